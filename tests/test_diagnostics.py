@@ -169,7 +169,7 @@ def test_shuffles_share_one_pass(monkeypatch):
         ),
     )
     DATA.vario.envelope(bins=EDGES)
-    assert sorted(tallies) == ["PlaneTally", "StepTally"]
+    assert sorted(tallies) == ["StepTally", "TwinTally"]
 
 
 def test_a_map_puts_north_and_east_where_they_belong():

@@ -5,32 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xvario._arrays import Floats
-from xvario._engines.compiling import helper, inlined, pasted, trailing_zeros
+from xvario._engines.compiling import helper, inlined, pasted
 from xvario._engines.row import Row
 from xvario._engines.ruler import Point, Ruler, measure_bearings
+from xvario._engines.sectors import Sectors, deal_next_sectors, find_sectors, new_sectors
 from xvario._space.binning import Bins, MapBins
 from xvario._space.directions import Directions
 from xvario._space.lags import ROUNDING
-from xvario._space.space import cosine_sine
 
 #: Without directions a pair points within [0°, 180°), which is this one sector's rule.
 _EVERY_DIRECTION = Directions(np.array([90.0]), 90.0)
-#: What rounding may do to the cosine of an angle near 0.
-_DOUBLED_ROUNDING = 4e-15
 
 
 class Compass(NamedTuple):
-    nowhere: np.uint32
+    sectors: Sectors
     slack: float
     signed: bool
-    sines: Floats
-    cosines: Floats
-    #: The cosines and sines of twice the azimuths, padded with NaN to a multiple of four.
-    doubled: Floats
-    #: The cosine and sine of twice the tolerance.
-    doubled_tolerance: tuple[float, float]
-    bandwidth: float
     #: The width of a map's cells, or 0 for sectors; and their number to each side of the centre.
     width: float
     outward: int
@@ -43,23 +33,7 @@ def new_compass(bins: Bins, slack: float, signed: bool) -> Compass | None:
         directions, cells = bins.directions or _EVERY_DIRECTION, (0.0, 0)
     else:
         return None
-    cosines, sines = cosine_sine(directions.azimuths)
-    cosine, sine = map(float, cosine_sine(2 * directions.tolerance))
-    doubled = np.pad(
-        cosine_sine(2 * directions.azimuths), [(0, 0), (0, -sines.size % 4)], constant_values=np.nan
-    )
-    bandwidth = directions.bandwidth * (1 + ROUNDING) + slack
-    return Compass(
-        np.uint32(bins.size),
-        slack,
-        signed,
-        sines,
-        cosines,
-        doubled,
-        (cosine, sine),
-        bandwidth,
-        *cells,
-    )
+    return Compass(new_sectors(directions, slack, bins.size), slack, signed, *cells)
 
 
 @helper
@@ -67,59 +41,24 @@ def take_bearings(compass: Compass, ruler: Ruler, tail: Point, row: Row, count: 
     """The row's bins hold the lags so far."""
     measure_bearings(ruler, compass.signed, tail, row, count)
     for k in range(count):
-        row.lags[k], row.sectors[k] = row.bins[k], 0
+        row.lags[k] = row.bins[k]
     if compass.width:
         _find_map_cells(compass, row, count)
     else:
-        _find_sectors(compass, row, count)
+        find_sectors(compass.sectors, row, count)
 
 
 @helper
 def deal_layer(compass: Compass, row: Row, count: int) -> bool:
     if compass.width:
         return False
-    directions, left = np.uint32(compass.sines.size), 0
-    for k in range(count):
-        sectors = row.sectors[k]
-        # Pairs in no lag or no sector come out past the last bin.
-        sector = np.uint32(trailing_zeros(sectors)) if sectors != 0 else compass.nowhere
-        row.bins[k] = min(np.uint32(row.lags[k] * directions + sector), compass.nowhere)
-        row.sectors[k] = sectors & (sectors - 1)
-        left |= sectors & (sectors - 1)
+    sectors = compass.sectors
+    more = False if row.dealt else deal_next_sectors(sectors, row, count)
     for k in range(count if compass.signed else 0):
-        served = row.bins[k] != compass.nowhere
-        sector = np.uint32(row.bins[k] - row.lags[k] * directions if served else 0)
-        row.signs[k] = _sense(compass.sines[sector], compass.cosines[sector], compass.slack, row, k)
-    return left != 0
-
-
-@pasted
-def _find_sectors(compass: Compass, row: Row, count: int) -> None:
-    """With angles doubled, a pair and its reverse agree, and a sector is one dot product."""
-    cosine, sine = compass.doubled_tolerance
-    for first in range(0, compass.doubled.shape[1], 4):
-        norths, easts = _four_from(compass.doubled[0], first), _four_from(compass.doubled[1], first)
-        for k in range(count):
-            east, north, length = row.east[k], row.north[k], row.lengths[k]
-            leeway = length * ROUNDING + compass.slack
-            east, north = 2.0 * east * north, north * north - east * east
-            least = length * length * (cosine - _DOUBLED_ROUNDING) - 2.0 * leeway * (
-                length * sine + leeway
-            )
-            bits = 0
-            for each in range(4):
-                bits |= 1 << each if north * norths[each] + east * easts[each] >= least else 0
-            row.sectors[k] |= bits << first
-    for sector in range(compass.sines.size if compass.bandwidth < np.inf else 0):
-        sine, cosine = compass.sines[sector], compass.cosines[sector]
-        for k in range(count):
-            too_wide = abs(row.east[k] * cosine - row.north[k] * sine) > compass.bandwidth
-            row.sectors[k] &= ~(np.int64(too_wide) << sector)
-
-
-@inlined
-def _four_from(array: Floats, first: int) -> tuple[float, float, float, float]:
-    return array[first], array[first + 1], array[first + 2], array[first + 3]
+        served = row.bins[k] != sectors.nowhere
+        sector = np.uint32(row.bins[k] - row.lags[k] * sectors.sines.size if served else 0)
+        row.signs[k] = _sense(sectors.sines[sector], sectors.cosines[sector], compass.slack, row, k)
+    return more
 
 
 @pasted
@@ -130,7 +69,7 @@ def _find_map_cells(compass: Compass, row: Row, count: int) -> None:
         cell = math.copysign(east, row.east[k]) * (2 * compass.outward + 1)
         cell += math.copysign(north, row.north[k])
         inside = (row.lags[k] == 0) & (max(east, north) <= compass.outward)
-        row.bins[k] = np.int32(abs(cell) if inside else float(compass.nowhere))
+        row.bins[k] = np.int32(abs(cell) if inside else float(compass.sectors.nowhere))
         row.signs[k] = (
             _sense(1.0, 0.0, compass.slack, row, k)
             if cell == 0

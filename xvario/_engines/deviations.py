@@ -1,42 +1,57 @@
-"""Order statistics of |√|Δ| − centre|, in one pass, from a histogram of |Δ| that is to hand.
+"""The middle values of |Δ| and of |√|Δ| − median √|Δ||, in one pass after a histogram of |Δ|.
 
-The histogram bounds each bucket's deviations. That leaves a few buckets on each side of the centre
-that may hold the ranks, and tells how many pairs surely come before them.
+The histogram bounds the median, and so each bucket's deviations. That leaves a few buckets on each
+side of the median that may hold the ranks, and tells how many pairs surely come before them.
 """
 
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers, Mask
 from xvario._engines import ranks
-from xvario._engines.key_passes import KeyPasses, bucket_ends, pick
-from xvario._engines.key_tallies import LAST_KEY, BucketTally, Windows, key_of, value_of
+from xvario._engines.key_passes import KeyPasses
+from xvario._engines.keys import LAST_KEY, Windows, key_of_size, pick, value_of
 
 
-def select_root_deviations(
-    passes: KeyPasses, histogram: BucketTally, centre: Floats, wanted: Integers
-) -> Floats | None:
-    """The deviations at the ranks ``wanted`` (ranks, bins); None if too many pairs are in doubt."""
+def select_with_root_deviations(passes: KeyPasses, middles: Integers) -> Floats | None:
+    """Sizes and deviations (2, 2, bins) at the two middle ranks; None if too many are in doubt."""
+    histogram = passes.histogram
     bins = np.flatnonzero(histogram.counts[0, :-1].any(axis=1))
-    counts, own = histogram.counts[0, bins], wanted[:, bins]
-    ends = bucket_ends(histogram, (0 * bins[:, None], bins[:, None]), np.arange(counts.shape[1]))
-    low, high = (
-        np.sqrt(value_of(np.clip(keys, key_of(0), key_of(np.inf)))) - centre[bins, None]
-        for keys in ends
-    )
-    near, far = np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
-    surely_before = far < _at_rank(near, counts, own[0])
-    doubtful = ~surely_before & (near <= _at_rank(far, counts, own[-1]))
-    sides = np.stack([_hull(doubtful & (low < 0)), _hull(doubtful & (low >= 0))])
-    if (held := int((counts * sides).sum())) > ranks.MOST_KEYS_HELD:
+    counts, wanted = histogram.counts[0, bins], middles[:, bins]
+    ends = histogram.ends((0, bins[:1]), np.arange(counts.shape[1]))
+    central, below = _central_buckets(counts, wanted)
+    sides, nearer = _side_buckets(counts, wanted, central, ends)
+    chosen = np.stack([central, *sides])
+    if (held := int((counts * chosen.sum(axis=0, dtype=np.uint8)).sum())) > ranks.MOST_KEYS_HELD:
         return None
-    keys, owners = passes.fetch(_windows(histogram, bins, sides, *ends), held)
-    cells = owners % histogram.counts.shape[1]
-    before = (counts * (surely_before & ~sides.any(axis=0))).sum(axis=1)
-    found = np.full(wanted.shape, np.nan)
-    found[:, bins] = pick(
-        np.abs(np.sqrt(value_of(keys)) - centre[cells]), cells, bins, own - before
-    )
+    keys, owners = passes.fetch(_windows(chosen, bins, middles.shape[1] + 1, *ends), held)
+    sizes, aside = value_of(keys), owners > middles.shape[1]
+    found = np.full((2, *middles.shape), np.nan)
+    found[0][:, bins] = pick(sizes[~aside], owners[~aside], bins, wanted - below)
+    cells = owners[aside] % (middles.shape[1] + 1)
+    deviations = np.abs(np.sqrt(sizes[aside]) - np.sqrt(found[0]).mean(axis=0)[cells])
+    found[1][:, bins] = pick(deviations, cells, bins, wanted - nearer)
     return found
+
+
+def _central_buckets(counts: Integers, wanted: Integers) -> tuple[Mask, Integers]:
+    """The buckets that hold the ranks, and the number of pairs below those."""
+    reached = np.cumsum(counts, axis=1)
+    below = reached <= wanted[0, :, None]
+    return ~below & (reached - counts <= wanted[-1, :, None]), (counts * below).sum(axis=1)
+
+
+def _side_buckets(
+    counts: Integers, wanted: Integers, central: Mask, ends: tuple[Array, Array]
+) -> tuple[Mask, Integers]:
+    """The buckets that may hold the deviations' ranks, and the number of pairs surely nearer."""
+    least, most = np.sqrt(value_of(np.clip(ends, key_of_size(0), key_of_size(np.inf))))
+    first, last = _first_and_last(central)
+    low, high = least - most[last, None], most - least[first, None]
+    near, far = np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
+    surely_nearer = far < _at_rank(near, counts, wanted[0])
+    doubtful = ~surely_nearer & (near <= _at_rank(far, counts, wanted[-1]))
+    sides = np.stack([_hull(doubtful & (low < 0)), _hull(doubtful & (low >= 0))])
+    return sides, (counts * (surely_nearer & ~sides.any(axis=0))).sum(axis=1)
 
 
 def _at_rank(bounds: Floats, counts: Integers, rank: Integers) -> Floats:
@@ -53,10 +68,12 @@ def _hull(chosen: Mask) -> Mask:
     return from_first & np.logical_or.accumulate(chosen[:, ::-1], axis=1)[:, ::-1]
 
 
-def _windows(
-    histogram: BucketTally, bins: Integers, sides: Mask, low: Array, high: Array
-) -> Windows:
-    lows, highs = np.full((2, 2, histogram.counts.shape[1]), LAST_KEY)
-    lows[:, bins] = np.where(sides, low, LAST_KEY).min(axis=2)
-    highs[:, bins] = np.maximum(np.where(sides, high, 0).max(axis=2), lows[:, bins])
-    return Windows(histogram.windows.term, lows, highs)
+def _first_and_last(chosen: Mask) -> tuple[Integers, Integers]:
+    return chosen.argmax(axis=-1), chosen.shape[-1] - 1 - chosen[..., ::-1].argmax(axis=-1)
+
+
+def _windows(chosen: Mask, bins: Integers, cells: int, low: Array, high: Array) -> Windows:
+    lows, highs = np.full((2, len(chosen), cells), LAST_KEY)
+    (first, last), used = _first_and_last(chosen), chosen.any(axis=-1)
+    lows[:, bins], highs[:, bins] = np.where(used, [low[first], high[last]], LAST_KEY)
+    return Windows(lows, highs)

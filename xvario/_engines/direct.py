@@ -12,9 +12,11 @@ from xvario._engines.compiling import inlined, kernel
 from xvario._engines.formulas import add_term, low_to_high
 from xvario._engines.grid_pass import GridPass
 from xvario._engines.grids import PlanarGrid
+from xvario._engines.lanes import add_to_group
 from xvario._engines.offsets import Lines, Offsets
+from xvario._engines.roots import ROUND, sum_of_roots
 from xvario._engines.row import aligned_zeros
-from xvario._engines.terms import LENGTH, WEIGHT
+from xvario._engines.terms import LENGTH, ROOT, WEIGHT
 from xvario._engines.workers import slices
 
 _PAIRS_PER_TASK = 30_000_000
@@ -86,7 +88,7 @@ class Padded:
 
 def _pad(array: Floats) -> Floats:
     columns = array.shape[2]
-    padded = aligned_zeros(*array.shape[:2], (columns // _LANES + 2) * _LANES)
+    padded = aligned_zeros(*array.shape[:2], ((columns + ROUND) // _LANES + 1) * _LANES)
     padded[..., :columns], padded[..., columns:] = array, np.nan
     return padded
 
@@ -135,6 +137,9 @@ def _add_run(
 ) -> None:
     start, count = max(0, -shift), (cells.columns - abs(shift) + _LANES - 1) // _LANES * _LANES
     tails, heads = cells.values[row, start:], cells.values[row + rise, start + shift :]
+    if term[0] == ROOT and not cells.weights.size:
+        add_to_group(scratch.totals, 0, sum_of_roots(tails, heads, cells.columns - abs(shift)))
+        return
     if cells.weights.size:
         of_tails, of_heads = cells.weights[row, start:], cells.weights[row + rise, start + shift :]
         for k in range(count):

@@ -18,11 +18,13 @@ class Edges(NamedTuple):
 
     shortest: float
     longest: float
-    last: float
-    nowhere: float
+    #: The number of lags, which is also the lag of a length that is in none.
+    count: int
     #: Even bins are found by arithmetic: from ``start``, ``density`` of them to a unit of length,
-    #: each of which fills the share ``filled`` of its interval.
+    #: each of which fills the share ``filled`` of its interval. If they are ``whole``, they start
+    #: at 0, leave no gaps and end with a full bin.
     even: bool
+    whole: bool
     start: float
     density: float
     filled: float
@@ -31,7 +33,7 @@ class Edges(NamedTuple):
     guide: Array
 
 
-def new_edges(lags: Lags, slack: float, nowhere: int) -> Edges:
+def new_edges(lags: Lags, slack: float) -> Edges:
     lower, upper = (edge * (1 + ROUNDING) + slack for edge in (lags.lower, lags.upper))
     widths = upper - lower
     period = (lower[-1] - lower[0]) / (lower.size - 1) if lower.size > 1 else widths[0]
@@ -40,13 +42,16 @@ def new_edges(lags: Lags, slack: float, nowhere: int) -> Edges:
         np.abs(widths[:-1] - widths[0]).max(initial=0.0),
         widths[-1] - widths[0],
     )
-    ends = lower[0] if lags.lower[0] else -1.0, upper[-1], lower.size - 1.0, float(nowhere)
-    if unevenness <= 8e-15 * upper[-1]:
+    ends = lower[0] if lags.lower[0] else -1.0, upper[-1], lower.size
+    if unevenness <= (rounding := 8e-15 * upper[-1]):
         filled = widths[0] / period if widths[0] < period * (1 - ROUNDING) else math.inf
-        return Edges(*ends, True, lower[0], 1 / period, filled, upper, np.zeros(0, np.uint32))
+        whole = not lags.lower[0] and abs(lower[0] + lower.size * period - upper[-1]) <= rounding
+        return Edges(
+            *ends, True, bool(whole), lower[0], 1 / period, filled, upper, np.zeros(0, np.uint32)
+        )
     starts = np.arange(-1, _GUIDE_SIZE) * upper[-1] / _GUIDE_SIZE
     guide = np.searchsorted(upper, starts).astype(np.uint32)
-    return Edges(*ends, False, 0.0, _GUIDE_SIZE / upper[-1], math.inf, upper, guide)
+    return Edges(*ends, False, False, 0.0, _GUIDE_SIZE / upper[-1], math.inf, upper, guide)
 
 
 @inlined
@@ -54,19 +59,23 @@ def find_lags(edges: Edges, row: Row, count: int) -> None:
     if not edges.even:
         _search_lags(edges, row, count)
         return
-    nowhere, offset = np.uint32(edges.nowhere), -edges.start * edges.density
+    beyond, offset = float(edges.count), -edges.start * edges.density
     for k in range(count):
-        lag = min(edges.last, row.lengths[k] * edges.density + offset)
-        row.bins[k] = np.int32(lag if row.lengths[k] <= edges.longest else edges.nowhere)
-    for k in range(count if edges.shortest > 0 else 0):
-        in_gap = row.lengths[k] * edges.density + offset - np.int32(row.bins[k]) > edges.filled
-        row.bins[k] = nowhere if in_gap | (row.lengths[k] <= edges.shortest) else row.bins[k]
+        lag = row.lengths[k] * edges.density + offset
+        row.bins[k] = np.int32(lag if lag < beyond else beyond)
+    last, none = np.int32(edges.count - 1), np.int32(edges.count)
+    for k in range(0 if edges.whole else count):
+        length, found = row.lengths[k], min(np.int32(row.bins[k]), last)
+        in_gap = length * edges.density + offset - found > edges.filled
+        row.bins[k] = (
+            found if (length > edges.shortest) & (length <= edges.longest) & ~in_gap else none
+        )
 
 
 @pasted
 def _search_lags(edges: Edges, row: Row, count: int) -> None:
     for k in range(count):
-        length, found = row.lengths[k], np.intp(edges.nowhere)
+        length, found = row.lengths[k], edges.count
         if edges.shortest < length <= edges.longest:
             found = np.intp(edges.guide[np.uint32(length * edges.density)])
             while length > edges.upper[found]:

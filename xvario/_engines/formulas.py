@@ -1,4 +1,4 @@
-"""The one compiled definition of each term."""
+"""The terms of a pair's two values, for any runs of pairs."""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +8,10 @@ import numpy as np
 from xvario._arrays import Floats
 from xvario._engines import terms
 from xvario._engines.compiling import helper, inlined
-from xvario._engines.row import Row
 
 
 def pack(wanted: Sequence[terms.Term]) -> Floats:
-    return np.array([term.packed() for term in wanted])
+    return np.array([term.packed() for term in wanted]).reshape(-1, len(terms.ONE.packed()))
 
 
 @helper
@@ -36,13 +35,10 @@ def add_term(
     elif shape == terms.ROOT:
         for k in range(count):
             out[k] += _or_zero(factors[k] * math.sqrt(abs(_form(u, tails[k], heads[k]))))
-    elif shape == terms.SQUARED_RATIO:
+    else:
         for k in range(count):
             ratio = _form(u, tails[k], heads[k]) / max(_form(v, tails[k], heads[k]), floor)
             out[k] += _or_zero(factors[k] * ratio * ratio)
-    else:
-        for k in range(count):
-            out[k] += _or_zero(factors[k] * _biweight(u, v, tails[k]))
 
 
 @inlined
@@ -56,31 +52,9 @@ def _or_zero(value: float) -> float:
 
 
 @inlined
-def _biweight(u: terms.Form, v: terms.Form, score: float) -> float:
-    room = max(16.0 - score * score, 0.0)
-    return room * _form(u, room, score) * _form(v, room, score)
-
-
-@inlined
 def low_to_high(
     tails: Floats, heads: Floats, lows: Floats, highs: Floats, count: int
 ) -> tuple[Floats, Floats]:
     for k in range(count):
         lows[k], highs[k] = (tails[k], heads[k]) if tails[k] <= heads[k] else (heads[k], tails[k])
     return lows, highs
-
-
-@inlined
-def work_out(term: Floats, weighted: bool, row: Row, count: int) -> None:
-    """Put a term, times the row's factors if ``weighted``, into a row that has no missing value."""
-    scored, of_difference = term[1], term[2] == -1 and term[3] == 1 and term[4] == 0
-    if term[0] in (terms.SQUARED_DIFFERENCE, terms.ABSOLUTE) and of_difference and not weighted:
-        squared = term[0] == terms.SQUARED_DIFFERENCE
-        for k in range(count):
-            size = abs(row.ends[k] - row.starts[k])
-            row.terms[k] = size * size if squared else size
-        return
-    for k in range(count):
-        row.terms[k] = 0.0
-    starts, ends = (row.scores, row.scores) if scored else (row.starts, row.ends)
-    add_term(term, starts, ends, row.factors if weighted else row.ones, row.terms, count)

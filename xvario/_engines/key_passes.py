@@ -1,85 +1,109 @@
-"""The two passes that order statistics need: counting keys in buckets, and fetching a few."""
+"""The passes that order statistics need: counting keys in buckets, and fetching a few."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from xvario._arrays import Array, Floats, Integers
-from xvario._engines.key_tallies import LAST_KEY, BucketTally, KeyTally, Windows
-from xvario._engines.points import PointEngine, Walker
-from xvario._engines.walk import Route
+from xvario._arrays import Array, Integers
+from xvario._engines.formulas import pack
+from xvario._engines.key_tallies import BucketTally, HistogramTally, KeyTally, Scale, Sieve
+from xvario._engines.keys import LAST_KEY, Buckets, Windows, key_of_size
+from xvario._engines.points import PointEngine
+from xvario._engines.terms import Term
+from xvario._engines.walk import Route, Tally
+from xvario._engines.workers import PerThread
+
+Kind = TypeVar("Kind", bound=Tally)
 
 _MOST_COUNTERS = 2_000_000
-_MOST_BUCKET_BITS = 11
+#: More buckets leave fewer keys to fetch, but fall out of the cache.
+_PAIRS_PER_BUCKET, _MOST_BUCKET_BITS, _WINDOW_BUCKET_BITS = 10_000, 15, 11
+#: The histogram of a size spans 16 powers of two, which are 2 ** 56 keys.
+_SPAN_BITS = 56
 
 
-@dataclass(frozen=True)
 class KeyPasses:
-    """Over the pairs of all ``routes``, which are the pooled steps of one step."""
+    """Over the pairs of all ``routes``, which are the pooled steps of one step.
 
-    engine: PointEngine
-    routes: list[Route]
+    They hold ``pairs`` pairs in all. The term's ``largest`` value need only be a guess.
+    """
 
-    def count(self, windows: Windows, base: Array, end: Array, whole: bool) -> BucketTally:
-        """Histograms whose buckets spread from ``base`` to ``end`` in each window."""
-        bits = int(np.clip(np.log2(_MOST_COUNTERS / base.size), 3, _MOST_BUCKET_BITS))
-        shift = np.maximum(np.frexp((end - base).astype(float))[1] - bits, 0).astype(np.uint64)
-        least, greatest = (windows.low, windows.high) if whole else (base | LAST_KEY, base * 0)
+    def __init__(
+        self, engine: PointEngine, routes: list[Route], term: Term, pairs: int, largest: float
+    ) -> None:
+        self._engine, self._routes, self._cells = engine, routes, engine.bins.size + 1
+        most = _bits_for(self._cells, _MOST_BUCKET_BITS)
+        bits = min(max(pairs // _PAIRS_PER_BUCKET, 2**7).bit_length() - 1, most)
+        shift = (64 if term.signed else _SPAN_BITS) - bits
+        first = 0 if term.signed else (int(key_of_size(largest)) >> shift) + 1 - 2**bits
+        self._scale = Scale(
+            pack([term])[0], np.uint32(shift - 32), np.int32(first), np.int32(2**bits)
+        )
+        self._shift = np.uint64(shift)
 
-        def empty(counter: type) -> BucketTally:
-            counts = np.zeros((*base.shape, 2**bits), counter)
-            return BucketTally(windows, whole, base, shift, counts, least.copy(), greatest.copy())
+    @cached_property
+    def histogram(self) -> Buckets:
+        """That of all keys, as a single window."""
+        scale, shape = self._scale, (1, self._cells)
+        size = self._cells * int(scale.buckets)
+        tallies = self._run(lambda: HistogramTally(scale, np.zeros(size, np.int64)))
+        return Buckets(
+            np.full(shape, np.uint64(scale.first) << self._shift),
+            np.full(shape, self._shift),
+            np.sum([tally.counts for tally in tallies], axis=0).reshape(*shape, -1),
+            np.zeros(shape, np.uint64),
+            np.full(shape, LAST_KEY),
+        )
 
-        def task(walk: Walker) -> BucketTally:
-            walk(tally := empty(np.uint32))
-            return tally
+    def count(self, windows: Windows) -> Buckets:
+        """Histograms whose buckets spread over each window."""
+        low, high = windows
+        bits, sieve = _bits_for(low.size, _WINDOW_BUCKET_BITS), self._sieve(windows)
+        shift = np.maximum(np.frexp((high - low).astype(float))[1] - bits, 0).astype(np.uint64)
 
-        total = empty(np.int64)
-        for route in self.engine.workers.progress.over(self.routes):
-            for tally in self.engine.run(route, task, effort=min(1.0, 30_000 / total.counts.size)):
-                np.add(total.counts, tally.counts, out=total.counts)
-                np.minimum(total.least, tally.least, out=total.least)
-                np.maximum(total.greatest, tally.greatest, out=total.greatest)
-        return total
+        def empty() -> BucketTally:
+            counts = np.zeros((*low.shape, 2**bits), np.int64)
+            return BucketTally(sieve, Buckets(low, shift, counts, low | LAST_KEY, low * 0))
+
+        *_, counts, least, greatest = zip(*(each.buckets for each in self._run(empty)), strict=True)
+        return Buckets(low, shift, np.sum(counts, 0), np.min(least, 0), np.max(greatest, 0))
 
     def fetch(self, windows: Windows, held: int) -> tuple[Array, Integers]:
-        """The ``held`` keys in the windows, and the flat number of the window of each."""
-        widths = windows.high - windows.low
-
-        def task(walk: Walker) -> KeyTally:
-            room = np.empty(held, np.uint64), np.empty(held, np.uint32), np.zeros(1, int)
-            walk(tally := KeyTally(windows.term, windows.low, widths, *room))
-            used = slice(tally.filled[0])
-            return tally._replace(keys=tally.keys[used].copy(), owners=tally.owners[used].copy())
-
-        routes = self.engine.workers.progress.over(self.routes)
-        keys, owners = zip(
-            *(
-                (part.keys, part.owners)
-                for route in routes
-                for part in self.engine.run(route, task)
-            ),
-            strict=True,
+        """The ``held`` keys in the windows, in any order, and the flat number of each's window."""
+        sieve, room = self._sieve(windows), held + 1
+        tallies = self._run(
+            lambda: KeyTally(
+                sieve, np.empty(room, np.uint64), np.empty(room, np.uint32), np.zeros(1, int)
+            )
         )
-        return np.concatenate(keys), np.concatenate(owners)
+        return (
+            np.concatenate([tally.keys[: tally.filled[0]] for tally in tallies]),
+            np.concatenate([tally.owners[: tally.filled[0]] for tally in tallies]),
+        )
+
+    def _sieve(self, windows: Windows) -> Sieve:
+        scale, (numbers, bins) = self._scale, np.nonzero(windows.low < LAST_KEY)
+        first, last = (
+            np.clip(
+                (keys[numbers, bins] >> self._shift).astype(int) - scale.first, 0, scale.buckets - 1
+            )
+            for keys in windows
+        )
+        changes = np.zeros((self._cells, scale.buckets + 1), np.int16)
+        np.add.at(changes, (bins, first), 1)
+        np.add.at(changes, (bins, last + 1), -1)
+        holes = changes.cumsum(axis=1, dtype=np.int16)[:, :-1] != 0
+        return Sieve(scale, holes.view(np.uint8).ravel(), windows)
+
+    def _run(self, empty: Callable[[], Kind]) -> list[Kind]:
+        """One tally for each thread. Counts and sets of keys do not depend on which met what."""
+        tallies = PerThread(empty)
+        for route in self._engine.workers.progress.over(self._routes):
+            self._engine.fill(route, tallies.own)
+        return list(tallies.made.values())
 
 
-def bucket_ends(
-    tally: BucketTally, at: tuple[Array, Array], bucket: Integers
-) -> tuple[Array, Array]:
-    """The least and the greatest key that a bucket of some windows may hold."""
-    shift, one = tally.shift[at], np.uint64(1)
-    start = tally.base[at] + (bucket.astype(np.uint64) << shift)
-    stop = start + np.minimum((one << shift) - one, LAST_KEY - start)
-    low = np.where(bucket > 0, start, 0)
-    high = np.where(bucket < tally.counts.shape[2] - 1, stop, LAST_KEY)
-    return np.maximum(low, tally.least[at]), np.minimum(high, tally.greatest[at])
-
-
-def pick(values: Array | Floats, groups: Integers, wanted: Integers, ranks: Integers) -> Array:
-    """The value at each of ``ranks`` within the group that is ``wanted`` there."""
-    order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")
-    values, edges = values[order], np.append(0, np.cumsum(np.bincount(groups)))
-    for group in np.flatnonzero(np.diff(edges) > 1):
-        values[edges[group] : edges[group + 1]].sort()
-    return values[edges[wanted] + ranks]
+def _bits_for(histograms: int, most: int) -> int:
+    return int(np.clip(np.log2(_MOST_COUNTERS / histograms), 3, most))

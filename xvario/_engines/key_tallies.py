@@ -1,97 +1,110 @@
-"""Tallies of a term's keys: its bits, as unsigned integers that sort as the numbers do."""
+"""Tallies that count or fetch a term's keys."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from xvario._arrays import Array, Floats
+from xvario._engines.ahead import look_ahead, measure_ahead
 from xvario._engines.compiling import inlined
-from xvario._engines.formulas import work_out
+from xvario._engines.keys import Buckets, Windows, key_of, upper_key
 from xvario._engines.row import Row
-
-_SIGN_BIT = np.uint64(1 << 63)
-#: No number has this key, which makes [LAST_KEY, LAST_KEY] an empty window.
-LAST_KEY = np.uint64(2**64 - 1)
+from xvario._engines.row_terms import work_out
 
 
-def key_of(size: float) -> np.uint64:
-    return np.float64(abs(size)).view(np.uint64) | _SIGN_BIT
+class Scale(NamedTuple):
+    """Buckets that all bins share, so that vectors can find them.
 
-
-def value_of(keys: Array) -> Floats:
-    return np.where(keys & _SIGN_BIT, keys ^ _SIGN_BIT, ~keys).view(float)
-
-
-@inlined
-def _work_out_keys(term: Floats, row: Row, count: int) -> None:
-    work_out(term, False, row, count)
-    for k in range(count):
-        bits = np.float64(row.terms[k]).view(np.uint64)
-        row.keys[k] = ~bits if bits & _SIGN_BIT else bits | _SIGN_BIT
-
-
-@inlined
-def _bucket(key: np.uint64, base: np.uint64, shift: np.uint64, buckets: int) -> np.uint64:
-    """The first and the last bucket take the keys that lie beyond them too."""
-    return min((max(key, base) - base) >> shift, np.uint64(buckets - 1))
-
-
-class Windows(NamedTuple):
-    """Ranges of keys, ends included: (windows, bins and one more)."""
+    A key's bucket is ``(upper half >> shift) - first``, or the nearest that there is.
+    """
 
     term: Floats
-    low: Array
-    high: Array
+    shift: np.uint32
+    first: np.int32
+    buckets: np.int32
+
+
+class HistogramTally(NamedTuple):
+    scale: Scale
+    #: A flat counter for each bin and bucket.
+    counts: Array
+
+    def add_row(self, row: Row, tail: int, count: int) -> None:
+        _find_counters(self.scale, row, count)
+        ahead = look_ahead(row)
+        for k in range(0, count, 4):
+            measure_ahead(ahead, row, k)
+            for each in range(4):
+                self.counts[row.counters[np.uintp(k + each)]] += 1
+
+
+class Sieve(NamedTuple):
+    """A quick test that turns away most of the pairs that are in no window."""
+
+    scale: Scale
+    #: For each bin and bucket, 1 if it overlaps a window.
+    holes: Array
+    windows: Windows
 
 
 class BucketTally(NamedTuple):
-    """A histogram of the keys in each window, and the least and greatest of them."""
-
-    windows: Windows
-    #: A single window that holds every key and has the same buckets in every bin, which is quick.
-    whole: bool
-    #: Buckets start at ``base`` and are ``2 ** shift`` keys wide.
-    base: Array
-    shift: Array
-    counts: Array
-    least: Array
-    greatest: Array
+    sieve: Sieve
+    buckets: Buckets
 
     def add_row(self, row: Row, tail: int, count: int) -> None:
-        _work_out_keys(self.windows.term, row, count)
-        buckets = self.counts.shape[2]
-        if self.whole:
-            base, shift, counts = self.base[0, 0], self.shift[0, 0], self.counts[0]
-            for k in range(count):
-                row.keys[k] = _bucket(row.keys[k], base, shift, buckets)
-            for k in range(count):
-                counts[row.bins[k], row.keys[k]] += 1
-            return
-        for window in range(self.counts.shape[0]):
-            for k in range(count):
-                key, at = row.keys[k], (window, row.bins[k])
-                if key - self.windows.low[at] <= self.windows.high[at] - self.windows.low[at]:
-                    self.counts[at][_bucket(key, self.base[at], self.shift[at], buckets)] += 1
-                    self.least[at] = min(self.least[at], key)
-                    self.greatest[at] = max(self.greatest[at], key)
+        base, shift, counts, least, greatest = self.buckets
+        last = np.uint64(counts.shape[2] - 1)
+        for k in row.chosen[: _sift(self.sieve, row, count)]:
+            for window in range(counts.shape[0]):
+                key, at = key_of(row.terms[0, k]), (window, row.bins[k])
+                if self.sieve.windows.low[at] <= key <= self.sieve.windows.high[at]:
+                    counts[at][min((key - base[at]) >> shift[at], last)] += 1
+                    least[at], greatest[at] = min(least[at], key), max(greatest[at], key)
 
 
 class KeyTally(NamedTuple):
     """The keys in each window, with the flat number of that window."""
 
-    term: Floats
-    low: Array
-    width: Array
+    sieve: Sieve
     keys: Array
     owners: Array
     filled: Array
 
     def add_row(self, row: Row, tail: int, count: int) -> None:
-        _work_out_keys(self.term, row, count)
-        for window in range(self.low.shape[0]):
-            low, width = self.low[window], self.width[window]
-            for k in range(count):
-                if row.keys[k] - low[row.bins[k]] <= width[row.bins[k]]:
-                    self.keys[self.filled[0]] = row.keys[k]
-                    self.owners[self.filled[0]] = window * low.size + row.bins[k]
-                    self.filled[0] += 1
+        low, high = self.sieve.windows
+        for k in row.chosen[: _sift(self.sieve, row, count)]:
+            key, cell = key_of(row.terms[0, k]), row.bins[k]
+            for window in range(low.shape[0]):
+                slot = np.uintp(min(self.filled[0], self.keys.size - 1))
+                self.keys[slot], self.owners[slot] = key, window * low.shape[1] + cell
+                self.filled[0] += (low[window, cell] <= key) & (key <= high[window, cell])
+
+
+@inlined
+def _find_counters(scale: Scale, row: Row, count: int) -> None:
+    terms, last = row.terms[0], np.int32(scale.buckets - 1)
+    work_out(scale.term, False, row, terms, count)
+    # Only the upper halves matter, and twice as many of those fit a vector.
+    for k in range(count):
+        row.counters[k] = np.float64(terms[k]).view(np.uint64) >> np.uint64(32)
+    for k in range(count):
+        bucket = np.int32(
+            (upper_key(row.counters[k]) >> (scale.shift & np.uint32(31))) - scale.first
+        )
+        row.counters[k] = row.bins[k] * scale.buckets + min(max(bucket, np.int32(0)), last)
+
+
+@inlined
+def _sift(sieve: Sieve, row: Row, count: int) -> int:
+    """List the pairs that pass in the row's ``chosen``, and return their number."""
+    _find_counters(sieve.scale, row, count)
+    ahead, passed = look_ahead(row), 0
+    for k in range(0, count, 4):
+        measure_ahead(ahead, row, k)
+        counters, holes = row.counters[np.uintp(k) :], sieve.holes
+        four = holes[counters[0]], holes[counters[1]], holes[counters[2]], holes[counters[3]]
+        if four[0] | four[1] | four[2] | four[3]:
+            for each in range(4):
+                row.chosen[np.uintp(passed)] = k + each
+                passed += four[each]
+    return passed

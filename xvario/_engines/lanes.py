@@ -1,7 +1,8 @@
 """Four floats in one vector register, for the loops that the compiler cannot vectorise itself.
 
-Those are the loops that add to a bin chosen by the data. LLVM maps the vectors onto whatever the
-processor has: one AVX register, or two of SSE or NEON.
+Those are the loops that use a bin chosen by the data, or that mix two kinds of work to keep more
+of the processor busy. LLVM maps the vectors onto whatever there is: one AVX register, or two of
+SSE or NEON.
 """
 
 import operator
@@ -16,6 +17,7 @@ from xvario._arrays import Floats
 from xvario._engines.compiling import extending, inlined
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
+_BITS = ir.VectorType(ir.IntType(64), 4)
 _LANE = ir.IntType(32)
 
 
@@ -69,11 +71,38 @@ def four(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 @extending.intrinsic
-def lane(_: Any, values: Any, number: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.extract_element(*arguments)
+def above_zero(_: Any, values: Any) -> Any:
+    """The values, with 0 for those that are negative or NaN."""
 
-    return types.float64(_FOUR, types.intp), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = ir.Constant(_VECTOR, [0.0] * 4)
+        return builder.select(builder.fcmp_ordered(">", arguments[0], zeros), arguments[0], zeros)
+
+    return _FOUR(_FOUR), generate
+
+
+@extending.intrinsic
+def rough_inverse_root(_: Any, values: Any) -> Any:
+    """1 / √values to 3.5 %, from halving the exponent in the bits and negating it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        halved = builder.lshr(builder.bitcast(arguments[0], _BITS), ir.Constant(_BITS, [1] * 4))
+        bias = ir.Constant(_BITS, [0x5FE6EB50C7B537A9] * 4)
+        return builder.bitcast(builder.sub(bias, halved), _VECTOR)
+
+    return _FOUR(_FOUR), generate
+
+
+def _shuffle(*lanes: int) -> Any:
+    """A choice among the eight lanes of two vectors."""
+
+    def typed(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.shuffle_vector(*arguments, ir.Constant(ir.VectorType(_LANE, 4), lanes))
+
+        return _FOUR(_FOUR, _FOUR), generate
+
+    return extending.intrinsic(typed)
 
 
 def _elementwise(name: str) -> Any:
@@ -99,6 +128,8 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
 
 
 root, size = _elementwise("sqrt"), _elementwise("fabs")
+evens, odds = _shuffle(0, 4, 2, 6), _shuffle(1, 5, 3, 7)
+_lows, _highs = _shuffle(0, 1, 4, 5), _shuffle(2, 3, 6, 7)
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
@@ -113,3 +144,9 @@ def spread(value: float) -> Any:
 def add_to_group(array: Floats, group: int, values: Any) -> None:
     """``array[4 * group : 4 * group + 4] += values``"""
     store(array, 4 * group, load(array, 4 * group) + values)
+
+
+@inlined
+def transpose(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
+    even, odd = (evens(a, b), evens(c, d)), (odds(a, b), odds(c, d))
+    return _lows(*even), _lows(*odd), _highs(*even), _highs(*odd)

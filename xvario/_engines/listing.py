@@ -79,7 +79,7 @@ class PairTally(NamedTuple):
                 continue
             self.filled[0] += 1
             if slot < self.numbers.shape[0]:
-                lower_first = row.signs[k] == 0 and row.ends[k] == row.values[k]
+                lower_first = row.signs[k] == 0 and row.tail_value <= row.values[k]
                 forward = row.signs[k] > 0 or lower_first
                 numbers, measures = self.numbers[slot], self.measures[slot]
                 numbers[0], numbers[1] = (tail, head) if forward else (head, tail)

@@ -6,13 +6,13 @@ import numpy as np
 
 from xvario._arrays import Floats, Integers
 from xvario._engines import ranks
-from xvario._engines.deviations import select_root_deviations
+from xvario._engines.deviations import select_with_root_deviations
 from xvario._engines.key_passes import KeyPasses
-from xvario._engines.key_tallies import BucketTally
 from xvario._engines.points import PointEngine
 from xvario._engines.terms import ROOT_SIZE, SCORE_SIZE, SIZE, Scores, Term
+from xvario._engines.workers import Workers
 
-#: The steps whose histograms are kept, in case deviations are asked for too.
+#: The steps whose histograms of |Δ| are kept, in case more is asked of them.
 _MOST_HISTOGRAMS = 4
 
 
@@ -22,56 +22,69 @@ class Order:
     def __init__(self, engine: PointEngine, values: Floats, counts: Integers) -> None:
         self._engine, self._values, self._counts = engine, values, counts
         self._middle_ranks = np.stack([(counts - 1) // 2, counts // 2], axis=1)
-        self._middles: dict[Term, Floats] = {}
-        self._histograms: dict[int, BucketTally] = {}
+        self._middles: dict[tuple[int, Term], Floats] = {}
+        self._kept: dict[tuple[int, Term], KeyPasses] = {}
 
     def at_ranks(self, term: Term, wanted: Integers) -> Floats:
         """The term's values at the ranks (steps, ranks, bins), which rise along the second axis."""
         found = np.full(wanted.shape, np.nan)
-        for step in self._filled_steps():
-            found[step], histogram = self._select(step, term, wanted[step])
-            if histogram and term == SIZE and len(self._histograms) < _MOST_HISTOGRAMS:
-                self._histograms[step] = histogram
+        for step in self._steps(passes=2):
+            found[step] = ranks.select(self._passes(step, term), self._counts[step], wanted[step])
         return found
 
     def median(self, term: Term) -> Floats:
-        """(steps, bins). That of √|Δ| comes from the same two middle pairs as that of |Δ|."""
-        ranked = SIZE if term == ROOT_SIZE else term
-        if ranked not in self._middles:
-            self._middles[ranked] = self.at_ranks(ranked, self._middle_ranks)
-        middles = self._middles[ranked]
-        return (np.sqrt(middles) if term == ROOT_SIZE else middles).mean(axis=1)
+        """(steps, bins)"""
+        medians = np.full(self._counts.shape, np.nan)
+        for step in self._steps(passes=2):
+            medians[step] = self._median(step, term)
+        return medians
 
     def median_deviation(self, term: Term) -> Floats:
         """The median distance of the term from its median."""
-        centre, middles = self.median(term), np.full(self._middle_ranks.shape, np.nan)
-        for step in self._filled_steps():
-            wanted, found = self._middle_ranks[step], None
-            if term == ROOT_SIZE and step in self._histograms:
-                found = select_root_deviations(
-                    self._passes(step, SIZE), self._histograms[step], centre[step], wanted
-                )
-            if found is None:
-                scores = Scores(term, centre[step], np.ones_like(centre[step]))
-                found = self._select(step, SCORE_SIZE, wanted, scores)[0]
-            middles[step] = found
-        return middles.mean(axis=1)
+        deviations = np.full(self._counts.shape, np.nan)
+        for step in self._steps(passes=2 if term == ROOT_SIZE else 4):
+            deviations[step] = self._middle_deviations(step, term).mean(axis=0)
+        return deviations
 
-    def _filled_steps(self) -> Iterator[int]:
-        return self._engine.workers.progress.over(np.flatnonzero(self._counts.any(axis=1)).tolist())
+    def _median(self, step: int, term: Term) -> Floats:
+        """That of √|Δ| comes from the same two middle pairs as that of |Δ|."""
+        ranked = SIZE if term == ROOT_SIZE else term
+        if (step, ranked) not in self._middles:
+            self._middles[step, ranked] = self._select_middles(step, self._passes(step, ranked))
+        middles = self._middles[step, ranked]
+        return (np.sqrt(middles) if term == ROOT_SIZE else middles).mean(axis=0)
+
+    def _middle_deviations(self, step: int, term: Term) -> Floats:
+        if term == ROOT_SIZE and self._counts[step].sum() > ranks.MOST_KEYS_HELD:
+            found = select_with_root_deviations(self._passes(step, SIZE), self._middle_ranks[step])
+            if found is not None:
+                self._middles[step, SIZE] = found[0]
+                return found[1]
+        centre = self._median(step, term)
+        scores = Scores(term, centre, np.ones_like(centre))
+        return self._select_middles(step, self._passes(step, SCORE_SIZE, scores))
+
+    def _select_middles(self, step: int, passes: KeyPasses) -> Floats:
+        return ranks.select(passes, self._counts[step], self._middle_ranks[step])
+
+    def _steps(self, passes: int) -> Iterator[int]:
+        for step in filled_steps(self._counts, self._engine.workers):
+            self._engine.workers.progress.expect(passes)
+            yield step
 
     def _passes(self, step: int, term: Term, scores: Scores | None = None) -> KeyPasses:
-        return KeyPasses(
-            self._engine,
-            [self._engine.route(each, term.signed, scores) for each in self._values[step]],
-        )
-
-    def _select(
-        self, step: int, term: Term, wanted: Integers, scores: Scores | None = None
-    ) -> tuple[Floats, BucketTally | None]:
-        largest = np.nanmax(self._values[step]) - np.nanmin(self._values[step])
+        if (step, term) in self._kept:
+            return self._kept[step, term]
+        values, pairs = self._values[step], int(self._counts[step].sum())
+        routes = [self._engine.route(each, term.signed, scores) for each in values]
+        largest = np.nanmax(values) - np.nanmin(values)
         largest = largest**0.5 if scores and scores.term == ROOT_SIZE else largest
-        self._engine.workers.progress.expect(2)
-        return ranks.select(
-            self._passes(step, term, scores), term, self._counts[step], wanted, largest
-        )
+        passes = KeyPasses(self._engine, routes, term, pairs, largest)
+        if term == SIZE and len(self._kept) < _MOST_HISTOGRAMS:
+            self._kept[step, term] = passes
+        return passes
+
+
+def filled_steps(counts: Integers, workers: Workers) -> Iterator[int]:
+    """The steps that have any pair, under the progress bar."""
+    return workers.progress.over(np.flatnonzero(counts.any(axis=1)).tolist())

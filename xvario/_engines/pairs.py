@@ -9,7 +9,7 @@ import numpy as np
 from xvario._arrays import Array, Floats, Integers, Mask
 from xvario._engines import point_sums
 from xvario._engines.listing import list_pairs
-from xvario._engines.order import Order
+from xvario._engines.order import Order, filled_steps
 from xvario._engines.points import PointEngine
 from xvario._engines.terms import FIRST_TERM, PAIRS, Scores, Term
 from xvario._engines.workers import Workers
@@ -74,7 +74,7 @@ class Pairs:
     ) -> Iterator[tuple[int, int, Floats]]:
         """Step, bin and ``keep(tails, heads)``, pairs along its last axis, for each filled bin."""
         counts, leading = self.counts, keep(np.zeros(0), np.zeros(0)).shape[:-1]
-        for step in self._filled_steps():
+        for step in filled_steps(self.counts, self.workers):
             for group in self.workers.progress.over(_groups(counts[step])):
                 held = {cell: np.empty((*leading, counts[step, cell])) for cell in group}
                 self._fill(held, step, keep)
@@ -120,9 +120,6 @@ class Pairs:
     def _ordered(self, array: Array) -> Floats:
         return array.take(self.engine.numbers, axis=-1)
 
-    def _filled_steps(self) -> Iterator[int]:
-        return self.workers.progress.over(np.flatnonzero(self.counts.any(axis=1)).tolist())
-
     def _sum(self, terms: list[Term]) -> Floats:
         steps, pooled, size = self.values.shape
         values = self.values.reshape(-1, size)
@@ -163,7 +160,7 @@ class Pairs:
 
     def _scored_sums(self, terms: Sequence[Term], scores: Scores) -> Floats:
         table = np.zeros((len(self.values), FIRST_TERM + len(terms), self.bins.size))
-        for step in self._filled_steps():
+        for step in filled_steps(self.counts, self.workers):
             for values in self.workers.progress.over(list(self._ordered_values[step])):
                 table[step] += point_sums.sum_step(
                     self.engine, values, None, terms, scores.of_step(step)

@@ -8,14 +8,13 @@ import numpy as np
 
 from xvario._arrays import Floats
 from xvario._engines.formulas import pack
-from xvario._engines.plane_tally import PlaneTally, merge_turns
 from xvario._engines.points import PointEngine, Walker
 from xvario._engines.row import LANES, aligned_zeros
-from xvario._engines.ruler import PLANE
 from xvario._engines.sum_tallies import STEPS, TURNS, StepTally, SumTally
 from xvario._engines.terms import FIRST_TERM, ONE, PAIRS, ROOT_SIZE, SQUARE, WEIGHT, Scores, Term
+from xvario._engines.twin_tally import MOST_BINS, move_sums, new_twin_tally
 from xvario._engines.walk import Route
-from xvario._engines.workers import slices
+from xvario._engines.workers import PerThread, slices
 
 #: From this many steps on, it pays to run the vectors along the steps.
 _FEWEST_STEPS_AT_ONCE = 6
@@ -50,40 +49,40 @@ def sum_step(
 ) -> Floats:
     """The table of sums (rows, bins) for one step."""
     route = engine.route(values, any(term.signed for term in terms), scores)
-    cells, terms_or_count = engine.bins.size + 1, list(terms) or [ONE]
-    plain = route.ruler.method == PLANE and weights is None and scores is None
-    if (
-        plain
-        and cells <= _MOST_BINS_TAKING_TURNS
-        and terms_or_count in ([ONE], [SQUARE], [ROOT_SIZE])
-    ):
-        groups = _sum_on_plane(engine, route, ROOT_SIZE in terms)[None]
-    else:
-        groups = _sum_terms(engine, route, pack(terms_or_count), weights)
-    return _table(groups[:, :-1], len(terms))
+    plain = weights is None and scores is None and engine.bins.size <= MOST_BINS
+    if plain and list(terms) in ([], [SQUARE], [ROOT_SIZE]):
+        return _sum_twins(engine, route, ROOT_SIZE in terms)[: FIRST_TERM + len(terms), :-1]
+    return _sum_terms(engine, route, terms, weights)
 
 
-def _sum_on_plane(engine: PointEngine, route: Route, roots: bool) -> Floats:
+def _sum_twins(engine: PointEngine, route: Route, roots: bool) -> Floats:
+    tallies = PerThread(lambda: new_twin_tally(roots, engine.bins.size))
+
     def task(walk: Walker) -> Floats:
-        sums = aligned_zeros((engine.bins.size + 1) * TURNS * 4)
-        walk(PlaneTally(roots, route.tree.points, sums))
-        return sums
+        walk(tally := tallies.own())
+        move_sums(tally, table := np.zeros((FIRST_TERM + 1, engine.bins.size + 1)))
+        return table
 
-    return merge_turns(reduce(np.add, engine.run(route, task)))
+    total = reduce(np.add, engine.run(route, task))
+    total[WEIGHT] = total[PAIRS]
+    return total
 
 
-def _sum_terms(engine: PointEngine, route: Route, packed: Floats, weights: Floats | None) -> Floats:
+def _sum_terms(
+    engine: PointEngine, route: Route, terms: Sequence[Term], weights: Floats | None
+) -> Floats:
     cells = engine.bins.size + 1
     copies, stride = (TURNS, cells) if cells <= _MOST_BINS_TAKING_TURNS else (1, 0)
+    packed = pack(terms if weights is None else [ONE, *terms])
     site_weights = np.zeros(0) if weights is None else np.array(weights, order="C").ravel()
 
     def task(walk: Walker) -> Floats:
-        sums = aligned_zeros(len(packed), copies * cells * 4)
+        sums = aligned_zeros(_sheets(packed), copies * cells * 4)
         walk(SumTally(packed, site_weights, sums, stride, 0))
         return sums
 
     total = reduce(np.add, engine.run(route, task, effort=min(1.0, 50_000 / cells)))
-    return total.reshape(len(packed), copies, cells, 4).sum(axis=1)
+    return _table(total.reshape(-1, copies, cells, 4).sum(axis=1), len(terms), weights is not None)
 
 
 def sum_by_site(
@@ -91,21 +90,22 @@ def sum_by_site(
 ) -> Floats:
     """The table of sums (rows, sites, bins) over the pairs that hold each site."""
     packed, cells = pack(terms), engine.bins.size + 1
-    sums = aligned_zeros(len(packed), values.size * cells * 4)
+    sums = aligned_zeros(_sheets(packed), values.size * cells * 4)
     tally = SumTally(packed, np.zeros(0), sums, 0, cells)
-
-    def task(walk: Walker) -> SumTally:
-        walk(tally)  # Tasks have different tails, so they write to different sums.
-        return tally
-
-    for _ in engine.run(engine.route(values, False, scores, both_ways=True), task):
-        pass
-    return _table(sums.reshape(len(packed), values.size, cells, 4)[:, :, :-1], len(terms))
+    # Tasks have different tails, so they write to different sums.
+    engine.fill(engine.route(values, False, scores, both_ways=True), lambda: tally)
+    return _table(sums.reshape(-1, values.size, cells, 4), len(terms), weighted=False)
 
 
-def _table(groups: Floats, count: int) -> Floats:
-    lengths, sums, weights, pairs = np.moveaxis(groups, -1, 0)
-    return np.stack([pairs[0], weights[0], lengths[0], *sums[:count]])
+def _sheets(packed: Floats) -> int:
+    return math.ceil((2 + len(packed)) / 4)
+
+
+def _table(sheets: Floats, count: int, weighted: bool) -> Floats:
+    """From a `SumTally`'s (sheets, ..., bins and one more, 4). Weights are its first term."""
+    lengths, pairs, *sums = (sheet[..., :-1, each] for sheet in sheets for each in range(4))
+    weights = sums.pop(0) if weighted else pairs
+    return np.stack([pairs, weights, lengths, *sums[:count]])
 
 
 def _sum_along_steps(
@@ -115,7 +115,7 @@ def _sum_along_steps(
     alike = (missing == missing[0]).all() and (weights is None or (weights == weights[0]).all())
     by_site = _by_site(values)
     site_weights = np.zeros((0, 0)) if weights is None else _by_site(weights)
-    packed, signed = pack([*terms, ONE])[:-1], any(term.signed for term in terms)
+    packed, signed = pack(terms), any(term.signed for term in terms)
     shape = engine.bins.size, (FIRST_TERM + len(terms)) * STEPS
 
     def task(walk: Walker) -> StepTally:

@@ -1,6 +1,7 @@
 """The point engine: passes over the pairs of any sites, cut into tasks for the threads."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -11,11 +12,12 @@ import numpy as np
 from xvario._arrays import Floats, Mask
 from xvario._engines import terms
 from xvario._engines.row import Row, new_row
+from xvario._engines.row_terms import new_scoring
 from xvario._engines.ruler import GIVEN, longest_pair, new_ruler, usable_slack
 from xvario._engines.sorter import new_sorter
 from xvario._engines.tree import LEAF, build_tree, count_neighbours, curve_order, gather
-from xvario._engines.walk import Route, Scoring, Span, Tally, walk
-from xvario._engines.workers import Workers
+from xvario._engines.walk import Route, Span, Tally, walk
+from xvario._engines.workers import PerThread, Workers
 from xvario._space.binning import Bins
 from xvario._space.sites import Sites
 from xvario._space.space import comparable_longitudes
@@ -56,7 +58,8 @@ class PointEngine:
     ) -> Route:
         """A pass over one step's ``values``, which are in the engine's order."""
         sorter = new_sorter(self.bins, self._slack, signed or bool(scores and scores.term.signed))
-        return Route(self._tree, self._ruler, sorter, _scoring(scores), values, both_ways)
+        scoring = new_scoring(scores) if scores else None
+        return Route(self._tree, self._ruler, sorter, scoring, values, both_ways)
 
     def run(
         self, route: Route, task: Callable[[Walker], Filled], effort: float = 1.0
@@ -66,30 +69,37 @@ class PointEngine:
         ``effort`` is the work for each pair; below 1 it makes tasks longer, to spread their set-up.
         """
 
+        rows = PerThread(new_row)
+
         def run_share(leaves: tuple[int, int]) -> Filled:
-            return task(lambda tally: self._walk(route, tally, *leaves))
+            return task(lambda tally: self._walk(route, tally, rows.own(), *leaves))
 
         slowness = _GEODESIC_SLOWNESS if self._ruler.method == GIVEN else 0
         return self.workers.map(run_share, self._shares(effort + slowness))
+
+    def fill(self, route: Route, tally: Callable[[], Tally]) -> None:
+        """Walk all pairs, each share into what ``tally`` gives it."""
+        deque(self.run(route, lambda walk: walk(tally())), maxlen=0)
 
     def _shares(self, effort: float) -> list[tuple[int, int]]:
         leaves = math.ceil(self.numbers.size / LEAF)
         if self.numbers.size**2 / 2 * effort <= _PAIRS_PER_TASK:
             return [(0, leaves)]
-        tasks = np.floor(self._pairs_before_leaf * effort / _PAIRS_PER_TASK)
+        left = self._pairs_from_leaf * effort / _PAIRS_PER_TASK
+        # The last tasks get ever shorter, so that the threads finish together.
+        tasks = np.floor(left + 2 * np.log1p(2 * left))
         return list(pairwise([0, *(np.flatnonzero(np.diff(tasks)) + 1).tolist(), leaves]))
 
     @cached_property
-    def _pairs_before_leaf(self) -> Floats:
+    def _pairs_from_leaf(self) -> Floats:
         leaves = np.arange(math.ceil(self.numbers.size / LEAF))
         surveyed = leaves[:: math.ceil(leaves.size / _LEAVES_SURVEYED)].copy()
         counts = np.zeros(surveyed.size)
         count_neighbours(self._tree, surveyed, counts)
         pairs = np.interp(leaves, surveyed, counts) * LEAF**2
-        return np.cumsum(pairs) - pairs
+        return np.cumsum(pairs[::-1])[::-1]
 
-    def _walk(self, route: Route, tally: Tally, first: int, last: int) -> None:
-        row = new_row()
+    def _walk(self, route: Route, tally: Tally, row: Row, first: int, last: int) -> None:
         if route.ruler.method != GIVEN:
             walk(route, tally, row, Span(first, last))
             return
@@ -111,10 +121,3 @@ class PointEngine:
             sites.x[tails, None], sites.y[tails, None], sites.x[heads], sites.y[heads]
         )
         return np.where(np.isnan(row.x[:count]), np.nan, lengths)
-
-
-def _scoring(scores: terms.Scores | None) -> Scoring | None:
-    if scores is None:
-        return None
-    centres, factors = np.append(scores.centre, 0.0), np.append(scores.factor, 0.0)
-    return Scoring(np.array(scores.term.packed()), centres, factors, float(scores.limit))

@@ -10,13 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
-from xvario._engines.key_passes import KeyPasses, bucket_ends, pick
-from xvario._engines.key_tallies import LAST_KEY, BucketTally, Windows, key_of, value_of
-from xvario._engines.terms import Term
+from xvario._engines.key_passes import KeyPasses
+from xvario._engines.keys import LAST_KEY, Buckets, Windows, pick, value_of
 
 MOST_KEYS_HELD = 2_000_000
-#: The first pass spreads its buckets over the 16 powers of two below the largest likely value.
-_FIRST_SPAN = np.uint64(16 << 52)
 
 
 @dataclass
@@ -38,33 +35,25 @@ class _Targets:
         return rows, bins, windows[rows, bins]
 
 
-def select(
-    passes: KeyPasses, term: Term, counts: Integers, ranks: Integers, largest: float
-) -> tuple[Floats, BucketTally | None]:
+def select(passes: KeyPasses, counts: Integers, ranks: Integers) -> Floats:
     """The term's values at ``ranks`` (ranks, bins), which count from 0 and rise down each column.
 
-    There are ``counts`` pairs in each bin, and ``largest`` need only be a guess. The histogram of
-    all keys is returned too, if it took one.
+    There are ``counts`` pairs in each bin.
     """
     lows, highs = np.zeros(ranks.shape, np.uint64), np.full(ranks.shape, LAST_KEY)
     targets = _Targets(lows, highs, np.broadcast_to(counts, ranks.shape).copy(), ranks.copy())
-    histogram = None
-    while (found := _windows(targets, term)) is not None:
+    if counts.sum() > MOST_KEYS_HELD:
+        _narrow(targets, passes.histogram)
+    while (found := _windows(targets)) is not None:
         windows, held = found
         if held <= MOST_KEYS_HELD:
             _settle(targets, windows, *passes.fetch(windows, held))
-        elif histogram is None:
-            base, end = np.zeros_like(windows.low), np.full_like(windows.low, LAST_KEY)
-            if not term.signed:
-                base[:], end[:] = key_of(largest) - _FIRST_SPAN, key_of(largest) - np.uint64(1)
-            histogram = passes.count(windows, base, end, whole=True)
-            _narrow(targets, histogram)
         else:
-            _narrow(targets, passes.count(windows, windows.low, windows.high, whole=False))
-    return np.where(counts > 0, value_of(targets.low), np.nan), histogram
+            _narrow(targets, passes.count(windows))
+    return np.where(counts > 0, value_of(targets.low), np.nan)
 
 
-def _windows(targets: _Targets, term: Term) -> tuple[Windows, int] | None:
+def _windows(targets: _Targets) -> tuple[Windows, int] | None:
     """The distinct open windows and the number of keys in them all."""
     rows, bins, numbers = targets.open()
     if not rows.size:
@@ -73,15 +62,15 @@ def _windows(targets: _Targets, term: Term) -> tuple[Windows, int] | None:
     low, high, sizes = np.full(shape, LAST_KEY), np.full(shape, LAST_KEY), np.zeros(shape, np.int64)
     for by_window, by_rank in (low, targets.low), (high, targets.high), (sizes, targets.size):
         by_window[numbers, bins] = by_rank[rows, bins]
-    return Windows(np.array(term.packed()), low, high), int(sizes.sum())
+    return Windows(low, high), int(sizes.sum())
 
 
-def _narrow(targets: _Targets, tally: BucketTally) -> None:
+def _narrow(targets: _Targets, buckets: Buckets) -> None:
     rows, bins, numbers = targets.open()
-    counts, each = tally.counts[numbers, bins], np.arange(rows.size)
+    counts, each = buckets.counts[numbers, bins], np.arange(rows.size)
     reached = np.cumsum(counts, axis=1)
     bucket = (reached <= targets.rank[rows, bins, None]).sum(axis=1)
-    targets.low[rows, bins], targets.high[rows, bins] = bucket_ends(tally, (numbers, bins), bucket)
+    targets.low[rows, bins], targets.high[rows, bins] = buckets.ends((numbers, bins), bucket)
     targets.size[rows, bins] = counts[each, bucket]
     targets.rank[rows, bins] -= reached[each, bucket] - counts[each, bucket]
 

@@ -20,18 +20,14 @@ class Row(Protocol):
     arrays do not overlap.
     """
 
-    #: For gathering: 1 if a site of the leaf at hand is to be taken, else 0.
-    near: Array
+    #: Working room, for choosing among sites or pairs.
+    chosen: Array
     site: Array
     x: Floats
     y: Floats
     z: Floats
     values: Floats
     lengths: Floats
-    #: One number each: the tail to be visited next, and that whose lengths a tally has put into
-    #: the row ahead of time, or -1.
-    following: Array
-    measured: Array
     east: Floats
     north: Floats
     #: 0 where a pair has no length or no defined bearing, else 1.
@@ -44,31 +40,41 @@ class Row(Protocol):
     bins: Array
     #: +1 if the pair points from tail to head, -1 if the other way, 0 if from low value to high.
     signs: Floats
-    #: The values at the pair's start and end, in the sense that it points.
+    #: The values at the pair's start and end, in the sense that it points, once ``oriented``.
     starts: Floats
     ends: Floats
     scores: Floats
     factors: Floats
     ones: Floats
+    #: Room for four terms at once.
     terms: Floats
-    keys: Array
+    #: The place of each pair in a histogram of bins and buckets.
+    counters: Array
+
+    tail_value: float
+    oriented: bool
+    #: Whether the bins hold all the pairs' sectors, so that ``sectors`` is not in use.
+    dealt: bool
+    #: The next tail and its place, if a tally may measure that one's lengths; else -1.
+    next_tail: int
+    next_x: float
+    next_y: float
+    #: The tail whose lengths a tally has left in the row, or -1.
+    measured: int
 
 
-_INTEGERS = {
-    "near": "i8",
-    "following": "i8",
-    "measured": "i8",
-    "site": "i8",
-    "sectors": "i8",
-    "lags": "u4",
-    "bins": "u4",
-    "keys": "u8",
-}
 # The padding keeps the arrays from falling on the same cache sets.
-_RECORD = np.dtype(
-    (np.record, [(name, _INTEGERS.get(name, "f8"), BLOCK + LANES) for name in Row.__annotations__]),
-    align=True,
-)
+_ROOM = BLOCK + LANES
+_ARRAYS = {
+    **dict.fromkeys(["chosen", "site", "sectors"], ("i8", _ROOM)),
+    **dict.fromkeys(["lags", "bins", "counters"], ("u4", _ROOM)),
+    "terms": ("f8", (4, _ROOM)),
+}
+_FIELDS = [
+    (name, kind if kind in (int, float, bool) else _ARRAYS.get(name, ("f8", _ROOM)))
+    for name, kind in Row.__annotations__.items()
+]
+_RECORD = np.dtype((np.record, np.dtype(_FIELDS, align=True)))
 
 
 def new_row() -> Row:

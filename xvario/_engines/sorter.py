@@ -24,9 +24,7 @@ class Sorter(NamedTuple):
 
 def new_sorter(bins: Bins, slack: float, signed: bool) -> Sorter:
     lags = bins.lags if isinstance(bins, LagBins) else Lags.between(np.array([0.0, bins.longest]))
-    return Sorter(
-        bins.size, signed, new_edges(lags, slack, bins.size), new_compass(bins, slack, signed)
-    )
+    return Sorter(bins.size, signed, new_edges(lags, slack), new_compass(bins, slack, signed))
 
 
 @pasted

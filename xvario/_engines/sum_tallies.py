@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Floats
+from xvario._engines.ahead import look_ahead, measure_ahead
 from xvario._engines.compiling import inlined
-from xvario._engines.formulas import add_term, low_to_high, work_out
-from xvario._engines.lanes import add_to_group, four
+from xvario._engines.formulas import add_term, low_to_high
+from xvario._engines.lanes import add_to_group, load, transpose
 from xvario._engines.row import Row
+from xvario._engines.row_terms import work_out
 from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, SQUARED_DIFFERENCE, WEIGHT
 
 TURNS = 8
@@ -17,12 +19,12 @@ STEPS = 128
 
 
 class SumTally(NamedTuple):
-    """For each term and bin: the number of pairs, and the sums of length, term and weight."""
+    """For each bin: the sum of lengths, the number of pairs, and then the sum of each term."""
 
     terms: Floats
-    #: One for each site, or none.
+    #: One for each site, or none. They weigh lengths and terms.
     weights: Floats
-    #: (terms, groups of four): length, term, weight and count.
+    #: (sheets, groups of four). Each sheet has a group for each bin, and holds four of its sums.
     sums: Floats
     #: Neighbours often share a bin, and would wait for one another's additions, so `TURNS` copies
     #: of the bins take turns. These are the groups from one copy to the next, or 0 for none.
@@ -34,17 +36,32 @@ class SumTally(NamedTuple):
         weighted = self.weights.size > 0
         for k in range(count if weighted else 0):
             row.factors[k] = self.weights[tail] * self.weights[row.site[k]]
-        for number in range(self.terms.shape[0]):
-            work_out(self.terms[number], weighted, row, count)
-            sums = self.sums[number, 4 * tail * self.tail_stride :]
-            for k in range(count if weighted else 0):
-                group, weight = row.bins[k] + k % TURNS * self.turn_stride, row.factors[k]
-                add_to_group(sums, group, four(weight * row.lengths[k], row.terms[k], weight, 1.0))
-            for first in range(0 if weighted else count // TURNS):
-                for turn in range(TURNS):
-                    pair = np.uintp(TURNS * first + turn)
-                    group = row.bins[pair] + turn * self.turn_stride
-                    add_to_group(sums, group, four(row.lengths[pair], row.terms[pair], 1.0, 1.0))
+        for k in range(count if weighted else 0):
+            row.terms[0, k] = row.factors[k] * row.lengths[k]
+        first, second = row.terms[0] if weighted else row.lengths[:], row.ones[:]
+        for sheet in range(self.sums.shape[0]):
+            for number in range(max(4 * sheet - 2, 0), min(4 * sheet + 2, self.terms.shape[0])):
+                work_out(self.terms[number], weighted, row, row.terms[(number + 2) % 4], count)
+            sums = self.sums[sheet, 4 * tail * self.tail_stride :]
+            _add_by_bin(first, second, row, sums, self.turn_stride, count)
+            first, second = row.terms[0], row.terms[1]
+
+
+@inlined
+def _add_by_bin(
+    first: Floats, second: Floats, row: Row, sums: Floats, stride: int, count: int
+) -> None:
+    """Add four numbers of each pair to its bin. The last two are the row's last two terms."""
+    ahead, third, fourth = look_ahead(row), row.terms[2], row.terms[3]
+    for start in range(0, count, TURNS):
+        for turn in range(0, TURNS, 4):
+            k = start + turn
+            groups = transpose(load(first, k), load(second, k), load(third, k), load(fourth, k))
+            measure_ahead(ahead, row, k)
+            for each in range(4):
+                add_to_group(
+                    sums, row.bins[np.uintp(k + each)] + (turn + each) * stride, groups[each]
+                )
 
 
 class StepTally(NamedTuple):
@@ -75,7 +92,7 @@ class StepTally(NamedTuple):
                 starts, ends = ends, starts
             elif self.signed and row.signs[k] == 0:
                 starts, ends = low_to_high(
-                    starts, ends, row.scores[:steps], row.terms[:steps], steps
+                    starts, ends, row.starts[:steps], row.ends[:steps], steps
                 )
             if gapless_squares:
                 _add_squares(starts, ends, sums)

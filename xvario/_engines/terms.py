@@ -6,7 +6,9 @@ from typing import NamedTuple
 from xvario._arrays import Floats
 
 # Shapes: functions of a term's two linear forms, u and v.
-SQUARED_DIFFERENCE, PRODUCT, ABSOLUTE, ROOT, SQUARED_RATIO, BIWEIGHT = range(6)
+SQUARED_DIFFERENCE, PRODUCT, ABSOLUTE, ROOT, SQUARED_RATIO = range(5)
+# Shapes of a score t alone: the biweight's ψ(t), its slope, and ψ(t) / t scaled to 1 at 0.
+PSI, PSI_SLOPE, PSI_WEIGHT = range(5, 8)
 
 #: Coefficients of the tail's value, the head's value and 1.
 Form = tuple[float, float, float]
@@ -50,10 +52,9 @@ HEAD = Term(PRODUCT, _HEAD, signed=True)
 TAIL_SQUARE = Term(PRODUCT, _TAIL, _TAIL, signed=True)
 HEAD_SQUARE = Term(PRODUCT, _HEAD, _HEAD, signed=True)
 SCORE_SIZE = Term(ABSOLUTE, _TAIL, scored=True)
-# A biweight term is r u v, with forms of r = max(16 − t², 0) and t: ψ = t r², ψ′, and ψ / (256 t).
-BIWEIGHT_PSI = Term(BIWEIGHT, (1, 0, 0), (0, 1, 0), scored=True)
-BIWEIGHT_SLOPE = Term(BIWEIGHT, (5, 0, -64), scored=True)
-BIWEIGHT_WEIGHT = Term(BIWEIGHT, (1 / 256, 0, 0), scored=True)
+BIWEIGHT_PSI = Term(PSI, _TAIL, scored=True)
+BIWEIGHT_SLOPE = Term(PSI_SLOPE, _TAIL, scored=True)
+BIWEIGHT_WEIGHT = Term(PSI_WEIGHT, _TAIL, scored=True)
 
 
 def relative_square(floor: float) -> Term:

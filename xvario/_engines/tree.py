@@ -115,12 +115,12 @@ def gather(tree: Tree, values: Floats, leaf: int, position: int, row: Row) -> tu
         for k in range(run.size):
             gap = _gap(low[0], high[0], x[k], x[k]) + _gap(low[1], high[1], y[k], y[k])
             gap += _gap(low[2], high[2], z[k], z[k])
-            row.near[k] = (gap <= tree.squared_reach) & (run[k] == run[k])
+            row.chosen[k] = (gap <= tree.squared_reach) & (run[k] == run[k])
         for k in range(run.size):
             slot = np.uintp(count)
             row.site[slot], row.values[slot] = start + k, run[k]
             row.x[slot], row.y[slot], row.z[slot] = x[k], y[k], z[k]
-            count += row.near[k]
+            count += row.chosen[k]
     while count % LANES:
         row.site[count], row.x[count] = values.size - 1, np.nan
         count += 1

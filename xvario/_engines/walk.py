@@ -6,9 +6,9 @@ import numpy as np
 
 from xvario._arrays import Floats
 from xvario._engines.compiling import inlined, kernel, pasted
-from xvario._engines.formulas import add_term
 from xvario._engines.row import Row
-from xvario._engines.ruler import GIVEN, Ruler, measure_lengths
+from xvario._engines.row_terms import Scoring, score
+from xvario._engines.ruler import GIVEN, PLANE, Ruler, measure_lengths
 from xvario._engines.sorter import Sorter, next_layer, survey
 from xvario._engines.tree import LEAF, Tree, gather
 
@@ -17,15 +17,6 @@ class Tally(Protocol):
     """A named tuple of arrays, whose method is compiled into the walk."""
 
     def add_row(self, row: Row, tail: int, count: int) -> None: ...
-
-
-class Scoring(NamedTuple):
-    """`Scores` for the kernels."""
-
-    term: Floats
-    centres: Floats
-    factors: Floats
-    limit: float
 
 
 class Route(NamedTuple):
@@ -57,9 +48,7 @@ def walk(route: Route, tally: Tally, row: Row, span: Span) -> None:
         position = max(span.position, 0 if route.both_ways else leaf * LEAF)
         while position < route.values.size:
             count, position = gather(route.tree, route.values, leaf, position, row)
-            row.measured[0] = -1
-            for k in range(count):
-                row.ends[k] = row.values[k]
+            row.measured = -1
             for tail in range(leaf * LEAF, min(leaf * LEAF + LEAF, route.values.size)):
                 if count and not np.isnan(route.values[tail]):
                     for k in range(count if route.ruler.method == GIVEN else 0):
@@ -72,16 +61,17 @@ def walk(route: Route, tally: Tally, row: Row, span: Span) -> None:
 @pasted
 def _visit(route: Route, tally: Tally, row: Row, tail: int, count: int) -> None:
     place = route.tree.points[0, tail], route.tree.points[1, tail], route.tree.points[2, tail]
-    if row.measured[0] != tail:
+    if row.measured != tail:
         measure_lengths(route.ruler, place, row, count)
     survey(route.ruler, route.sorter, place, row, count)
     _drop_repeats(route.both_ways, route.sorter.nowhere, row, tail, count)
-    more = True
+    following, more = min(tail + 1, route.values.size - 1), True
+    row.next_x, row.next_y = route.tree.points[0, following], route.tree.points[1, following]
     while more:
         more = next_layer(route.sorter, row, count)
-        row.following[0] = tail if more else min(tail + 1, route.values.size - 1)
-        _orient(route.sorter.signed, route.values[tail], row, count)
-        _score(route.scoring, route.sorter.nowhere, row, count)
+        row.next_tail = following if route.ruler.method == PLANE and not more else -1
+        row.tail_value, row.oriented = route.values[tail], False
+        score(route.scoring, row, count)
         tally.add_row(row, tail, count)
 
 
@@ -93,30 +83,3 @@ def _drop_repeats(both_ways: bool, nowhere: int, row: Row, tail: int, count: int
             break
         if row.site[k] == tail or not both_ways:
             row.bins[k], row.sectors[k] = nowhere, 0
-
-
-@inlined
-def _orient(signed: bool, value: float, row: Row, count: int) -> None:
-    if not signed:
-        for k in range(count):
-            row.starts[k] = value
-        return
-    for k in range(count):
-        other = row.values[k]
-        forward = (row.signs[k] > 0) | ((row.signs[k] == 0) & (value <= other))
-        row.starts[k], row.ends[k] = (value, other) if forward else (other, value)
-
-
-@inlined
-def _score(scoring: Scoring | None, nowhere: int, row: Row, count: int) -> None:
-    if scoring is None:
-        return
-    for k in range(count):
-        row.scores[k] = 0.0
-    add_term(scoring.term, row.starts, row.ends, row.ones, row.scores, count)
-    for k in range(count):
-        cell = row.bins[k]
-        row.scores[k] = (row.scores[k] - scoring.centres[cell]) * scoring.factors[cell]
-    if scoring.limit < np.inf:
-        for k in range(count):
-            row.bins[k] = nowhere if abs(row.scores[k]) > scoring.limit else row.bins[k]

@@ -5,10 +5,11 @@ Each takes a fraction of a second at most, so Ctrl-C is heard between them.
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from xvario._engines.progress import Progress
 
@@ -54,6 +55,20 @@ class Workers:
 
     def run(self, function: Callable[[Task], object], tasks: Sequence[Task]) -> None:
         deque(self.map(function, tasks), maxlen=0)
+
+
+class PerThread(Generic[Result]):
+    """Working room that each thread makes once, and uses for all its tasks."""
+
+    def __init__(self, make: Callable[[], Result]) -> None:
+        self._make = make
+        self.made: dict[int, Result] = {}
+
+    def own(self) -> Result:
+        thread = threading.get_ident()
+        if thread not in self.made:
+            self.made[thread] = self._make()
+        return self.made[thread]
 
 
 def slices(size: int, length: int) -> list[slice]:
