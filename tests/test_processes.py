@@ -52,6 +52,15 @@ def test_calls_from_other_processes(start):
             xr.testing.assert_identical(result, own)
 
 
+def test_a_variogram_of_points_does_not_load_dask_arrays():
+    script = (
+        "import sys, xvario; xvario.datasets.meuse().vario.variogram('zinc'); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "xarray" in loaded
+    assert "dask.array" not in loaded
+
+
 def test_importing_loads_nothing_heavy():
     script = "import sys, xvario; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.run(

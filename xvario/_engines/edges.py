@@ -19,7 +19,7 @@ class Edges(NamedTuple):
     shortest: float
     longest: float
     #: The number of lags, which is also the lag of a length that is in none.
-    count: int
+    lags: int
     #: Even bins are found by arithmetic: from ``start``, ``density`` of them to a unit of length,
     #: each of which fills the share ``filled`` of its interval. If they are ``whole``, they start
     #: at 0, leave no gaps and end with a full bin.
@@ -59,11 +59,11 @@ def find_lags(edges: Edges, row: Row, count: int) -> None:
     if not edges.even:
         _search_lags(edges, row, count)
         return
-    beyond, offset = float(edges.count), -edges.start * edges.density
+    beyond, offset = float(edges.lags), -edges.start * edges.density
     for k in range(count):
         lag = row.lengths[k] * edges.density + offset
         row.bins[k] = np.int32(lag if lag < beyond else beyond)
-    last, none = np.int32(edges.count - 1), np.int32(edges.count)
+    last, none = np.int32(edges.lags - 1), np.int32(edges.lags)
     for k in range(0 if edges.whole else count):
         length, found = row.lengths[k], min(np.int32(row.bins[k]), last)
         in_gap = length * edges.density + offset - found > edges.filled
@@ -75,7 +75,7 @@ def find_lags(edges: Edges, row: Row, count: int) -> None:
 @pasted
 def _search_lags(edges: Edges, row: Row, count: int) -> None:
     for k in range(count):
-        length, found = row.lengths[k], edges.count
+        length, found = row.lengths[k], np.intp(edges.lags)
         if edges.shortest < length <= edges.longest:
             found = np.intp(edges.guide[np.uint32(length * edges.density)])
             while length > edges.upper[found]:

@@ -15,6 +15,7 @@ from xvario._fields.field import Field
 from xvario._fields.locate import locate_frame
 from xvario._fields.long_table import LongTable
 from xvario._fields.values import column_array, column_numbers
+from xvario._fields.wrapping import variable_of
 from xvario._messages import listing, suggestion
 
 
@@ -108,7 +109,7 @@ class FrameField(Field):
 
     def _spread(self, by_row: Array) -> xr.Variable:
         data = self._table.by_step_and_site(by_row) if self._table else by_row
-        return xr.Variable((*self.steps, *self.layout.dims), data)
+        return variable_of((*self.steps, *self.layout.dims), data)
 
 
 def _name_of(given: Any) -> Hashable:

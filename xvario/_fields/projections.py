@@ -150,6 +150,9 @@ def _outlying_sites(layout: Layout) -> tuple[Floats, Floats]:
     if x.ndim == 2:
         lines = np.ix_(*(np.linspace(0, size - 1, 9).astype(int) for size in x.shape))
         return x[lines].ravel().astype(float), y[lines].ravel().astype(float)
-    ends = [find(axis) for axis in (x, y) for find in (np.nanargmin, np.nanargmax)]
+    placed = np.flatnonzero(np.isfinite(x + y))
+    ends = [
+        placed[end] for axis in (x[placed], y[placed]) for end in (axis.argmin(), axis.argmax())
+    ]
     chosen = [*ends, *range(0, x.size, x.size // 8 + 1)]
     return x[chosen].astype(float), y[chosen].astype(float)

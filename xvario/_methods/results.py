@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xvario._checks import as_list
+from xvario._fields.wrapping import variable_of
 from xvario._format import FORMAT
 from xvario._messages import listing
 from xvario._methods.descriptions import LONG_NAMES, value_units
@@ -201,7 +202,7 @@ class Result:
 
 def described(name: str, dims: Any, data: Any, units: str | None = None) -> xr.Variable:
     attrs = {"long_name": LONG_NAMES[name], **({"units": units} if units else {})}
-    return xr.Variable(dims, data, attrs)
+    return variable_of(dims, data, attrs)
 
 
 def _names(given: Any) -> str | None:

@@ -119,7 +119,7 @@ class Analysis:
             return {name: array[None] for name, array in results[0].items()}
         return {name: np.stack([result[name] for result in results]) for name in results[0]}
 
-    @property
+    @cached_property
     def lazy(self) -> bool:
         return any(each.chunks for each in (*self.field.values, *self._companions))
 
