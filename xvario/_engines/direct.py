@@ -40,7 +40,7 @@ def sum_directly(work: GridPass, wanted: Mask) -> Floats:
 def _shares(work: GridPass) -> Iterator[tuple[slice, int, int]]:
     """Runs of lines, each dealt out over some tasks: (lines, task number, number of tasks)."""
     grid, shifts = work.grid, 2 * work.grid.most_shift + 1
-    cells = grid.shape[1] * (grid.shape[0] if isinstance(grid, PlanarGrid) else 1)
+    cells = grid.shape[1] * (grid.shape[0] if isinstance(grid, PlanarGrid) else 1 + grid.mirrored)
     pairs_per_line = len(work.values) * cells * shifts
     count = min(math.ceil(pairs_per_line / _PAIRS_PER_TASK / 5), shifts)
     for which in slices(grid.line_count, _PAIRS_PER_TASK // pairs_per_line):
@@ -117,7 +117,8 @@ def _sum(
         wraps = cells.periodic and shift != 0 and not (rise == 0 and 2 * shift == cells.columns)
         for k in range(scratch.totals.size):
             scratch.totals[k] = 0.0
-        for row in range(lines.row[line], lines.row[line] + lines.rows[line]):
+        for number in range(lines.rows[line]):
+            row = lines.row[line] + number * lines.stride[line]
             for turn in range(2 if wraps else 1):
                 _add_run(
                     cells,

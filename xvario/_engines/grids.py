@@ -12,6 +12,9 @@ from xvario._engines.offsets import Lines
 from xvario._space.lattice import PlanarLattice, SphericalLattice
 from xvario._space.space import Space, cosine_sine, unit_vectors
 
+#: Rows this near to mirror images, a tenth of a micrometre, differ only by rounding.
+_MIRROR_DEGREES = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class PlanarGrid:
@@ -52,6 +55,7 @@ class PlanarGrid:
             row=np.zeros_like(rise),
             rise=rise,
             rows=self.shape[0] - rise,
+            stride=np.ones_like(rise),
             first=np.where(rise == 0, 1, -self.most_shift),
             last=np.full_like(rise, self.most_shift),
             scale=np.ones(rise.size),
@@ -64,7 +68,11 @@ class PlanarGrid:
 
 
 class SphericalGrid:
-    """Each line is one pair of rows: length and bearing depend on them and the shift alone."""
+    """Each line is one pair of rows: length and bearing depend on them and the shift alone.
+
+    Where the rows are alike on both sides of the equator, a line holds the pair's mirror image
+    too. Half a turn of the globe carries one onto the other, so their offsets are the same.
+    """
 
     def __init__(self, lattice: SphericalLattice, space: Space, longest: float) -> None:
         self.lattice, self._space = lattice, space
@@ -77,9 +85,11 @@ class SphericalGrid:
         ends = np.searchsorted(
             self._latitudes, self._latitudes + math.degrees(self._angle), "right"
         )
+        self.most_rise = int((ends - rows).max()) - 1
+        self.mirrored = bool(abs(self._latitudes + self._latitudes[::-1]).max() <= _MIRROR_DEGREES)
+        ends = np.clip(rows.size - rows, rows, ends) if self.mirrored else ends
         self._lines_before_row = np.concatenate([[0], np.cumsum(ends - rows)])
         self.line_count = int(self._lines_before_row[-1])
-        self.most_rise = int((ends - rows).max()) - 1
         self._on_meridian = unit_vectors(np.zeros(1), self._latitudes).T
         self.most_shift = int(self._reach(0.0, self._on_meridian[:, 0] ** 2).max())
         padded = next_fast_len(columns + self.most_shift, real=True)
@@ -102,7 +112,9 @@ class SphericalGrid:
         first = -np.minimum(last, (self.width - 1) // 2) if self.periodic else -last
         first = np.where(rise == 0, 1, first)
         scale, origin = head[:, 0].copy(), head * [0.0, 0.0, 1.0]
-        return Lines(row, rise, np.ones_like(row), first, last, scale, tail, origin)
+        to_mirror = (self.shape[0] - 1 - 2 * row - rise) * self.mirrored
+        rows, stride = 1 + (to_mirror > 0).astype(np.int64), np.maximum(to_mirror, 1)
+        return Lines(row, rise, rows, stride, first, last, scale, tail, origin)
 
     def lengths(self, lines: Lines) -> Floats:
         """Geodesics, which the kernels cannot work out themselves."""

@@ -129,6 +129,7 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
 
 root, size = _elementwise("sqrt"), _elementwise("fabs")
 evens, odds = _shuffle(0, 4, 2, 6), _shuffle(1, 5, 3, 7)
+swap_neighbours = _shuffle(1, 0, 3, 2)
 _lows, _highs = _shuffle(0, 1, 4, 5), _shuffle(2, 3, 6, 7)
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")

@@ -12,7 +12,7 @@ from xvario._engines.sorter import Sorter, next_layer, survey
 
 
 class Lines(NamedTuple):
-    """A line joins ``rows`` rows from ``row`` on with those ``rise`` rows further.
+    """A line joins ``rows`` rows, ``stride`` apart from ``row`` on, with those ``rise`` further.
 
     Its offsets are the shifts of ``first`` to ``last`` columns. The head at shift s lies at
     ``origin + scale * turn[s]``, where ``turn`` is the grid's table of shifts.
@@ -21,6 +21,7 @@ class Lines(NamedTuple):
     row: Array
     rise: Array
     rows: Array
+    stride: Array
     first: Array
     last: Array
     scale: Floats

@@ -9,14 +9,15 @@ import numpy as np
 from scipy import fft
 
 from xvario._arrays import Array, Floats
-from xvario._engines.compiling import kernel
 from xvario._engines.grids import Grid, PlanarGrid
 from xvario._engines.offsets import Lines
+from xvario._engines.products import WITH_ITSELF, Joins, multiply
 from xvario._engines.terms import ONE, Term
-from xvario._engines.workers import Workers, slices
+from xvario._engines.workers import PerThread, Workers, slices
 
 #: A task transforms about this many numbers, which keeps it within the processor's cache.
 NUMBERS_PER_TASK = 100_000
+_SIDE_BY_SIDE = 8
 #: A correlation is off by at most this share of the product of its two series' norms.
 _ROUNDING = 4 * np.finfo(float).eps
 
@@ -59,8 +60,11 @@ class Spectra:
         )
         self._count = correlations.index(COUNT) if grid.periodic else None
         self._cells = squares[series.index((False, 0))]
-        planar = isinstance(grid, PlanarGrid)
-        norms = np.sqrt(squares.sum(axis=2) if planar else squares.max(axis=2))
+        norms = np.sqrt(
+            squares.sum(axis=2)
+            if isinstance(grid, PlanarGrid)
+            else squares.max(axis=2) * (1 + grid.mirrored)
+        )
         #: (correlations, steps): how far rounding may have moved the sum at one offset.
         self.errors = _ROUNDING * np.array(
             [
@@ -83,36 +87,44 @@ class Spectra:
 
     def _counts_by_full_rows(self, lines: Lines) -> Floats | None:
         """Round the globe, a row with no gaps meets every cell of the other at every shift."""
-        tails, heads = self._cells[:, lines.row], self._cells[:, lines.row + lines.rise]
+        rows = lines.row + np.outer([0, 1], (lines.rows - 1) * lines.stride)
+        tails, heads = self._cells[:, rows], self._cells[:, rows + lines.rise]
         if (np.maximum(tails, heads) < self._width).any():
             return None
-        return np.repeat(np.minimum(tails, heads)[..., None], self._width, axis=2)
+        counts = np.minimum(tails, heads).sum(axis=1) * lines.rows / 2
+        return np.repeat(counts[..., None], self._width, axis=2)
 
     def _products(self, number: int, lines: Lines) -> Array:
         if isinstance(self._grid, PlanarGrid):
             return self._by_rise[number][:, lines.rise[0] : lines.rise[-1] + 1]
-        return self._multiply(number, self._rows, lines.row, lines.row + lines.rise)
-
-    def _multiply(self, number: int, spectra: Array, tails: Array, heads: Array) -> Array:
-        products = np.zeros((spectra.shape[1], tails.size, spectra.shape[3]), complex)
-        _add_products(spectra, *self._recipes[number], tails, heads, products)
-        return products
+        joins = Joins(lines.row, lines.rise, lines.rows, lines.stride)
+        return multiply(self._rows, *self._recipes[number], joins)
 
     def _correlate_columns(self, grid: PlanarGrid, workers: Workers) -> Array:
         """Transform down the columns, multiply, and transform back, a few columns at a time."""
-        _, steps, rows, frequencies = self._rows.shape
+        series, steps, rows, frequencies = self._rows.shape
         height = fft.next_fast_len(rows + grid.most_rise)
+        at_once = min(_whole_vectors(NUMBERS_PER_TASK // (4 * steps * height)), frequencies)
         by_rise = np.empty((len(self._recipes), steps, grid.line_count, frequencies), complex)
+        rooms = PerThread(lambda: np.zeros((series, steps, height, at_once), complex))
 
         def task(columns: slice) -> None:
-            spectra = fft.fft(self._rows[..., columns].swapaxes(2, 3), height)
-            spectra, each = np.ascontiguousarray(spectra), np.arange(spectra.shape[2])
-            for number, out in enumerate(by_rise):
-                products = fft.ifft(self._multiply(number, spectra, each, each), overwrite_x=True)
-                out[..., columns] = products[..., : grid.line_count].swapaxes(1, 2)
+            room, count = rooms.own(), columns.stop - columns.start
+            room[:, :, :rows, :count], room[:, :, rows:] = self._rows[..., columns], 0.0
+            room[..., count:] = 0.0
+            spectra = np.ascontiguousarray(fft.fft(room, axis=2, overwrite_x=True))
+            for recipe, out in zip(self._recipes, by_rise[..., columns], strict=True):
+                products = multiply(spectra.reshape(series, steps, 1, -1), *recipe, WITH_ITSELF)
+                sums = fft.ifft(products.reshape(steps, height, -1), axis=1, overwrite_x=True)
+                out[:] = sums[:, : grid.line_count, :count]
 
-        workers.run(task, slices(frequencies, max(NUMBERS_PER_TASK // (4 * steps * height), 4)))
+        workers.run(task, slices(frequencies, at_once))
         return by_rise
+
+
+def _whole_vectors(count: int) -> int:
+    """SciPy transforms several series side by side, and memory comes in runs of several numbers."""
+    return max(count // _SIDE_BY_SIDE, 1) * _SIDE_BY_SIDE
 
 
 #: Whether a series is weighted, and its power of z.
@@ -168,21 +180,5 @@ def _transform_rows(
             squares[number, :, some] = np.einsum("...i,...i", padded, padded)
             spectra[number, :, some] = fft.rfft(padded)
 
-    workers.run(task, slices(rows, NUMBERS_PER_TASK // (2 * steps * width)))
+    workers.run(task, slices(rows, _whole_vectors(NUMBERS_PER_TASK // (2 * steps * width))))
     return spectra, squares
-
-
-@kernel
-def _add_products(
-    spectra: Array, pairs: Array, factors: Floats, tails: Array, heads: Array, out: Array
-) -> None:
-    """``out += factor * conj(tail row) * head row``, for each pair of series."""
-    for step in range(out.shape[0]):
-        for line in range(out.shape[1]):
-            total = out[step, line]
-            for number in range(pairs.shape[0]):
-                tail = spectra[pairs[number, 0], step, tails[line]]
-                head, factor = spectra[pairs[number, 1], step, heads[line]], factors[number, step]
-                for k in range(total.size):
-                    product = tail[k].conjugate() * head[k]
-                    total[k] += complex(factor * product.real, factor * product.imag)

@@ -80,7 +80,6 @@ class StepTally(NamedTuple):
     def add_row(self, row: Row, tail: int, count: int) -> None:
         steps, weighted = self.values.shape[1], self.weights.size > 0
         squares = self.terms.shape[0] == 1 and self.terms[0, 0] == SQUARED_DIFFERENCE
-        gapless_squares = squares and not (self.counting or weighted)
         for step in range(steps):
             row.factors[step] = 1.0
         for k in range(count):
@@ -94,8 +93,8 @@ class StepTally(NamedTuple):
                 starts, ends = low_to_high(
                     starts, ends, row.starts[:steps], row.ends[:steps], steps
                 )
-            if gapless_squares:
-                _add_squares(starts, ends, sums)
+            if squares and not weighted:
+                _add_squares(starts, ends, self.counting, row.lengths[k], sums)
                 continue
             if weighted:
                 _weigh(starts, ends, self.weights[tail], self.weights[head], row, sums)
@@ -107,10 +106,16 @@ class StepTally(NamedTuple):
 
 
 @inlined
-def _add_squares(starts: Floats, ends: Floats, sums: Floats) -> None:
-    """What `add_term` would do, at twice the speed, for the shuffles of an envelope."""
-    for step in range(starts.size):
+def _add_squares(starts: Floats, ends: Floats, counting: bool, length: float, sums: Floats) -> None:
+    """What `_count` and `add_term` would do, at twice the speed."""
+    for step in range(0 if counting else starts.size):
         sums[np.uintp(FIRST_TERM * STEPS + step)] += (ends[step] - starts[step]) ** 2
+    for step in range(starts.size if counting else 0):
+        square = (ends[step] - starts[step]) ** 2
+        present = square == square
+        sums[np.uintp(PAIRS * STEPS + step)] += 1.0 if present else 0.0
+        sums[np.uintp(LENGTH * STEPS + step)] += length if present else 0.0
+        sums[np.uintp(FIRST_TERM * STEPS + step)] += square if present else 0.0
 
 
 @inlined

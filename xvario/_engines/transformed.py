@@ -87,10 +87,10 @@ def _add_by_bin(
 ) -> None:
     """Add the sums at the offsets that point in ``sense`` to a row, and count all offsets."""
     for step in range(sums.shape[0]):
-        entry = np.uintp(0)
-        while entry < offsets.line.size:
+        entry, end = np.uintp(0), np.uintp(offsets.line.size)
+        while entry < end:
             first, cell, total, length = entry, offsets.bin[entry], 0.0, 0.0
-            while entry < offsets.line.size and offsets.bin[entry] == cell:
+            while entry < end and offsets.bin[entry] == cell:
                 value = sums[step, offsets.line[entry], offsets.shift[entry]]
                 if sense == 0 or sense == offsets.sign[entry]:
                     value = np.rint(value) if whole else value
