@@ -2,23 +2,33 @@
 
 import argparse
 import sys
+from itertools import product
 from subprocess import CalledProcessError
 
 from tests.benchmarks import startup
-from tests.benchmarks.comparisons import GROUPS, table_row
-from tests.benchmarks.timing import timing
+from tests.benchmarks.comparisons import GROUPS, figure_of, rounds_in_order, table_row
+from tests.benchmarks.timing import ROUNDS
 
-HEADER = (
-    "| Case | Seconds | MB above input | Against, in seconds | Figure | Aim |\n" + "|---" * 6 + "|"
-)
+COLUMNS = "Case", "Seconds", "MB above input", "Against, in seconds", "Figure", "Range", "Aim"
+HEADER = f"| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|"
+
+
+def measure(comparisons):
+    """Time them all, round by round, and return those that cannot be run."""
+    failed = set()
+    for round_, comparison in product(range(ROUNDS), comparisons):
+        try:
+            if comparison not in failed:
+                figure_of(comparison, round_)
+        except CalledProcessError:
+            print(f"Could not run {comparison.run} or {comparison.other}.", file=sys.stderr)
+            failed.add(comparison)
+    return failed
 
 
 def rows(comparisons):
-    for comparison in comparisons:
-        try:
-            yield table_row(comparison)
-        except CalledProcessError:
-            print(f"Could not run {comparison.run} or {comparison.other}.", file=sys.stderr)
+    failed = measure(comparisons)
+    return [table_row(comparison) for comparison in comparisons if comparison not in failed]
 
 
 def draw_chart(path):
@@ -27,11 +37,7 @@ def draw_chart(path):
     names, ratios = [], []
     for each in GROUPS["peers"]:
         names.append(f"{each.run} ({each.other.split()[0].rstrip(',')})")
-        ratios.append(
-            float(
-                each.judge(timing(each.run), timing(each.other))[0].split("×")[0].replace(",", "")
-            )
-        )
+        ratios.append(figure_of(each, rounds_in_order(each)[ROUNDS // 2]))
     figure, axes = plt.subplots(figsize=(7.5, 3.8), layout="constrained")
     axes.bar_label(axes.barh(names, ratios, color="#0072B2", log=True), fmt="{:,.0f}×", padding=3)
     axes.set(xlim=(1, 3 * max(ratios)), xlabel="Times faster than the tool in brackets")

@@ -3,25 +3,27 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tests.benchmarks.timing import timing
+from tests.benchmarks.timing import ROUNDS, timing
 
 
 class Comparison(NamedTuple):
     run: str
     other: str
+    #: From the two timings, a number in ``unit``.
+    figure: Callable
+    unit: str
     aim: str
-    #: From the two timings: the figure, and whether it reaches the aim.
-    judge: Callable
+    reached: Callable
     #: A run of ours that must count the same pairs as the other.
     same_pairs: str | None = None
 
 
 def faster(run, other, times, scale=1, same_pairs=None):
-    def judge(ours, theirs):
-        ratio = scale * theirs.seconds / ours.seconds
-        return f"{ratio:,.1f}× faster", ratio >= times
+    def figure(ours, theirs):
+        return scale * theirs.seconds / ours.seconds
 
-    return Comparison(run, other, f"{times}×" if times else "", judge, same_pairs)
+    aim = f"{times}×" if times else ""
+    return Comparison(run, other, figure, "× faster", aim, lambda ratio: ratio >= times, same_pairs)
 
 
 def peer(run, other, times, scale=1, same_pairs=None):
@@ -29,18 +31,18 @@ def peer(run, other, times, scale=1, same_pairs=None):
 
 
 def within(run, other, times, per_pair=False):
-    def judge(ours, base):
-        ratio = ours.seconds / base.seconds * (base.pairs / ours.pairs if per_pair else 1)
-        return f"{ratio:.2f}× the time{' a pair' * per_pair}", not times or ratio <= times
+    def figure(ours, base):
+        return ours.seconds / base.seconds * (base.pairs / ours.pairs if per_pair else 1)
 
-    return Comparison(run, other, f"within {times}×" if times else "", judge)
+    unit, aim = f"× the time{' a pair' * per_pair}", f"within {times}×" if times else ""
+    return Comparison(run, other, figure, unit, aim, lambda ratio: not times or ratio <= times)
 
 
 def under(run, limit, unit, figure):
-    def judge(ours, _):
-        return f"{figure(ours):,.1f} {unit}", figure(ours) <= limit
-
-    return Comparison(run, run, f"under {limit:,} {unit}", judge)
+    aim = f"under {limit:,} {unit}"
+    return Comparison(
+        run, run, lambda ours, _: figure(ours), f" {unit}", aim, lambda found: found <= limit
+    )
 
 
 def peak(run, megabytes):
@@ -70,7 +72,6 @@ GROUPS = {
         within("plane, biweight", "plane", 8),
         within("plane, influence", "plane", 10),
         within("plane, envelope", "plane", 30),
-        faster("plane", "plane, one thread", 1.8),
         *(
             within(f"plane, {shape}", "plane", 2, True)
             for shape in ("clustered", "on a line", "repeats")
@@ -78,6 +79,10 @@ GROUPS = {
         under("155 points, 100 calls", 5, "ms a call", lambda ours: 10 * ours.seconds),
         peak("stations", 1000),
         peak("large raster", 2000),
+    ],
+    "threads": [
+        *(faster(run, f"{run}, one thread", 1.8) for run in ("plane", "plane × 10", "stations")),
+        faster("plane, in two processes at once", "plane, one thread", 0, scale=2),
     ],
     "limit": [
         within(run, "bare loop", None, True) for run in ("plane", "directions", "sphere", "short")
@@ -101,21 +106,37 @@ GROUPS = {
 }
 
 
+def figure_of(comparison, round_):
+    return comparison.figure(timing(comparison.run, round_), timing(comparison.other, round_))
+
+
+def rounds_in_order(comparison):
+    """From the least figure to the greatest."""
+    return sorted(range(ROUNDS), key=lambda round_: figure_of(comparison, round_))
+
+
 def table_row(comparison):
-    ours, other = timing(comparison.run), timing(comparison.other)
+    """The round with the median figure, and the range of all rounds."""
+    rounds = rounds_in_order(comparison)
+    shown = rounds[0], rounds[ROUNDS // 2], rounds[-1]
+    least, median, greatest = (figure_of(comparison, round_) for round_ in shown)
+    ours, other = timing(comparison.run, shown[1]), timing(comparison.other, shown[1])
     if comparison.same_pairs and timing(comparison.same_pairs).pairs != other.pairs:
         raise SystemExit(f"{comparison.other} and {comparison.same_pairs} count different pairs.")
-    figure, reached = comparison.judge(ours, other)
-    against = "" if other is ours else f"{comparison.other}: {other.seconds:.3g}"
     return row(
         comparison.run,
         f"{ours.seconds:.3g}",
         f"{ours.above_input:.0f}",
-        against,
-        figure,
+        "" if other is ours else f"{comparison.other}: {other.seconds:.3g}",
+        _number(median) + comparison.unit,
+        "" if least == greatest else f"{_number(least)} to {_number(greatest)}",
         aim=comparison.aim,
-        reached=reached,
+        reached=comparison.reached(median),
     )
+
+
+def _number(value):
+    return f"{value:,.{0 if value >= 100 else 1 if value >= 10 else 2}f}"
 
 
 def row(*columns, aim, reached):

@@ -1,5 +1,8 @@
 """Everything that can be timed. Each entry sets up its data and returns the call to time."""
 
+import multiprocessing
+from functools import cache
+
 import xarray as xr
 
 from tests import outside
@@ -30,6 +33,21 @@ def globe(grid=None, **arguments):
     return ours(inputs.world() if grid is None else grid, 20, 2000, **arguments)
 
 
+def side_by_side():
+    """What the machine gives to two runs that share nothing."""
+    pool = multiprocessing.get_context("spawn").Pool(2)
+    return lambda: pool.map(_plane_alone, range(2), chunksize=1)[0]
+
+
+def _plane_alone(_):
+    return _prepared_plane()()
+
+
+@cache
+def _prepared_plane():
+    return plane(threads=1)
+
+
 def countries():
     return globe(regions=outside.read_frame("naturalearth_lowres.shp").set_index("name"))
 
@@ -53,6 +71,9 @@ def lazy(name, *arguments):
 RUNS = {
     "plane": plane,
     "plane, one thread": lambda: plane(threads=1),
+    "plane, in two processes at once": side_by_side,
+    "plane × 10, one thread": lambda: plane(200_000, threads=1),
+    "stations, one thread": lambda: ours(inputs.stations(), 15, 2000, threads=1),
     "plane, cressie_hawkins": lambda: plane(estimator="cressie_hawkins"),
     "plane, dowd": lambda: plane(estimator="dowd"),
     "plane, biweight": lambda: plane(estimator="biweight"),

@@ -43,4 +43,6 @@ def table_rows():
 
 
 def _row(name, seconds, limit):
-    return row(name, f"{seconds:.2f}", "", "", "", aim=f"under {limit} s", reached=seconds < limit)
+    return row(
+        name, f"{seconds:.2f}", "", "", "", "", aim=f"under {limit} s", reached=seconds < limit
+    )

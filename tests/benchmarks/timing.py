@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 CAPS = {"Zarr raster": 2 * 2**30}
 USUAL_CAP = 16 * 2**30
-#: A run that takes longer is timed once, not warmed up and timed three times.
-LONG_SECONDS = 15
+#: A run is called once to warm up and three times more, but not again once it has taken this long.
+MOST_SECONDS = 45
+#: Short runs suffer most from a machine's other work, so they are timed anew in each round.
+ROUNDS, SHORT_SECONDS = 5, 3
 
 
 class Timing(NamedTuple):
@@ -24,8 +26,13 @@ class Timing(NamedTuple):
     above_input: float
 
 
+def timing(name, round_=0):
+    first = _time_in_own_process(name, 0)
+    return _time_in_own_process(name, round_) if first.seconds < SHORT_SECONDS else first
+
+
 @cache
-def timing(name):
+def _time_in_own_process(name, round_):
     cap = CAPS.get(name, USUAL_CAP)
     finished = subprocess.run(
         [sys.executable, "-W", "ignore", "-m", "tests.benchmarks.timing", name],
@@ -47,7 +54,7 @@ def _measure(name):
     call = RUNS[name]()
     Path("/proc/self/clear_refs").write_text("5")
     before, times = _megabytes("VmRSS"), []
-    while len(times) < 4 and min(times, default=0) < LONG_SECONDS:
+    while len(times) < 4 and sum(times) < MOST_SECONDS:
         start = time.perf_counter()
         pairs = call()
         times.append(time.perf_counter() - start)
