@@ -11,7 +11,7 @@ from xvario._engines.formulas import pack
 from xvario._engines.key_tallies import BucketTally, HistogramTally, KeyTally, Scale, Sieve
 from xvario._engines.keys import LAST_KEY, Buckets, Windows, key_of_size
 from xvario._engines.points import PointEngine
-from xvario._engines.terms import Term
+from xvario._engines.terms import SIZE, Term
 from xvario._engines.walk import Route, Tally
 from xvario._engines.workers import PerThread
 
@@ -38,9 +38,8 @@ class KeyPasses:
         bits = min(max(pairs // _PAIRS_PER_BUCKET, 2**7).bit_length() - 1, most)
         shift = (64 if term.signed else _SPAN_BITS) - bits
         first = 0 if term.signed else (int(key_of_size(largest)) >> shift) + 1 - 2**bits
-        self._scale = Scale(
-            pack([term])[0], np.uint32(shift - 32), np.int32(first), np.int32(2**bits)
-        )
+        packed = None if term == SIZE else pack([term])[0]
+        self._scale = Scale(packed, np.uint32(shift - 32), np.int32(first), np.int32(2**bits))
         self._shift = np.uint64(shift)
 
     @cached_property

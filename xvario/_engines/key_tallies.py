@@ -18,7 +18,8 @@ class Scale(NamedTuple):
     A key's bucket is ``(upper half >> shift) - first``, or the nearest that there is.
     """
 
-    term: Floats
+    #: None for |Δ|, which is quicker and spares compiling the other terms.
+    term: Floats | None
     shift: np.uint32
     first: np.int32
     buckets: np.int32
@@ -83,7 +84,7 @@ class KeyTally(NamedTuple):
 @inlined
 def _find_counters(scale: Scale, row: Row, count: int) -> None:
     terms, last = row.terms[0], np.int32(scale.buckets - 1)
-    work_out(scale.term, False, row, terms, count)
+    _work_out_ranked(scale.term, row, count)
     # Only the upper halves matter, and twice as many of those fit a vector.
     for k in range(count):
         row.counters[k] = np.float64(terms[k]).view(np.uint64) >> np.uint64(32)
@@ -92,6 +93,16 @@ def _find_counters(scale: Scale, row: Row, count: int) -> None:
             (upper_key(row.counters[k]) >> (scale.shift & np.uint32(31))) - scale.first
         )
         row.counters[k] = row.bins[k] * scale.buckets + min(max(bucket, np.int32(0)), last)
+
+
+@inlined
+def _work_out_ranked(term: Floats | None, row: Row, count: int) -> None:
+    out, value = row.terms[0], row.tail_value
+    if term is not None:
+        work_out(term, False, row, out, count)
+        return
+    for k in range(count):
+        out[k] = abs(row.values[k] - value)
 
 
 @inlined

@@ -55,7 +55,7 @@ class Order:
         return (np.sqrt(middles) if term == ROOT_SIZE else middles).mean(axis=0)
 
     def _middle_deviations(self, step: int, term: Term) -> Floats:
-        if term == ROOT_SIZE and self._counts[step].sum() > ranks.MOST_KEYS_HELD:
+        if term == ROOT_SIZE:
             found = select_with_root_deviations(self._passes(step, SIZE), self._middle_ranks[step])
             if found is not None:
                 self._middles[step, SIZE] = found[0]

@@ -10,7 +10,7 @@ from xvario._arrays import Floats
 from xvario._engines.formulas import pack
 from xvario._engines.points import PointEngine, Walker
 from xvario._engines.row import LANES, aligned_zeros
-from xvario._engines.sum_tallies import STEPS, TURNS, StepTally, SumTally
+from xvario._engines.sum_tallies import STEPS, TURNS, StepTally, new_sum_tally
 from xvario._engines.terms import FIRST_TERM, ONE, PAIRS, ROOT_SIZE, SQUARE, WEIGHT, Scores, Term
 from xvario._engines.twin_tally import MOST_BINS, move_sums, new_twin_tally
 from xvario._engines.walk import Route
@@ -73,13 +73,12 @@ def _sum_terms(
 ) -> Floats:
     cells = engine.bins.size + 1
     copies, stride = (TURNS, cells) if cells <= _MOST_BINS_TAKING_TURNS else (1, 0)
-    packed = pack(terms if weights is None else [ONE, *terms])
+    summed = terms if weights is None else [ONE, *terms]
     site_weights = np.zeros(0) if weights is None else np.array(weights, order="C").ravel()
 
     def task(walk: Walker) -> Floats:
-        sums = aligned_zeros(_sheets(packed), copies * cells * 4)
-        walk(SumTally(packed, site_weights, sums, stride, 0))
-        return sums
+        walk(tally := new_sum_tally(summed, site_weights, copies * cells, stride, 0))
+        return tally.sums
 
     total = reduce(np.add, engine.run(route, task, effort=min(1.0, 50_000 / cells)))
     return _table(total.reshape(-1, copies, cells, 4).sum(axis=1), len(terms), weights is not None)
@@ -89,16 +88,11 @@ def sum_by_site(
     engine: PointEngine, values: Floats, terms: Sequence[Term], scores: Scores | None = None
 ) -> Floats:
     """The table of sums (rows, sites, bins) over the pairs that hold each site."""
-    packed, cells = pack(terms), engine.bins.size + 1
-    sums = aligned_zeros(_sheets(packed), values.size * cells * 4)
-    tally = SumTally(packed, np.zeros(0), sums, 0, cells)
+    cells = engine.bins.size + 1
+    tally = new_sum_tally(terms, np.zeros(0), values.size * cells, 0, cells)
     # Tasks have different tails, so they write to different sums.
     engine.fill(engine.route(values, False, scores, both_ways=True), lambda: tally)
-    return _table(sums.reshape(-1, values.size, cells, 4), len(terms), weighted=False)
-
-
-def _sheets(packed: Floats) -> int:
-    return math.ceil((2 + len(packed)) / 4)
+    return _table(tally.sums.reshape(-1, values.size, cells, 4), len(terms), weighted=False)
 
 
 def _table(sheets: Floats, count: int, weighted: bool) -> Floats:

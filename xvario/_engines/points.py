@@ -12,8 +12,8 @@ import numpy as np
 from xvario._arrays import Floats, Mask
 from xvario._engines import terms
 from xvario._engines.row import Row, new_row
-from xvario._engines.row_terms import new_scoring
 from xvario._engines.ruler import GIVEN, longest_pair, new_ruler, usable_slack
+from xvario._engines.scoring import new_scoring
 from xvario._engines.sorter import new_sorter
 from xvario._engines.tree import LEAF, build_tree, count_neighbours, curve_order, gather
 from xvario._engines.walk import Route, Span, Tally, walk

@@ -1,17 +1,20 @@
 """Tallies that sum the terms of each row of pairs by bin."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from xvario._arrays import Floats
+from xvario._arrays import Array, Floats
 from xvario._engines.ahead import look_ahead, measure_ahead
 from xvario._engines.compiling import inlined
-from xvario._engines.formulas import add_term, low_to_high
+from xvario._engines.formulas import add_term, low_to_high, pack
 from xvario._engines.lanes import add_to_group, load, transpose
-from xvario._engines.row import Row
+from xvario._engines.row import Row, aligned_zeros
 from xvario._engines.row_terms import work_out
-from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, SQUARED_DIFFERENCE, WEIGHT
+from xvario._engines.scoring import work_out_biweight
+from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, PSI, SQUARED_DIFFERENCE, WEIGHT, Term
 
 TURNS = 8
 #: The room for steps in each row of sums. Being fixed, it shows the compiler that rows are apart.
@@ -45,6 +48,32 @@ class SumTally(NamedTuple):
             sums = self.sums[sheet, 4 * tail * self.tail_stride :]
             _add_by_bin(first, second, row, sums, self.turn_stride, count)
             first, second = row.terms[0], row.terms[1]
+
+
+class BiweightTally(NamedTuple):
+    """As `SumTally`, for one or two of the biweight's terms, with no weights."""
+
+    shapes: Array
+    sums: Floats
+    turn_stride: int
+    tail_stride: int
+
+    def add_row(self, row: Row, tail: int, count: int) -> None:
+        for number in range(self.shapes.size):
+            work_out_biweight(self.shapes[number], row, row.terms[2 + number], count)
+        sums = self.sums[0, 4 * tail * self.tail_stride :]
+        _add_by_bin(row.lengths, row.ones, row, sums, self.turn_stride, count)
+
+
+def new_sum_tally(
+    terms: Sequence[Term], weights: Floats, groups: int, turn_stride: int, tail_stride: int
+) -> SumTally | BiweightTally:
+    sums = aligned_zeros(math.ceil((2 + len(terms)) / 4), 4 * groups)
+    if any(term.shape >= PSI for term in terms):
+        return BiweightTally(
+            np.array([term.shape for term in terms]), sums, turn_stride, tail_stride
+        )
+    return SumTally(pack(terms), weights, sums, turn_stride, tail_stride)
 
 
 @inlined
