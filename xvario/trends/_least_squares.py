@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
+from xvario._space.space import unit_vectors
 from xvario.trends._places import (
     COLLINEAR,
     SAME_LONGITUDE,
     Places,
     rounding,
-    unit_vectors,
     unwrap,
 )
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from xvario._arrays import Floats
+from xvario._space.space import unit_vectors
 from xvario.trends._anchors import interpolate
 from xvario.trends._loess import Loess, smooth
-from xvario.trends._places import Places, rounding, unit_vectors
+from xvario.trends._places import Places, rounding
 from xvario.trends._tree import build_tree
 
 _MOST_EXACT_SITES = 5_000

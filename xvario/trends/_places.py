@@ -56,10 +56,3 @@ def unwrap(longitude: Floats) -> Floats:
     # A global grid has many widest gaps, and rounding must not be what picks one.
     widest = np.argmax(gaps >= gaps.max() - SAME_LONGITUDE)
     return np.where(eastward < ordered[widest], eastward + 360, eastward)
-
-
-def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
-    """Positions on the unit sphere, of shape (3, sites)."""
-    longitude, latitude = np.radians(longitude), np.radians(latitude)
-    across = np.cos(latitude)
-    return np.array([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])

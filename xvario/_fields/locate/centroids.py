@@ -7,6 +7,7 @@ from xvario._arrays import Array, Floats, Integers
 from xvario._fields.locate.parts import single_parts
 from xvario._fields.locate.placing import check_degrees
 from xvario._fields.locate.systems import System
+from xvario._space.space import unit_vectors
 
 # Below this extent in degrees, about 100 m, a flat centroid is right to millimetres, and the sums
 # on the sphere, which cancel to the square of the extent, are no better.
@@ -82,7 +83,7 @@ def _length_moments(lines: Array) -> Floats:
 
 def _vertex_moments(parts: Array) -> Floats:
     vertices, part = shapely.get_coordinates(parts, return_index=True)
-    return _sum_by(part, _unit_vectors(vertices), len(parts))
+    return _sum_by(part, unit_vectors(*vertices.T).T, len(parts))
 
 
 def _follow_parallels(vertices: Floats, ring: Integers) -> tuple[Floats, Integers]:
@@ -101,18 +102,12 @@ def _follow_parallels(vertices: Floats, ring: Integers) -> tuple[Floats, Integer
 
 def _arcs(vertices: Floats, line: Integers) -> tuple[Floats, Floats, Integers]:
     """The integrals of r × dr and of r along each great-circle edge, and the edge's line."""
-    vectors, joined = _unit_vectors(vertices), line[:-1] == line[1:]
+    vectors, joined = unit_vectors(*vertices.T).T, line[:-1] == line[1:]
     start, end = vectors[:-1][joined], vectors[1:][joined]
     step, total = end - start, end + start
     half_angle = np.arctan2(np.linalg.norm(step, axis=1), np.linalg.norm(total, axis=1))[:, None]
     normals = np.cross(start, step) / np.sinc(2 * half_angle / np.pi)
     return normals, total * np.tan(half_angle), line[:-1][joined]
-
-
-def _unit_vectors(vertices: Floats) -> Floats:
-    longitude, latitude = np.radians(vertices.T)
-    radius = np.cos(latitude)
-    return np.stack([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)], 1)
 
 
 def _sum_by(groups: Integers, vectors: Floats, count: int) -> Floats:
