@@ -1,5 +1,7 @@
 """The engines' shortcuts, on both sides of the conditions that choose them, against brute force."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -134,3 +136,18 @@ def test_the_biweights_median_and_deviation_come_from_one_fetch(
             estimators,
         )
     assert found[0] is not None
+
+
+def test_many_quantiles_take_no_more_memory_than_few(monkeypatch):
+    monkeypatch.setattr(ranks, "MOST_KEYS_HELD", 200_000)
+    monkeypatch.setattr(key_passes, "_PAIRS_PER_BUCKET", 1)
+    data, peaks = scatter(700), []
+    data.vario.lag_quantiles("z", max_lag=140)  # Compiling is not to be traced.
+    for count in 2, 50:
+        tracemalloc.start()
+        data.vario.lag_quantiles(
+            "z", max_lag=140, quantiles=np.linspace(0.1, 0.9, count).tolist(), threads=1
+        )
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0]

@@ -16,19 +16,26 @@ from tests.builders import raster, scatter
 import numpy
 data = {data}
 before = time.perf_counter()
-data.vario.variogram()
+data.vario.variogram({options})
 first = time.perf_counter()
-data.vario.variogram()
+data.vario.variogram({options})
 print(imported - start, (first - before) - (time.perf_counter() - first))
 """
+CASES = {
+    "points": ("scatter(3000)", ""),
+    "raster": ("raster(numpy.eye(300))", ""),
+    "points in four directions": ("scatter(3000)", "directions=4"),
+    "points with `dowd`": ("scatter(3000)", "estimator='dowd'"),
+    "points with `biweight`": ("scatter(3000)", "estimator='biweight'"),
+}
 
 
 def table_rows():
-    for kind, data in ("points", "scatter(3000)"), ("raster", "raster(numpy.eye(300))"):
+    for kind, (data, options) in CASES.items():
         with tempfile.TemporaryDirectory() as folder:
             caches = {"NUMBA_CACHE_DIR": folder, "PYTHONPYCACHEPREFIX": folder}
             environment = os.environ | caches | {"PYTHONDONTWRITEBYTECODE": ""}
-            command = [sys.executable, "-c", SCRIPT.format(data=data)]
+            command = [sys.executable, "-c", SCRIPT.format(data=data, options=options)]
             subprocess.run(
                 [sys.executable, "-c", "import xvario._engines.grid_sums"],
                 env=environment,

@@ -16,7 +16,10 @@ Ahead = tuple[bool, Any, Any]
 
 @inlined
 def look_ahead(row: Row) -> Ahead:
-    """Undertake to call `measure_ahead` for the whole row."""
+    """Undertake to call `measure_ahead` for the whole row, whose lengths are then the next tail's.
+
+    If a tally goes over the row again, nothing more is measured.
+    """
     measuring = row.next_tail >= 0 and row.measured != row.next_tail
     row.measured = row.next_tail
     return measuring, spread(row.next_x), spread(row.next_y)

@@ -35,7 +35,7 @@ def add_term(
     elif shape == terms.ROOT:
         for k in range(count):
             out[k] += _or_zero(factors[k] * math.sqrt(abs(_form(u, tails[k], heads[k]))))
-    else:
+    elif shape == terms.SQUARED_RATIO:
         for k in range(count):
             ratio = _form(u, tails[k], heads[k]) / max(_form(v, tails[k], heads[k]), floor)
             out[k] += _or_zero(factors[k] * ratio * ratio)

@@ -1,7 +1,8 @@
 """The passes that order statistics need: counting keys in buckets, and fetching a few."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import iadd
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from xvario._engines.workers import PerThread
 
 Kind = TypeVar("Kind", bound=Tally)
 
-_MOST_COUNTERS = 2_000_000
+_MOST_COUNTERS = 2**20
 #: More buckets leave fewer keys to fetch, but fall out of the cache.
 _PAIRS_PER_BUCKET, _MOST_BUCKET_BITS, _WINDOW_BUCKET_BITS = 10_000, 15, 11
 #: The histogram of a size spans 16 powers of two, which are 2 ** 56 keys.
@@ -34,8 +35,8 @@ class KeyPasses:
         self, engine: PointEngine, routes: list[Route], term: Term, pairs: int, largest: float
     ) -> None:
         self._engine, self._routes, self._cells = engine, routes, engine.bins.size + 1
-        most = _bits_for(self._cells, _MOST_BUCKET_BITS)
-        bits = min(max(pairs // _PAIRS_PER_BUCKET, 2**7).bit_length() - 1, most)
+        buckets = max(pairs // _PAIRS_PER_BUCKET, min(pairs // self._cells, 128), 8)
+        bits = min(buckets.bit_length() - 1, _bits_for(self._cells, _MOST_BUCKET_BITS))
         shift = (64 if term.signed else _SPAN_BITS) - bits
         first = 0 if term.signed else (int(key_of_size(largest)) >> shift) + 1 - 2**bits
         packed = None if term == SIZE else pack([term])[0]
@@ -51,7 +52,7 @@ class KeyPasses:
         return Buckets(
             np.full(shape, np.uint64(scale.first) << self._shift),
             np.full(shape, self._shift),
-            np.sum([tally.counts for tally in tallies], axis=0).reshape(*shape, -1),
+            reduce(iadd, (tally.counts for tally in tallies)).reshape(*shape, -1),
             np.zeros(shape, np.uint64),
             np.full(shape, LAST_KEY),
         )
@@ -67,7 +68,7 @@ class KeyPasses:
             return BucketTally(sieve, Buckets(low, shift, counts, low | LAST_KEY, low * 0))
 
         *_, counts, least, greatest = zip(*(each.buckets for each in self._run(empty)), strict=True)
-        return Buckets(low, shift, np.sum(counts, 0), np.min(least, 0), np.max(greatest, 0))
+        return Buckets(low, shift, reduce(iadd, counts), np.min(least, 0), np.max(greatest, 0))
 
     def fetch(self, windows: Windows, held: int) -> tuple[Array, Integers]:
         """The ``held`` keys in the windows, in any order, and the flat number of each's window."""

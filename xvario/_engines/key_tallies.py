@@ -64,7 +64,10 @@ class BucketTally(NamedTuple):
 
 
 class KeyTally(NamedTuple):
-    """The keys in each window, with the flat number of that window."""
+    """The keys in each window, with the flat number of that window.
+
+    Every key is written and only then kept or not, so the arrays need one place to spare.
+    """
 
     sieve: Sieve
     keys: Array
@@ -88,10 +91,9 @@ def _find_counters(scale: Scale, row: Row, count: int) -> None:
     # Only the upper halves matter, and twice as many of those fit a vector.
     for k in range(count):
         row.counters[k] = np.float64(terms[k]).view(np.uint64) >> np.uint64(32)
+    shift = scale.shift & np.uint32(31)  # Shows the compiler that 32 bits will do.
     for k in range(count):
-        bucket = np.int32(
-            (upper_key(row.counters[k]) >> (scale.shift & np.uint32(31))) - scale.first
-        )
+        bucket = np.int32((upper_key(row.counters[k]) >> shift) - scale.first)
         row.counters[k] = row.bins[k] * scale.buckets + min(max(bucket, np.int32(0)), last)
 
 

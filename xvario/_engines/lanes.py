@@ -83,7 +83,7 @@ def above_zero(_: Any, values: Any) -> Any:
 
 @extending.intrinsic
 def rough_inverse_root(_: Any, values: Any) -> Any:
-    """1 / √values to 3.5 %, from halving the exponent in the bits and negating it."""
+    """1 / √values, to 3.5 % for normal numbers, from halving and negating the exponent."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         halved = builder.lshr(builder.bitcast(arguments[0], _BITS), ir.Constant(_BITS, [1] * 4))

@@ -23,6 +23,7 @@ class Order:
         self._engine, self._values, self._counts = engine, values, counts
         self._middle_ranks = np.stack([(counts - 1) // 2, counts // 2], axis=1)
         self._middles: dict[tuple[int, Term], Floats] = {}
+        self._medians: dict[Term, Floats] = {}
         self._kept: dict[tuple[int, Term], KeyPasses] = {}
 
     def at_ranks(self, term: Term, wanted: Integers) -> Floats:
@@ -34,16 +35,19 @@ class Order:
 
     def median(self, term: Term) -> Floats:
         """(steps, bins)"""
-        medians = np.full(self._counts.shape, np.nan)
-        for step in self._steps(passes=2):
-            medians[step] = self._median(step, term)
-        return medians
+        if term not in self._medians:
+            self._medians[term] = np.full(self._counts.shape, np.nan)
+            for step in self._steps(passes=2):
+                self._medians[term][step] = self._median(step, term)
+        return self._medians[term]
 
     def median_deviation(self, term: Term) -> Floats:
         """The median distance of the term from its median."""
-        deviations = np.full(self._counts.shape, np.nan)
+        medians, deviations = np.full((2, *self._counts.shape), np.nan)
         for step in self._steps(passes=2 if term == ROOT_SIZE else 4):
             deviations[step] = self._middle_deviations(step, term).mean(axis=0)
+            medians[step] = self._median(step, term)
+        self._medians[term] = medians
         return deviations
 
     def _median(self, step: int, term: Term) -> Floats:
@@ -60,6 +64,7 @@ class Order:
             if found is not None:
                 self._middles[step, SIZE] = found[0]
                 return found[1]
+            self._engine.workers.progress.expect(3)
         centre = self._median(step, term)
         scores = Scores(term, centre, np.ones_like(centre))
         return self._select_middles(step, self._passes(step, SCORE_SIZE, scores))

@@ -67,12 +67,13 @@ def _windows(targets: _Targets) -> tuple[Windows, int] | None:
 
 def _narrow(targets: _Targets, buckets: Buckets) -> None:
     rows, bins, numbers = targets.open()
-    counts, each = buckets.counts[numbers, bins], np.arange(rows.size)
-    reached = np.cumsum(counts, axis=1)
-    bucket = (reached <= targets.rank[rows, bins, None]).sum(axis=1)
-    targets.low[rows, bins], targets.high[rows, bins] = buckets.ends((numbers, bins), bucket)
-    targets.size[rows, bins] = counts[each, bucket]
-    targets.rank[rows, bins] -= reached[each, bucket] - counts[each, bucket]
+    reached = np.append(0, buckets.counts.cumsum())
+    first = np.ravel_multi_index((numbers, bins, 0), buckets.counts.shape)
+    among_all = reached[first] + targets.rank[rows, bins]
+    found = np.searchsorted(reached, among_all, "right") - 1
+    targets.low[rows, bins], targets.high[rows, bins] = buckets.ends((numbers, bins), found - first)
+    targets.size[rows, bins] = reached[found + 1] - reached[found]
+    targets.rank[rows, bins] = among_all - reached[found]
 
 
 def _settle(targets: _Targets, windows: Windows, keys: Array, owners: Integers) -> None:

@@ -15,7 +15,7 @@ ROUND = 12
 
 @inlined
 def sum_of_roots(tails: Floats, heads: Floats, count: int) -> Any:
-    """Four parts of the sum of √|Δ| over the pairs that have both values, right to 1e-15."""
+    """Four parts of the sum of √|Δ| over the pairs that have both values."""
     total = spread(0.0)
     for k in range(0, count, ROUND):
         by_series = _root_by_series(_sizes(tails, heads, k))
@@ -31,7 +31,10 @@ def _sizes(tails: Floats, heads: Floats, k: int) -> Any:
 
 @inlined
 def _root_by_series(values: Any) -> Any:
-    """With y near 1 / √x and e = 1 − x y², √x = x y (1 + e/2 + 3e²/8 + 5e³/16 + …)."""
+    """With y near 1 / √x and e = 1 − x y², √x = x y (1 + e/2 + 3e²/8 + 5e³/16 + …).
+
+    Two rounds are right to 1e-15, for 0 and for normal numbers.
+    """
     one, half, third_term = spread(1.0), spread(1 / 2), spread(3 / 8)
     inverse = rough_inverse_root(values)
     guess = values * inverse

@@ -34,7 +34,7 @@ class Row(Protocol):
     pointed: Floats
     #: The lag alone, where bins are by direction too.
     lags: Array
-    #: One bit for each direction that holds the pair and has not been served yet.
+    #: One bit for each direction that holds the pair and has not been served, unless ``dealt``.
     sectors: Array
     #: The bin of each pair; one past the last bin for a pair that counts nowhere.
     bins: Array

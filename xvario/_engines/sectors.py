@@ -29,7 +29,7 @@ class Sectors(NamedTuple):
     #: The least dot product within a sector, as coefficients of length², length and 1.
     least: tuple[float, float, float]
     bandwidth: float
-    #: Whether only a pair on a border can be in two sectors.
+    #: Whether only a pair on a border, or with no length, can be in two sectors.
     apart: bool
     #: Two ways to mark a pair as in a sector: by its number and by its bit.
     numbers: Array

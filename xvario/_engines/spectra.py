@@ -87,11 +87,11 @@ class Spectra:
 
     def _counts_by_full_rows(self, lines: Lines) -> Floats | None:
         """Round the globe, a row with no gaps meets every cell of the other at every shift."""
-        rows = lines.row + np.outer([0, 1], (lines.rows - 1) * lines.stride)
+        rows = np.stack([lines.row, lines.row + (lines.rows - 1) * lines.stride])  # Two at most.
         tails, heads = self._cells[:, rows], self._cells[:, rows + lines.rise]
         if (np.maximum(tails, heads) < self._width).any():
             return None
-        counts = np.minimum(tails, heads).sum(axis=1) * lines.rows / 2
+        counts = np.minimum(tails, heads).mean(axis=1) * lines.rows
         return np.repeat(counts[..., None], self._width, axis=2)
 
     def _products(self, number: int, lines: Lines) -> Array:
@@ -104,7 +104,7 @@ class Spectra:
         """Transform down the columns, multiply, and transform back, a few columns at a time."""
         series, steps, rows, frequencies = self._rows.shape
         height = fft.next_fast_len(rows + grid.most_rise)
-        at_once = min(_whole_vectors(NUMBERS_PER_TASK // (4 * steps * height)), frequencies)
+        at_once = min(max(_at_once(4 * height, steps), 4), frequencies)
         by_rise = np.empty((len(self._recipes), steps, grid.line_count, frequencies), complex)
         rooms = PerThread(lambda: np.zeros((series, steps, height, at_once), complex))
 
@@ -122,9 +122,10 @@ class Spectra:
         return by_rise
 
 
-def _whole_vectors(count: int) -> int:
-    """SciPy transforms several series side by side, and memory comes in runs of several numbers."""
-    return max(count // _SIDE_BY_SIDE, 1) * _SIDE_BY_SIDE
+def _at_once(numbers_each: int, steps: int) -> int:
+    """The rows or columns for one task: with their steps, enough to fill SciPy's vectors."""
+    fewest = max(_SIDE_BY_SIDE // steps, 1)
+    return max(NUMBERS_PER_TASK // (numbers_each * steps) // fewest, 1) * fewest
 
 
 #: Whether a series is weighted, and its power of z.
@@ -180,5 +181,5 @@ def _transform_rows(
             squares[number, :, some] = np.einsum("...i,...i", padded, padded)
             spectra[number, :, some] = fft.rfft(padded)
 
-    workers.run(task, slices(rows, _whole_vectors(NUMBERS_PER_TASK // (2 * steps * width))))
+    workers.run(task, slices(rows, _at_once(2 * width, steps)))
     return spectra, squares

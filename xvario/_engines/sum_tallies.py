@@ -70,6 +70,7 @@ def new_sum_tally(
 ) -> SumTally | BiweightTally:
     sums = aligned_zeros(math.ceil((2 + len(terms)) / 4), 4 * groups)
     if any(term.shape >= PSI for term in terms):
+        assert all(term.shape >= PSI for term in terms) and len(terms) <= 2 and not weights.size
         return BiweightTally(
             np.array([term.shape for term in terms]), sums, turn_stride, tail_stride
         )

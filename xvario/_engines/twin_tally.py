@@ -22,8 +22,8 @@ _COUNTS, _ENTRY = 4 * _TURNS, 5 * _TURNS
 class TwinTally(NamedTuple):
     """Adding to a bin is what a pair costs most, so this adds two pairs at once.
 
-    The table has an entry for every two bins. Its sums are the length and term of a pair in the
-    first bin, then those of a pair in the second.
+    The table has an entry for each first bin and each second bin. Its sums are the length and
+    term of a pair in the first, then those of a pair in the second.
     """
 
     roots: bool

@@ -61,7 +61,7 @@ class InfluenceJob(Job):
 
     def _one_step(self, pairs: Pairs, notes: Notes) -> Arrays:
         values, estimators = pairs.values[0, 0], self._panel.estimators
-        pairs.workers.progress.expect(5 if self._biweight else 1)
+        pairs.workers.progress.expect(4 if self._biweight else 1)
         table = pairs.sums_by_site([each._needs.terms[0] for each in estimators])
         deviation = (values - median_along_sites(values))[:, None]
         effects = [

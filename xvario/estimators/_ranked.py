@@ -87,5 +87,5 @@ RANKED: list[Estimator] = [
     Ranked("median", _median, Needs(whole_bins=True, passes=1)),
     Ranked("dowd", _dowd, Needs(whole_bins=True, passes=1)),
     Ranked("genton", _genton, Needs(whole_bins=True, bytes_per_pair=8, passes=1)),
-    Ranked("biweight", _biweight, Needs(whole_bins=True, passes=3)),
+    Ranked("biweight", _biweight, Needs(whole_bins=True, passes=2)),
 ]

@@ -137,7 +137,7 @@ class PretestPairs(_Screen):
 
     @property
     def _needs(self) -> Needs:
-        return self._next._needs._replace(terms=(), whole_bins=True, passes=3)
+        return self._next._needs._replace(terms=(), whole_bins=True, passes=2)
 
     def _gather(self, pairs: Pairs, notes: Notes) -> Floats:
         scores = pair_scores(pairs, terms.DIFFERENCE, notes)
