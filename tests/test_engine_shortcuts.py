@@ -151,3 +151,17 @@ def test_many_quantiles_take_no_more_memory_than_few(monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.5 * peaks[0]
+
+
+def test_the_biweight_takes_one_histogram_of_sizes_a_step_even_with_many_ties(monkeypatch):
+    monkeypatch.setattr(ranks, "MOST_KEYS_HELD", 400)
+    monkeypatch.setattr(order, "_MOST_HISTOGRAMS", 0)
+    terms, tally = [], key_passes.HistogramTally
+    monkeypatch.setattr(
+        key_passes,
+        "HistogramTally",
+        lambda scale, counts: terms.append(scale.term) or tally(scale, counts),
+    )
+    data = scatter(200).assign(z=np.arange(200.0) % 4)
+    check(data, brute.all_pairs(*xy(data)), data.z, np.linspace(0, 60, 4), ["biweight"])
+    assert [term is None for term in terms] == [True, False]  # Sizes, then deviations.

@@ -23,8 +23,7 @@ class Order:
         self._engine, self._values, self._counts = engine, values, counts
         self._middle_ranks = np.stack([(counts - 1) // 2, counts // 2], axis=1)
         self._middles: dict[tuple[int, Term], Floats] = {}
-        self._medians: dict[Term, Floats] = {}
-        self._kept: dict[tuple[int, Term], KeyPasses] = {}
+        self._size_passes: dict[int, KeyPasses] = {}
 
     def at_ranks(self, term: Term, wanted: Integers) -> Floats:
         """The term's values at the ranks (steps, ranks, bins), which rise along the second axis."""
@@ -35,37 +34,38 @@ class Order:
 
     def median(self, term: Term) -> Floats:
         """(steps, bins)"""
-        if term not in self._medians:
-            self._medians[term] = np.full(self._counts.shape, np.nan)
-            for step in self._steps(passes=2):
-                self._medians[term][step] = self._median(step, term)
-        return self._medians[term]
+        medians = np.full(self._counts.shape, np.nan)
+        for step in self._steps(passes=2):
+            medians[step] = self._median(step, term)
+        return medians
 
-    def median_deviation(self, term: Term) -> Floats:
-        """The median distance of the term from its median."""
+    def median_and_deviation(self, term: Term) -> tuple[Floats, Floats]:
+        """The term's median, and its median distance from that."""
         medians, deviations = np.full((2, *self._counts.shape), np.nan)
         for step in self._steps(passes=2 if term == ROOT_SIZE else 4):
             deviations[step] = self._middle_deviations(step, term).mean(axis=0)
             medians[step] = self._median(step, term)
-        self._medians[term] = medians
-        return deviations
+        return medians, deviations
 
-    def _median(self, step: int, term: Term) -> Floats:
+    def _median(self, step: int, term: Term, passes: KeyPasses | None = None) -> Floats:
         """That of √|Δ| comes from the same two middle pairs as that of |Δ|."""
         ranked = SIZE if term == ROOT_SIZE else term
         if (step, ranked) not in self._middles:
-            self._middles[step, ranked] = self._select_middles(step, self._passes(step, ranked))
+            passes = passes or self._passes(step, ranked)
+            self._middles[step, ranked] = self._select_middles(step, passes)
         middles = self._middles[step, ranked]
         return (np.sqrt(middles) if term == ROOT_SIZE else middles).mean(axis=0)
 
     def _middle_deviations(self, step: int, term: Term) -> Floats:
+        passes = None
         if term == ROOT_SIZE:
-            found = select_with_root_deviations(self._passes(step, SIZE), self._middle_ranks[step])
+            passes = self._passes(step, SIZE)
+            found = select_with_root_deviations(passes, self._middle_ranks[step])
             if found is not None:
                 self._middles[step, SIZE] = found[0]
                 return found[1]
             self._engine.workers.progress.expect(3)
-        centre = self._median(step, term)
+        centre = self._median(step, term, passes)
         scores = Scores(term, centre, np.ones_like(centre))
         return self._select_middles(step, self._passes(step, SCORE_SIZE, scores))
 
@@ -78,15 +78,15 @@ class Order:
             yield step
 
     def _passes(self, step: int, term: Term, scores: Scores | None = None) -> KeyPasses:
-        if (step, term) in self._kept:
-            return self._kept[step, term]
+        if term == SIZE and step in self._size_passes:
+            return self._size_passes[step]
         values, pairs = self._values[step], int(self._counts[step].sum())
         routes = [self._engine.route(each, term.signed, scores) for each in values]
         largest = np.nanmax(values) - np.nanmin(values)
         largest = largest**0.5 if scores and scores.term == ROOT_SIZE else largest
         passes = KeyPasses(self._engine, routes, term, pairs, largest)
-        if term == SIZE and len(self._kept) < _MOST_HISTOGRAMS:
-            self._kept[step, term] = passes
+        if term == SIZE and len(self._size_passes) < _MOST_HISTOGRAMS:
+            self._size_passes[step] = passes
         return passes
 
 

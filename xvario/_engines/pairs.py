@@ -74,7 +74,7 @@ class Pairs:
     ) -> Iterator[tuple[int, int, Floats]]:
         """Step, bin and ``keep(tails, heads)``, pairs along its last axis, for each filled bin."""
         counts, leading = self.counts, keep(np.zeros(0), np.zeros(0)).shape[:-1]
-        for step in filled_steps(self.counts, self.workers):
+        for step in filled_steps(counts, self.workers):
             for group in self.workers.progress.over(_groups(counts[step])):
                 held = {cell: np.empty((*leading, counts[step, cell])) for cell in group}
                 self._fill(held, step, keep)

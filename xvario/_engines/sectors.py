@@ -10,7 +10,7 @@ import numpy as np
 from xvario._arrays import Array, Floats
 from xvario._engines.compiling import helper, inlined, pasted, trailing_zeros
 from xvario._engines.row import Row
-from xvario._space.directions import Directions
+from xvario._space.directions import Directions, narrowest_gap
 from xvario._space.lags import ROUNDING
 from xvario._space.space import cosine_sine
 
@@ -42,8 +42,7 @@ def new_sectors(directions: Directions, slack: float, nowhere: int) -> Sectors:
     doubled = np.array(cosine_sine(2 * azimuths)) * [[1], [2]]
     doubled = np.pad(doubled, [(0, 0), (0, -azimuths.size % 4)], constant_values=np.nan)
     bandwidth = directions.bandwidth * (1 + ROUNDING) + slack
-    turned, each = np.sort(azimuths % 180), np.arange(doubled.shape[1])
-    gap = np.diff(turned, append=turned[0] + 180).min()
+    gap, each = narrowest_gap(azimuths), np.arange(doubled.shape[1])
     apart = bool(2 * tolerance <= gap * (1 + ROUNDING) and bandwidth == np.inf)
     least = _least_product(tolerance, slack)
     return Sectors(

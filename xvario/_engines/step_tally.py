@@ -57,7 +57,7 @@ class StepTally(NamedTuple):
 
 @inlined
 def _add_squares(starts: Floats, ends: Floats, counting: bool, length: float, sums: Floats) -> None:
-    """What `_count` and `add_term` would do, at twice the speed."""
+    """What `_count` and `add_term` would do, in one quicker loop."""
     for step in range(0 if counting else starts.size):
         sums[np.uintp(FIRST_TERM * STEPS + step)] += (ends[step] - starts[step]) ** 2
     for step in range(starts.size if counting else 0):

@@ -68,10 +68,13 @@ def _parse_azimuths(directions: Any) -> Floats:
 
 
 def _default_tolerance(azimuths: Floats) -> float:
-    if azimuths.size == 1:
-        return 22.5
+    return 22.5 if azimuths.size == 1 else narrowest_gap(azimuths) / 2
+
+
+def narrowest_gap(azimuths: Floats) -> float:
+    """The least angle between neighbouring azimuths, which lie in [0, 180)."""
     ordered = np.sort(azimuths)
-    return float(np.diff(ordered, append=ordered[0] + 180).min() / 2)
+    return float(np.diff(ordered, append=ordered[0] + 180).min())
 
 
 def _parse_tolerance(tolerance: Any) -> float:

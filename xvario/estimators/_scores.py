@@ -46,8 +46,8 @@ def site_scores(values: Floats, notes: Notes) -> Floats:
 
 def pair_scores(pairs: Pairs, term: terms.Term, notes: Notes) -> terms.Scores:
     """t for a term within each bin; 0 where the deviation is 0."""
-    spread = pairs.order.median_deviation(term) / _NORMAL_QUARTILE
-    centre = pairs.order.median(term)
+    centre, deviation = pairs.order.median_and_deviation(term)
+    spread = deviation / _NORMAL_QUARTILE
     rounding = _ROUNDING * median_along_sites(np.abs(pairs.values).reshape(len(centre), -1))
     if term == terms.ROOT_SIZE:
         rounding = np.sqrt(centre**2 + rounding) - centre
