@@ -16,8 +16,8 @@ from xvario._engines.lanes import add_to_group
 from xvario._engines.offsets import Lines, Offsets
 from xvario._engines.roots import ROUND, sum_of_roots
 from xvario._engines.row import aligned_zeros
+from xvario._engines.runtime.workers import slices
 from xvario._engines.terms import LENGTH, ROOT, WEIGHT
-from xvario._engines.workers import slices
 
 _PAIRS_PER_TASK = 30_000_000
 #: Runs are lengthened to a multiple of this, into missing values, to spare a scalar remainder.

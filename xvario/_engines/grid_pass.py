@@ -7,9 +7,9 @@ from xvario._arrays import Floats
 from xvario._engines.grids import Grid
 from xvario._engines.offsets import Lines, Offsets, list_offsets
 from xvario._engines.ruler import Ruler
+from xvario._engines.runtime.workers import Workers
 from xvario._engines.sorter import Sorter
 from xvario._engines.terms import FIRST_TERM, ONE, WEIGHT, Term
-from xvario._engines.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from xvario._engines.direct import sum_directly
 from xvario._engines.grid_pass import GridPass
 from xvario._engines.grids import Grid, PlanarGrid, SphericalGrid
 from xvario._engines.ruler import longest_pair, new_ruler, usable_slack
+from xvario._engines.runtime.workers import Workers, slices
 from xvario._engines.sorter import new_sorter
 from xvario._engines.terms import Term
 from xvario._engines.transformed import sum_by_transforms
-from xvario._engines.workers import Workers, slices
 from xvario._space.binning import Bins
 from xvario._space.lattice import Lattice, PlanarLattice
 from xvario._space.sites import Sites

@@ -12,9 +12,9 @@ from xvario._engines.formulas import pack
 from xvario._engines.key_tallies import BucketTally, HistogramTally, KeyTally, Scale, Sieve
 from xvario._engines.keys import LAST_KEY, Buckets, Windows, key_of_size
 from xvario._engines.points import PointEngine
+from xvario._engines.runtime.workers import PerThread
 from xvario._engines.terms import SIZE, Term
 from xvario._engines.walk import Route, Tally
-from xvario._engines.workers import PerThread
 
 Kind = TypeVar("Kind", bound=Tally)
 

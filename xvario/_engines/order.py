@@ -9,8 +9,8 @@ from xvario._engines import ranks
 from xvario._engines.deviations import select_with_root_deviations
 from xvario._engines.key_passes import KeyPasses
 from xvario._engines.points import PointEngine
+from xvario._engines.runtime.workers import Workers
 from xvario._engines.terms import ROOT_SIZE, SCORE_SIZE, SIZE, Scores, Term
-from xvario._engines.workers import Workers
 
 #: The steps whose histograms of |Δ| are kept, in case more is asked of them.
 _MOST_HISTOGRAMS = 4

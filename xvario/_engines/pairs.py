@@ -11,8 +11,8 @@ from xvario._engines import point_sums
 from xvario._engines.listing import list_pairs
 from xvario._engines.order import Order, filled_steps
 from xvario._engines.points import PointEngine
+from xvario._engines.runtime.workers import Workers
 from xvario._engines.terms import FIRST_TERM, PAIRS, Scores, Term
-from xvario._engines.workers import Workers
 from xvario._space.binning import Bins, LagBins
 from xvario._space.lattice import Lattice, SphericalLattice
 from xvario._space.sites import Sites

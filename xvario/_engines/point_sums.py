@@ -10,12 +10,12 @@ from xvario._arrays import Floats
 from xvario._engines.formulas import pack
 from xvario._engines.points import PointEngine, Walker
 from xvario._engines.row import LANES, aligned_zeros
+from xvario._engines.runtime.workers import PerThread, slices
 from xvario._engines.step_tally import STEPS, StepTally
 from xvario._engines.sum_tallies import TURNS, new_sum_tally
 from xvario._engines.terms import FIRST_TERM, ONE, PAIRS, ROOT_SIZE, SQUARE, WEIGHT, Scores, Term
 from xvario._engines.twin_tally import MOST_BINS, move_sums, new_twin_tally
 from xvario._engines.walk import Route
-from xvario._engines.workers import PerThread, slices
 
 #: From this many steps on, it pays to run the vectors along the steps.
 _FEWEST_STEPS_AT_ONCE = 6

@@ -13,11 +13,11 @@ from xvario._arrays import Floats, Mask
 from xvario._engines import terms
 from xvario._engines.row import Row, new_row
 from xvario._engines.ruler import GIVEN, longest_pair, new_ruler, usable_slack
+from xvario._engines.runtime.workers import PerThread, Workers
 from xvario._engines.scoring import new_scoring
 from xvario._engines.sorter import new_sorter
 from xvario._engines.tree import LEAF, build_tree, count_neighbours, curve_order, gather
 from xvario._engines.walk import Route, Span, Tally, walk
-from xvario._engines.workers import PerThread, Workers
 from xvario._space.binning import Bins
 from xvario._space.sites import Sites
 from xvario._space.space import comparable_longitudes

@@ -12,8 +12,8 @@ from xvario._arrays import Array, Floats
 from xvario._engines.grids import Grid, PlanarGrid
 from xvario._engines.offsets import Lines
 from xvario._engines.products import WITH_ITSELF, Joins, multiply
+from xvario._engines.runtime.workers import PerThread, Workers, slices
 from xvario._engines.terms import ONE, Term
-from xvario._engines.workers import PerThread, Workers, slices
 
 #: A task transforms about this many numbers, which keeps it within the processor's cache.
 NUMBERS_PER_TASK = 100_000

@@ -7,9 +7,9 @@ from xvario._engines.compiling import kernel
 from xvario._engines.direct import Padded
 from xvario._engines.grid_pass import GridPass
 from xvario._engines.offsets import Lines, Offsets
+from xvario._engines.runtime.workers import slices
 from xvario._engines.spectra import COUNT, NUMBERS_PER_TASK, Correlation, Spectra
 from xvario._engines.terms import LENGTH, PAIRS, WEIGHT
-from xvario._engines.workers import slices
 
 #: A sum that rounding may have moved by more than this share of it is not trusted.
 _PRECISION = 1e-9

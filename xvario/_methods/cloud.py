@@ -10,7 +10,7 @@ from xvario._arrays import Array, Mask
 from xvario._checks import require_memory, whole_number
 from xvario._engines.listing import Listed, Lottery, list_pairs, mix
 from xvario._engines.pairs import Pairs
-from xvario._engines.workers import Workers
+from xvario._engines.runtime.workers import Workers
 from xvario._fields.field import plain_labels
 from xvario._messages import warn
 from xvario._methods.by_site import ResidualJob, site_places

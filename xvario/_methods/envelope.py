@@ -8,7 +8,7 @@ import xarray as xr
 from xvario._arrays import Floats, Integers
 from xvario._checks import number, whole_number
 from xvario._engines.pairs import Pairs
-from xvario._engines.workers import slices
+from xvario._engines.runtime.workers import slices
 from xvario._methods.results import Result
 from xvario._methods.variogram import VariogramJob, panel_for
 from xvario._pipeline.analysis import Analysis

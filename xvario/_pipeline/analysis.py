@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xvario._checks import as_list, is_list
-from xvario._engines.workers import Workers
+from xvario._engines.runtime.workers import Workers
 from xvario._fields.measuring import measure_sites
 from xvario._fields.projections import move_layout, warn_if_doubtful
 from xvario._fields.regions import Regions, find_regions

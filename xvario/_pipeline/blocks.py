@@ -3,7 +3,7 @@
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
-from xvario._engines.workers import Workers
+from xvario._engines.runtime.workers import Workers
 from xvario._messages import Notes
 from xvario._pipeline.cleaning import Block, clean, unsampled
 from xvario._pipeline.job import Arrays, Job, Sample

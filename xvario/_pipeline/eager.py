@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from xvario._engines.workers import Workers, slices
+from xvario._engines.runtime.workers import Workers, slices
 from xvario._messages import Notes
 from xvario._pipeline.blocks import run_block, shapes_of
 from xvario._pipeline.inputs import Inputs, cut

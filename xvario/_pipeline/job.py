@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from xvario._arrays import Floats
-from xvario._engines.workers import Workers
+from xvario._engines.runtime.workers import Workers
 from xvario._messages import Notes
 from xvario._space.sites import Sites
 

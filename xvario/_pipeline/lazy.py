@@ -12,7 +12,7 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._checks import require_memory
-from xvario._engines.workers import Workers, available_cores
+from xvario._engines.runtime.workers import Workers, available_cores
 from xvario._messages import Notes
 from xvario._pipeline.blocks import run_block, shapes_of
 from xvario._pipeline.inputs import Arrangement, Inputs, cut

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xvario._engines.grids import PlanarGrid, SphericalGrid
-from xvario._engines.workers import slices
+from xvario._engines.runtime.workers import slices
 from xvario._pipeline.job import Job
 from xvario._pipeline.study import Study
 from xvario._space.lattice import Lattice, PlanarLattice

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.test_trends import fit, plane, scattered, sphere
+from tests.trends.test_trends import fit, plane, scattered, sphere
 from xvario import datasets
 from xvario.trends import MedianPolish
 

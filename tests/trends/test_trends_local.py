@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.test_trends import fit, monomials, plane, quick, scattered, seeds, sphere
+from tests.trends.test_trends import fit, monomials, plane, quick, scattered, seeds, sphere
 from xvario.trends import LocalLinear, LocalQuadratic, _anchors, _local
 from xvario.trends._surface import fit_surface
 

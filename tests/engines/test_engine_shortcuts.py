@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tests import brute_force as brute
 from tests.builders import cells, globe, points, raster, scatter, with_gaps, xy
-from tests.test_engines import SECTORS, SEEDS, check, random_values
+from tests.engines.test_engines import SECTORS, SEEDS, check, random_values
 from xvario._engines import key_passes, order, ranks, twin_tally
 from xvario._engines import points as point_engine
 

@@ -7,7 +7,7 @@ from matplotlib import dates, pyplot
 from numpy.testing import assert_allclose
 
 import xvario
-from tests.test_plot_support import (
+from tests.plot.test_plot_support import (
     drawn,
     figures,  # noqa: F401
     legend_texts,

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import least_squares, nnls
 
-from tests.test_fit_support import (
+from tests.fitting.test_fit_support import (
     LAGS,
     REFERENCE,
     curve_of,
@@ -14,7 +14,7 @@ from tests.test_fit_support import (
     noisy_steps,
     result_of,
 )
-from tests.test_models import all_models
+from tests.models.test_models import all_models
 from xvario import VarioWarning
 from xvario._fitting.solvers import nonnegative_least_squares
 from xvario.models import (

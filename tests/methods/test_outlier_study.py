@@ -26,7 +26,7 @@ def errors():
     pyplot.switch_backend("agg")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pyplot, "show", lambda: pyplot.close("all"))
-        example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "outlier_study.py"))
+        example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "outlier_study.py"))
     return {name: 100 * (ratio - 1) for name, ratio in example["ratios"].items()}
 
 

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.test_trends import fit, plane
+from tests.trends.test_trends import fit, plane
 from xvario import datasets
 from xvario.trends import LocalLinear, LocalQuadratic, MedianPolish
 
-ANSWERS = pd.read_csv(Path(__file__).parent / "reference" / "r_trends.csv", index_col="case")
+ANSWERS = pd.read_csv(Path(__file__).parents[1] / "reference" / "r_trends.csv", index_col="case")
 CASES = {
     "meuse_linear": (datasets.meuse, "zinc", LocalLinear()),
     "meuse_quadratic": (datasets.meuse, "zinc", LocalQuadratic()),

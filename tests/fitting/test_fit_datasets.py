@@ -7,7 +7,13 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.test_fit_support import LAGS, curve_of, directional_curve_of, noisy_steps, result_of
+from tests.fitting.test_fit_support import (
+    LAGS,
+    curve_of,
+    directional_curve_of,
+    noisy_steps,
+    result_of,
+)
 from xvario import VarioWarning
 from xvario._fitting import model_or_none
 from xvario._fitting.names import join_names, parse_name

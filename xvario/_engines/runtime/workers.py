@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, Self, TypeVar
 
-from xvario._engines.progress import Progress
+from xvario._engines.runtime.progress import Progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

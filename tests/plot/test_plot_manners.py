@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from matplotlib import pyplot
 
-from tests.test_plot_support import (
+from tests.plot.test_plot_support import (
     faults_of_text,
     figures,  # noqa: F401
     months,

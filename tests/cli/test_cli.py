@@ -12,13 +12,13 @@ import pytest
 import shapely
 import xarray as xr
 
-from tests.test_cli_harness import run
+from tests.cli.test_cli_harness import run
 from xvario import datasets
 from xvario._cli import job
 from xvario._cli.options import FLAGS
 from xvario._cli.selection import select
 
-PAGE = (Path(__file__).parents[1] / "docs" / "command-line.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
 NAMES = ["=1+1", "$007 \x1b[2J$"]
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests import outside
 from xvario import datasets
 
-FOLDER = Path(__file__).parent / "reference"
+FOLDER = Path(__file__).parents[1] / "reference"
 ROBUST = {"estimator": "cressie_hawkins"}
 
 

@@ -15,7 +15,7 @@ import xarray as xr
 
 from tests.builders import raster, scatter
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 posix_only = pytest.mark.skipif(sys.platform != "linux", reason="needs signals, fork and rlimits")
 
 

@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tests.test_cli_harness import assert_computes, run
+from tests.cli.test_cli_harness import assert_computes, run
 from xvario import datasets
 
 

@@ -9,8 +9,8 @@ import pytest
 import shapely
 import xarray as xr
 
-from tests.test_cli import files, saved, scratch, succeed  # noqa: F401
-from tests.test_cli_harness import run
+from tests.cli.test_cli import files, saved, scratch, succeed  # noqa: F401
+from tests.cli.test_cli_harness import run
 from xvario._cli.selection import select
 
 PLAIN = "samples.csv zinc --x E --y N"

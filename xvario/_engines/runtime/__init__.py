@@ -1,0 +1,1 @@
+"""What every engine runs on: threads, the progress bar and the compiler."""
