@@ -1,0 +1,73 @@
+"""Dates that a table holds as text."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from xvario._messages import warn
+
+_YEAR = r"(?:1[6-9]|2[01])\d\d"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_YEAR_LAST = rf"^(\d\d?)[-/. ]+(\d\d?)[-/. ]+({_YEAR}|\d\d)(?![\d:])"
+# pandas also makes dates of "1.2", "March" and "10:30", so a label must show its year.
+_SHOWS_A_YEAR = (
+    rf"(?i){_YEAR}(?:\D|$|\d{{4}})|\d+/\d+/\d\d|\d+\W*{_MONTH}\W*\d\d|{_MONTH}\W*\d+\w*\W+\d\d"
+)
+_TIME_ZONE = r"(?<=:\d\d)(\.\d+)? ?(Z|UTC|[-+]\d\d:?\d\d)$"
+
+
+def dates_of(
+    labels: pd.Index,
+    name: Hashable,
+    *,
+    purpose: Callable[[pd.DatetimeIndex], ArrayLike] = np.asarray,
+    quiet: bool = False,
+) -> pd.DatetimeIndex | None:
+    """Return the dates that the distinct labels of a column spell, or None if any is no date.
+
+    The whole column has one order of day and month. Where both orders are possible the day is
+    taken to come first, with a warning unless `quiet` is set. `purpose` gives what the caller
+    needs of the dates, such as their years or `numpy.argsort`, and there is no warning if that is
+    the same in both orders. A missing label gives NaT.
+
+    >>> dates_of(pd.Index(["01/03/2021", "15/09/2021"]), "Date").month.tolist()
+    [3, 9]
+    """
+    if isinstance(labels, pd.DatetimeIndex):
+        return labels
+    if labels.dropna().astype(object).inferred_type not in ("string", "date", "datetime", "mixed"):
+        return None
+    text = pd.Series(labels.dropna().astype(str), dtype=object).str.strip()
+    # Spreadsheets write March 2021 as Mar-21.
+    text = text.str.replace(rf"(?i)^({_MONTH})-(\d\d)$", r"1 \1 \2", regex=True)
+    day_first, month_first = _parse(text, r"\2/\1/\3"), _parse(text, r"\1/\2/\3")
+    dates = month_first if day_first is None else day_first
+    if dates is None:
+        return None
+    if not (quiet or month_first is None or np.array_equal(purpose(dates), purpose(month_first))):
+        doubtful = np.argmax(dates != month_first)
+        warn(
+            f"Day and month cannot be told apart in {name!r}, so {text[doubtful]!r} is read as "
+            f"{dates[doubtful].day} {dates[doubtful]:%B %Y}. To settle it, write the dates as "
+            "year-month-day, or convert them with pandas.to_datetime."
+        )
+    places = np.where(labels.notna(), labels.notna().cumsum() - 1, -1)
+    return dates.take(places, allow_fill=True, fill_value=pd.NaT)
+
+
+def _parse(text: pd.Series, month_day_year: str) -> pd.DatetimeIndex | None:
+    """Parse labels after putting those like 01.03.21 in pandas' order, with the month first."""
+    text = text.str.replace(_YEAR_LAST, month_day_year, regex=True)
+    # pandas would quietly swap a day and a month that do not fit, one label at a time.
+    months = text.str.extract(_YEAR_LAST)[0].astype(float)
+    if (months > 12).any() or not text.str.contains(_SHOWS_A_YEAR).all():
+        return None
+    # Clock times are kept as they were typed, unless they are of several time zones.
+    several_zones = text.str.extract(_TIME_ZONE)[1].nunique(dropna=False) > 1
+    try:
+        dates = pd.to_datetime(pd.Index(text), format="mixed", utc=several_zones)
+    except (ValueError, OverflowError):
+        return None
+    return dates.tz_localize(None)
