@@ -1,5 +1,6 @@
 """The numbers that a fit finds."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -303,6 +304,53 @@ def test_empty_bins_and_those_at_distance_zero_are_skipped(weighting):
 
 
 def test_a_nugget_alone():
-    fit = result_of([1, 2, 4], [1.0, 2, 3], [2, 1, 1]).vario.fit("nugget", weighting="pairs")
+    fit = result_of([1, 2, 4], [1.0, 2, 3], [20, 10, 10]).vario.fit("nugget", weighting="pairs")
     assert (fit["nugget"], fit["sill"], fit["effective_range"]) == pytest.approx((2, 2, 0))
     assert fit.vario.model().structures == (Nugget(fit["nugget"]),)
+
+
+def test_a_region_of_three_sites_has_too_few_pairs():
+    x = np.concatenate([[0, 1, 3], np.arange(100, 300)])
+    values = np.concatenate([[0, 1, -0.3], np.sin(1.5 * np.arange(200))])
+    columns = {"value": values, "part": np.where(x < 100, "small", "large")}
+    sites = gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, 0 * x), crs=32631)
+    with pytest.warns(VarioWarning) as caught:
+        fit = sites.vario.variogram("value", regions="part", bins=[0.5, 1.5, 2.5, 3.5]).vario.fit()
+    assert "1 of 2 fits are not ok: too few pairs (1)" in str(caught[-1].message)
+    small = fit.sel(region="small")
+    assert small["status"] == "too few pairs"
+    assert small.vario.model().sill == pytest.approx(small["sill"].item())
+
+
+@doubtful
+@pytest.mark.parametrize("weighting", ["cressie", "equal"])
+@pytest.mark.parametrize(
+    ("model", "fixed", "free"),
+    [
+        ("spherical", {}, 3),
+        ("auto", {}, 3),
+        ("spherical", {"nugget": 1}, 2),
+        ("spherical", {"sill": 3}, 2),
+        ("spherical + spherical", {}, 5),
+        ("linear", {}, 2),
+    ],
+    ids=str,
+)
+def test_each_free_parameter_needs_30_pairs_in_the_fitted_bins(model, fixed, free, weighting):
+    pairs = np.ones((2, 20))
+    pairs[:, :2] = 1000
+    pairs[:, -1] = 30 * free - np.array([17, 18])
+    result = result_of(
+        [1 + Spherical(2, 9)(LAGS)] * 2, np.where(LAGS < 1, 0, LAGS), pairs, dims=("time", "lag")
+    )
+    result["semivariance"][:, 1] = np.nan
+    fit = result.vario.fit(model, fixed=fixed, weighting=weighting)
+    assert list(fit["status"]) == ["ok", "too few pairs"]
+    assert fit["nugget"].notnull().all()
+
+
+@doubtful
+def test_too_few_pairs_ranks_after_the_faults_that_leave_no_fit():
+    rows = [0 * LAGS, np.where(LAGS < 2, 1, np.nan), LAGS, 0 * LAGS + 2]
+    fit = result_of(rows, pairs=1, dims=("time", "lag")).vario.fit()
+    assert list(fit["status"]) == ["no variance", "too few bins", "too few pairs", "too few pairs"]

@@ -77,3 +77,12 @@ def test_figsize_sizes_a_new_figure_only():
         zinc().vario.plot(figsize=(9, 3), ax=ax)
     with pytest.raises(ValueError, match="no width and height"):
         zinc().vario.plot(figsize=9)
+
+
+def test_a_fit_to_too_few_pairs_is_faint_and_has_no_sill_or_range_marked():
+    result = zinc().assign(pairs=0 * zinc().pairs + 1)
+    fit = result.vario.fit()
+    for ax in result.vario.plot(model=fit), fit.vario.plot():
+        assert drawn(ax, "model")[0].get_alpha() < 1
+        assert "(too few pairs)" in legend_texts(ax)[0]
+        assert not drawn(ax, "sill") + drawn(ax, "range")

@@ -25,6 +25,7 @@ class Bins(NamedTuple):
     """
 
     semivariance: Floats
+    pairs: Floats
     weight: Floats
     distance: Floats
     direction: Floats
@@ -48,9 +49,9 @@ class Bins(NamedTuple):
         return self.semivariance.max(axis=-1, keepdims=True)
 
     def take(self, steps: Array | slice) -> "Bins":
-        arrays = (self.semivariance, self.weight, self.distance, self.direction)
-        semivariance, weight, distance, direction = (array[steps] for array in arrays)
-        return Bins(semivariance, weight, distance, direction, self.relative)
+        arrays = (self.semivariance, self.pairs, self.weight, self.distance, self.direction)
+        semivariance, pairs, weight, distance, direction = (array[steps] for array in arrays)
+        return Bins(semivariance, pairs, weight, distance, direction, self.relative)
 
     def residuals(self, curve: Floats) -> Floats:
         """The loss is the sum of their squares."""
@@ -84,6 +85,5 @@ def make_bins(
     last = np.max(distance, axis=-1, keepdims=True, where=used, initial=0)
     distance = np.where(used, distance, np.where(last > 0, last, 1))
     weight = np.where(used, WEIGHTINGS[weighting](pairs, distance), 0)
-    return Bins(
-        np.where(used, semivariance, 0), weight, distance, direction, weighting == "cressie"
-    )
+    semivariance, pairs = np.where(used, semivariance, 0), np.where(used, pairs, 0)
+    return Bins(semivariance, pairs, weight, distance, direction, weighting == "cressie")

@@ -19,6 +19,7 @@ NAME, METRIC = (0, "model_name"), (0, "model_metric")
 #: Arrays with one entry for each step.
 Table = dict[Key, Array]
 _STEPS_AT_ONCE = 1024
+_PAIRS_PER_PARAMETER = 30
 
 
 def fit_best(forms: Sequence[Form], bins: Bins) -> Table:
@@ -55,6 +56,8 @@ def _fit_form(form: Form, bins: Bins) -> Table:
         steps = fittable[start : start + _STEPS_AT_ONCE]
         for key, value in _fit_steps(unknowns, bins.take(steps)).items():
             table[key][steps] = value.ravel()
+    scant = bins.pairs[fittable].sum(axis=(1, 2)) < _PAIRS_PER_PARAMETER * len(unknowns)
+    status[fittable[scant]] = "too few pairs"
     return table
 
 

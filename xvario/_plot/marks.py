@@ -11,7 +11,7 @@ from matplotlib.markers import CARETRIGHTBASE
 
 from xvario._plot.attribution import Attribution, Use
 from xvario._plot.legend import Legend
-from xvario._plot.matching import NO_SILL, Match
+from xvario._plot.matching import GUESSED, Match
 from xvario._plot.pens import COLOURS, INK, overhang
 from xvario._plot.words import figures, length_units, sole
 from xvario.models import Model
@@ -97,7 +97,7 @@ class ModelCurves:
                 self._uses.append(Use(name, where, ax, style["color"], model, alone))
             if series <= _MOST_MARKED and alone:
                 self._note(ax, "nugget", [(0, model.nugget)], figures(model.nugget), style["color"])
-                if status != NO_SILL:
+                if status not in GUESSED:
                     self._mark(ax, model, azimuth, style["color"], reach, length_units(part))
 
     def explain(self) -> None:

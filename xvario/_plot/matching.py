@@ -11,7 +11,8 @@ from xvario._fitting.source import kind_of
 from xvario._plot.words import length_units, model_label, sole
 from xvario.models import Model
 
-NO_SILL = "no sill within the lags"
+#: The statuses of a fit whose sill and range are guesses.
+GUESSED = ("too few pairs", "no sill within the lags")
 _OWN_DIMS = ("structure", "variogram_model")
 _REGARDLESS = "To draw one of its curves regardless, pass model=fit.vario.model()."
 

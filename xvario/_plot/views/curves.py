@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from xvario._plot.marks import ModelCurves, is_anisotropic, range_of
-from xvario._plot.matching import NO_SILL, Match, match
+from xvario._plot.matching import GUESSED, Match, match
 from xvario._plot.pens import COLOURS, Pen
 from xvario._plot.ticks import span_from_zero
 from xvario._plot.views.view import Panel, Series, View
@@ -28,7 +28,7 @@ class Curves(View):
         matches = [[match(each.data) for each in panel.series] for panel in panels]
         fits = [each for row in matches for each in row if each.model]
         # A range beyond the lags is a guess, and may dwarf all the others.
-        fits = [each for each in fits if each.status != NO_SILL] or fits
+        fits = [each for each in fits if each.status not in GUESSED] or fits
         reach = _reach([each.model for each in fits if each.model])
         for (ax, data, series), row in zip(panels, matches, strict=True):
             for each, fit in zip(series, row, strict=True):
