@@ -233,3 +233,25 @@ def test_any_name_parses_or_is_clearly_refused(name):
         assert str(error).startswith(("Unknown model", "'auto' cannot"))
     else:
         assert parse_name(join_names(families)) == families
+
+
+def on_spheres(*radii, dim="source"):
+    models = [(Nugget(0.3) + Gaussian(1, 8000)).on_sphere(radius) for radius in radii]
+    parts = [curve_of(model, 600 * LAGS) for model in models]
+    return parts, xr.concat(parts, dim, data_vars="all", coords="different", compat="equals")
+
+
+@pytest.mark.parametrize("chunks", [None, {"source": 2}])
+def test_joined_results_are_each_fitted_on_their_own_sphere(chunks):
+    parts, joined = on_spheres(6371.229, 6371.0088, 6371.229)
+    fit = (joined.chunk(chunks) if chunks else joined).vario.fit("gaussian")
+    np.testing.assert_allclose(fit["range"], 8000, rtol=1e-8)
+    for index, part in enumerate(parts):
+        assert fit.isel(source=index).vario.model() == part.vario.fit("gaussian").vario.model()
+
+
+def test_spheres_that_cannot_go_together_are_refused():
+    with pytest.raises(ValueError, match="different units of length"):
+        on_spheres(6371.0088, 6371008.8)[1].vario.fit()
+    with pytest.raises(ValueError, match="not along 'lag'"):
+        on_spheres(6371.229, 6371.0088, dim="lag")[1].vario.fit()

@@ -262,3 +262,16 @@ def test_a_map_has_east_along_x_and_the_range_as_an_ellipse():
     assert_allclose(x, np.arange(-70, 71, 20))
     assert_allclose(values, result.semivariance.transpose("lag_y", "lag_x"))
     assert_allclose(drawn(ax, "range")[0].get_xydata().max(axis=0), [50, 20])
+
+
+@pytest.mark.filterwarnings("ignore:.*no sill within the lags")
+def test_results_on_two_spheres_each_get_their_own_curve():
+    sst = xvario.datasets.sea_surface_temperature().sst.squeeze(drop=True)[::4, ::4]
+    crses = "+proj=longlat +R=6371229", "EPSG:4326"
+    parts = [sst.vario.variogram(crs=crs, lag=1000, max_lag=12000) for crs in crses]
+    joined = xr.concat(parts, "source", data_vars="all", coords="different", compat="equals")
+    assert_allclose(joined.radius, [6371.229, 6371.0088])
+    ax = joined.vario.plot(model=joined.vario.fit("gaussian"))
+    for curve, part in zip(drawn(ax, "model"), parts, strict=True):
+        model = part.vario.fit("gaussian").vario.model()
+        assert_allclose(curve.get_ydata(), model(curve.get_xdata()), rtol=1e-12)

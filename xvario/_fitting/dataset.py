@@ -79,12 +79,14 @@ class _Kernel:
 
     def __call__(self, *arrays: Array) -> tuple[Array, ...]:
         steps, width = arrays[0].shape[: -self.bin_axes], arrays[0].shape[-self.bin_axes :]
-        semivariance, pairs, distance, direction = (
+        semivariance, pairs, distance, direction, radius = (
             array.astype(np.float64).reshape(math.prod(steps), 1, math.prod(width))
             for array in arrays
         )
         bins = make_bins(semivariance, pairs, distance, direction, self.weighting)
-        tables = [fit_best(forms, bins) for forms in self.request]
+        tables = [
+            fit_best(forms, bins, radius.max(axis=(1, 2), initial=0)) for forms in self.request
+        ]
         outputs = {name: self._gather(name, tables) for name in self.outputs}
         if self.warns:
             warn_of_statuses(outputs["status"])

@@ -21,7 +21,7 @@ def requested_forms(
     models: list[Any], source: Source, fixed: Mapping[str, Any], metric: str | None
 ) -> dict[str, list[Form]]:
     """For each model's label, the forms of which the one with the least loss is reported."""
-    if metric is not None and checked_metric(metric) and math.isnan(source.radius):
+    if metric is not None and checked_metric(metric) and not source.on_sphere:
         raise ValueError(f"metric={metric!r} is for the globe, but this is a plane. Leave it out.")
     request = dict(_forms(model, source) for model in models)
     if not models or len(request) < len(models):
@@ -31,7 +31,7 @@ def requested_forms(
         label: [
             variant
             for form in _taking_most(fixed, forms)
-            for variant in _metrics(with_fixed(form, fixed, source.length_units), metric)
+            for variant in _metrics(with_fixed(form, fixed, source.length_units), source, metric)
         ]
         for label, forms in request.items()
     }
@@ -57,7 +57,7 @@ def _form(families: tuple[Family, ...], source: Source) -> Form:
             f"The model has {len(families)} structures, more than a variogram can tell apart. "
             f"Fit at most {_MOST_STRUCTURES} besides the nugget."
         )
-    return Form(families, source.anisotropic, "euclidean", source.radius, fixed={}, start={})
+    return Form(families, source.anisotropic, "euclidean", math.nan, fixed={}, start={})
 
 
 def _start(model: Model, anisotropic: bool) -> dict[Key, float]:
@@ -81,9 +81,9 @@ def _taking_most(fixed: Mapping[str, Any], forms: list[Form]) -> list[Form]:
     return [form for form, count in zip(forms, counts, strict=True) if count == max(counts)]
 
 
-def _metrics(form: Form, metric: str | None) -> list[Form]:
+def _metrics(form: Form, source: Source, metric: str | None) -> list[Form]:
     """The form in each metric that it can be valid in. A free smoothness allows both."""
-    if math.isnan(form.radius):
+    if not source.on_sphere:
         return [form]
     if metric:
         return [replace(form, metric=metric)]

@@ -19,11 +19,11 @@ _VARIABLES = ("semivariance", "pairs", "distance")
 class Source:
     """A result's bins. One fit takes in the whole of ``bin_dims``."""
 
-    #: The semivariance, pairs, distance and direction, all with the same dimensions.
+    #: The semivariance, pairs, distance, direction and radius, all with the same dimensions.
     arrays: tuple[xr.DataArray, ...]
     bin_dims: list[Hashable]
     anisotropic: bool
-    radius: float
+    on_sphere: bool
     length_units: str | None
 
     @property
@@ -40,11 +40,13 @@ def read_source(result: Any, anisotropy: bool) -> Source:
         )
     direction = _directions(result) if anisotropy else xr.DataArray(0.0)
     bins = [result[name] for name in _VARIABLES]
+    bin_dims, on_sphere = ["lag", *direction.dims], only(result, "metric") != "euclidean"
+    radius = _radii(result, bin_dims) if on_sphere else xr.DataArray(math.nan)
     return Source(
-        arrays=xr.broadcast(*bins, direction),
-        bin_dims=["lag", *direction.dims],
+        arrays=xr.broadcast(*bins, direction, radius),
+        bin_dims=bin_dims,
         anisotropic=bool(anisotropy),
-        radius=math.nan if only(result, "metric") == "euclidean" else only(result, "radius"),
+        on_sphere=on_sphere,
         length_units=result["lag"].attrs.get("units") or result["distance"].attrs.get("units"),
     )
 
@@ -88,6 +90,26 @@ def _check_fittable(result: Any) -> None:
         )
     if "lag" not in result["semivariance"].dims:
         raise ValueError("A fit needs the dimension 'lag'. Select a slice of lags, not one.")
+
+
+def _radii(result: xr.Dataset, bin_dims: list[Hashable]) -> xr.DataArray:
+    """The radius of each step's sphere, which may differ between results that were joined."""
+    radius = result["radius"].compute()
+    radii = np.unique(radius)
+    # Joining keeps only the first result's unit of length, so the radius is all that betrays
+    # another. The spheres that stand for the Earth are within 1 % of each other.
+    if radii.size and not radii[-1] <= 1.01 * radii[0]:
+        raise ValueError(
+            f"The results differ in radius: {listing(radii)}. They are in different units of "
+            "length, or on different globes. Compute them with the same units=, or fit each alone."
+        )
+    within = [dim for dim in bin_dims if dim in radius.dims]
+    if (radius.max(within) != radius.min(within)).any():
+        raise ValueError(
+            f"The bins of one fit differ in radius: {listing(radii)}. Join the results along a "
+            f"new dimension, not along {listing(within)}."
+        )
+    return radius
 
 
 def _directions(result: xr.Dataset) -> xr.DataArray:

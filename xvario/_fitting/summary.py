@@ -1,11 +1,12 @@
 """One model fitted to many steps: its parameters, what follows from them, and each status."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from xvario._arrays import Array, Mask
+from xvario._arrays import Array, Floats, Mask
 from xvario._fitting.bins import Bins
 from xvario._fitting.forms import SILL, Form, Key, Values
 from xvario._fitting.search import search
@@ -22,9 +23,9 @@ _STEPS_AT_ONCE = 1024
 _PAIRS_PER_PARAMETER = 30
 
 
-def fit_best(forms: Sequence[Form], bins: Bins) -> Table:
+def fit_best(forms: Sequence[Form], bins: Bins, radii: Floats) -> Table:
     """For each step, the fit of the form with the least loss; the earliest of those that tie."""
-    best, *others = (_fit_form(form, bins) for form in forms)
+    best, *others = (_fit_form(form, bins, radii) for form in forms)
     for other in others:
         wins = other[LOSS] < np.nan_to_num(best[LOSS], nan=np.inf) * (1 - 1e-9)
         best = {
@@ -45,17 +46,20 @@ def warn_of_statuses(status: Array) -> None:
         warn(f"{counts.sum():,} of {status.size:,} fits are not ok: {tally}. See their 'status'.")
 
 
-def _fit_form(form: Form, bins: Bins) -> Table:
+def _fit_form(form: Form, bins: Bins, radii: Floats) -> Table:
     unknowns = Unknowns(form)
     status = _obstacles(unknowns, bins)
     table = {key: np.full(len(status), np.nan) for key in (*form.parameters, EFFECTIVE_RANGE, LOSS)}
     table |= {STATUS: status}
     table |= {NAME: np.full(len(status), form.name), METRIC: np.full(len(status), form.metric)}
     fittable = np.flatnonzero(status == "ok")
-    for start in range(0, len(fittable), _STEPS_AT_ONCE):
-        steps = fittable[start : start + _STEPS_AT_ONCE]
-        for key, value in _fit_steps(unknowns, bins.take(steps)).items():
-            table[key][steps] = value.ravel()
+    distinct, spheres = np.unique(radii[fittable], return_inverse=True)
+    for sphere, radius in enumerate(distinct):
+        alike, placed = fittable[spheres == sphere], Unknowns(replace(form, radius=radius))
+        for start in range(0, len(alike), _STEPS_AT_ONCE):
+            steps = alike[start : start + _STEPS_AT_ONCE]
+            for key, value in _fit_steps(placed, bins.take(steps)).items():
+                table[key][steps] = value.ravel()
     scant = bins.pairs[fittable].sum(axis=(1, 2)) < _PAIRS_PER_PARAMETER * len(unknowns)
     status[fittable[scant]] = "too few pairs"
     return table
