@@ -6,9 +6,9 @@ little longer than the slower does alone.
 
 from typing import Any
 
-from xvario._engines.compiling import inlined
 from xvario._engines.lanes import load, root, spread, store
 from xvario._engines.row import Row
+from xvario._engines.runtime.compiling import inlined
 
 #: Whether to measure, and the next tail's x and y in every lane.
 Ahead = tuple[bool, Any, Any]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xvario._engines.compiling import helper, inlined, pasted
 from xvario._engines.row import Row
 from xvario._engines.ruler import Point, Ruler, measure_bearings
+from xvario._engines.runtime.compiling import helper, inlined, pasted
 from xvario._engines.sectors import Sectors, deal_next_sectors, find_sectors, new_sectors
 from xvario._space.binning import Bins, MapBins
 from xvario._space.directions import Directions

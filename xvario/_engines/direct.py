@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Floats, Mask
-from xvario._engines.compiling import inlined, kernel
 from xvario._engines.formulas import add_term, low_to_high
 from xvario._engines.grid_pass import GridPass
 from xvario._engines.grids import PlanarGrid
@@ -16,6 +15,7 @@ from xvario._engines.lanes import add_to_group
 from xvario._engines.offsets import Lines, Offsets
 from xvario._engines.roots import ROUND, sum_of_roots
 from xvario._engines.row import aligned_zeros
+from xvario._engines.runtime.compiling import inlined, kernel
 from xvario._engines.runtime.workers import slices
 from xvario._engines.terms import LENGTH, ROOT, WEIGHT
 

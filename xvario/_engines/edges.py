@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Array, Floats
-from xvario._engines.compiling import inlined, pasted
 from xvario._engines.row import Row
+from xvario._engines.runtime.compiling import inlined, pasted
 from xvario._space.lags import ROUNDING, Lags
 
 _GUIDE_SIZE = 4096

@@ -7,7 +7,7 @@ import numpy as np
 
 from xvario._arrays import Floats
 from xvario._engines import terms
-from xvario._engines.compiling import helper, inlined
+from xvario._engines.runtime.compiling import helper, inlined
 
 
 def pack(wanted: Sequence[terms.Term]) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xvario._arrays import Floats
-from xvario._engines.compiling import kernel
+from xvario._engines.runtime.compiling import kernel
 
 _SECANT_STEPS = 16
 

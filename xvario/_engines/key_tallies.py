@@ -6,10 +6,10 @@ import numpy as np
 
 from xvario._arrays import Array, Floats
 from xvario._engines.ahead import look_ahead, measure_ahead
-from xvario._engines.compiling import inlined
 from xvario._engines.keys import Buckets, Windows, key_of, upper_key
 from xvario._engines.row import Row
 from xvario._engines.row_terms import work_out
+from xvario._engines.runtime.compiling import inlined
 
 
 class Scale(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
-from xvario._engines.compiling import inlined
+from xvario._engines.runtime.compiling import inlined
 
 _SIGN_BIT = np.uint64(1 << 63)
 #: No number has this key, which makes [LAST_KEY, LAST_KEY] an empty window.

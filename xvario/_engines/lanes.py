@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 
 from xvario._arrays import Floats
-from xvario._engines.compiling import extending, inlined
+from xvario._engines.runtime.compiling import extending, inlined
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
 _BITS = ir.VectorType(ir.IntType(64), 4)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Array, Floats, Mask
-from xvario._engines.compiling import inlined
 from xvario._engines.points import PointEngine, Walker
 from xvario._engines.row import Row
+from xvario._engines.runtime.compiling import inlined
 
 _FIRST_ROOM = 250_000
 

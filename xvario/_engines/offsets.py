@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Array, Floats, Mask
-from xvario._engines.compiling import inlined, kernel
 from xvario._engines.row import BLOCK, Row, new_row
 from xvario._engines.ruler import GIVEN, Ruler, measure_lengths
+from xvario._engines.runtime.compiling import inlined, kernel
 from xvario._engines.sorter import Sorter, next_layer, survey
 
 

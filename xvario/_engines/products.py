@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Array, Floats
-from xvario._engines.compiling import inlined, kernel
 from xvario._engines.lanes import evens, four, load, odds, spread, store, swap_neighbours
+from xvario._engines.runtime.compiling import inlined, kernel
 
 
 class Joins(NamedTuple):

@@ -6,8 +6,8 @@ That unit is slow, and the multipliers idle while it works, so they take every t
 from typing import Any
 
 from xvario._arrays import Floats
-from xvario._engines.compiling import inlined
 from xvario._engines.lanes import above_zero, load, root, rough_inverse_root, size, spread
+from xvario._engines.runtime.compiling import inlined
 
 #: The pairs in one round. Runs need missing values after them, for a last round that overshoots.
 ROUND = 12

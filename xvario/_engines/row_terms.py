@@ -2,9 +2,9 @@
 
 from xvario._arrays import Floats
 from xvario._engines import terms
-from xvario._engines.compiling import helper, inlined
 from xvario._engines.formulas import add_term
 from xvario._engines.row import Row
+from xvario._engines.runtime.compiling import helper, inlined
 
 
 @helper

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from xvario._engines.compiling import inlined, pasted
 from xvario._engines.row import Row
+from xvario._engines.runtime.compiling import inlined, pasted
 from xvario._space.binning import Bins
 from xvario._space.lags import ROUNDING
 from xvario._space.sites import Sites

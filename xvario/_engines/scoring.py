@@ -6,11 +6,11 @@ import numpy as np
 
 from xvario._arrays import Floats
 from xvario._engines import terms
-from xvario._engines.compiling import inlined
 from xvario._engines.formulas import pack
 from xvario._engines.lanes import four, load, root, size, spread, store
 from xvario._engines.row import Row
 from xvario._engines.row_terms import work_out
+from xvario._engines.runtime.compiling import inlined
 
 
 class Scoring(NamedTuple):

@@ -6,13 +6,16 @@ With angles doubled, a pair and its reverse agree, and a sector is one dot produ
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe import numbers
 
 from xvario._arrays import Array, Floats
-from xvario._engines.compiling import helper, inlined, pasted, trailing_zeros
 from xvario._engines.row import Row
+from xvario._engines.runtime.compiling import helper, inlined, pasted
 from xvario._space.directions import Directions, narrowest_gap
 from xvario._space.lags import ROUNDING
 from xvario._space.space import cosine_sine
+
+trailing_zeros: Any = numbers.trailing_zeros
 
 #: What rounding may do to the cosine of an angle near 0.
 _DOUBLED_ROUNDING = 4e-15

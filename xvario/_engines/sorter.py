@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._engines.compass import Compass, deal_layer, new_compass, take_bearings
-from xvario._engines.compiling import inlined, pasted
 from xvario._engines.edges import Edges, find_lags, new_edges
 from xvario._engines.row import Row
 from xvario._engines.ruler import Point, Ruler
+from xvario._engines.runtime.compiling import inlined, pasted
 from xvario._space.binning import Bins, LagBins
 from xvario._space.lags import Lags
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Floats
-from xvario._engines.compiling import inlined
 from xvario._engines.formulas import add_term, low_to_high
 from xvario._engines.row import Row
+from xvario._engines.runtime.compiling import inlined
 from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, SQUARED_DIFFERENCE, WEIGHT
 
 #: The room for steps in each row of sums. Being fixed, it shows the compiler that rows are apart.

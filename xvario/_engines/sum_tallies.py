@@ -8,11 +8,11 @@ import numpy as np
 
 from xvario._arrays import Array, Floats
 from xvario._engines.ahead import look_ahead, measure_ahead
-from xvario._engines.compiling import inlined
 from xvario._engines.formulas import pack
 from xvario._engines.lanes import add_to_group, load, transpose
 from xvario._engines.row import Row, aligned_zeros
 from xvario._engines.row_terms import work_out
+from xvario._engines.runtime.compiling import inlined
 from xvario._engines.scoring import work_out_biweight
 from xvario._engines.terms import PSI, Term
 

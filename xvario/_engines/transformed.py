@@ -3,10 +3,10 @@
 import numpy as np
 
 from xvario._arrays import Floats, Mask
-from xvario._engines.compiling import kernel
 from xvario._engines.direct import Padded
 from xvario._engines.grid_pass import GridPass
 from xvario._engines.offsets import Lines, Offsets
+from xvario._engines.runtime.compiling import kernel
 from xvario._engines.runtime.workers import slices
 from xvario._engines.spectra import COUNT, NUMBERS_PER_TASK, Correlation, Spectra
 from xvario._engines.terms import LENGTH, PAIRS, WEIGHT

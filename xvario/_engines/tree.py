@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
-from xvario._engines.compiling import inlined, kernel
 from xvario._engines.row import BLOCK, LANES, Row
+from xvario._engines.runtime.compiling import inlined, kernel
 
 LEAF = 32
 

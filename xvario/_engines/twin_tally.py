@@ -6,9 +6,9 @@ import numpy as np
 
 from xvario._arrays import Array, Floats
 from xvario._engines.ahead import look_ahead, measure_ahead
-from xvario._engines.compiling import inlined, kernel
 from xvario._engines.lanes import evens, load, odds, root, size, spread, store
 from xvario._engines.row import Row, aligned_zeros
+from xvario._engines.runtime.compiling import inlined, kernel
 from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS
 
 #: Beyond this many bins, the table outgrows the cache.

@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from xvario._arrays import Floats
-from xvario._engines.compiling import inlined, kernel, pasted
 from xvario._engines.row import Row
 from xvario._engines.ruler import GIVEN, PLANE, Ruler, measure_lengths
+from xvario._engines.runtime.compiling import inlined, kernel, pasted
 from xvario._engines.scoring import Scoring, score
 from xvario._engines.sorter import Sorter, next_layer, survey
 from xvario._engines.tree import LEAF, Tree, gather

@@ -7,10 +7,10 @@ is small beside the residuals; in the smallest, every site is an anchor.
 
 import math
 
-import numba
 import numpy as np
 
 from xvario._arrays import Floats, Integers, Mask
+from xvario._engines.runtime.compiling import allocating_kernel
 from xvario.trends._loess import Loess, smooth
 from xvario.trends._places import COLLINEAR
 from xvario.trends._tree import Tree, squared_distance
@@ -76,7 +76,7 @@ def _anchors(tree: Tree, patch: int, exact: Mask) -> Integers:
     return _spread_out(tree.points, start, stop, exact)
 
 
-@numba.njit(nogil=True, cache=True)
+@allocating_kernel
 def _spread_out(points: Floats, start: int, stop: int, exact: Mask) -> Integers:
     """Add to a patch's inherited anchors: first where sites are dense, then where remote."""
     anchors = [site for site in range(start, stop) if exact[site]]
@@ -95,7 +95,7 @@ def _spread_out(points: Floats, start: int, stop: int, exact: Mask) -> Integers:
     return np.array(anchors)
 
 
-@numba.njit(nogil=True, cache=True)
+@allocating_kernel
 def _approach(points: Floats, anchor: int, start: int, gaps: Floats) -> None:
     for index in range(len(gaps)):
         gaps[index] = min(gaps[index], squared_distance(points, anchor, start + index))

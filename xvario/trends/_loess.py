@@ -3,18 +3,15 @@
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from xvario._arrays import Floats, Integers
+from xvario._engines.runtime.compiling import reordering_kernel
 from xvario.trends._places import COLLINEAR
 from xvario.trends._tree import Tree, nearest, squared_distance
 
 # Ctrl-C is heard only between calls of a kernel.
 _NEIGHBORS_AT_ONCE = 20_000_000
-
-# Sums may be reordered, which lets them be vectorised.
-_kernel = numba.njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 
 
 class Loess(NamedTuple):
@@ -42,7 +39,7 @@ def smooth(tree: Tree, loess: Loess, values: Floats, targets: Integers) -> tuple
     return fitted.T, leverage
 
 
-@_kernel
+@reordering_kernel
 def _smooth(
     tree: Tree, loess: Loess, values: Floats, targets: Integers, fitted: Floats, leverage: Floats
 ) -> None:
@@ -69,7 +66,7 @@ def _smooth(
             fitted[target, step] = total
 
 
-@_kernel
+@reordering_kernel
 def _plane_offsets(points: Floats, site: int, near: Integers, radius: float, axes: Floats) -> float:
     for neighbor, other in enumerate(near):
         axes[0, neighbor] = points[0, other] - points[0, site]
@@ -77,7 +74,7 @@ def _plane_offsets(points: Floats, site: int, near: Integers, radius: float, axe
     return radius
 
 
-@_kernel
+@reordering_kernel
 def _tangent_offsets(
     points: Floats, site: int, near: Integers, squares: Floats, chord: float, axes: Floats
 ) -> float:
@@ -95,12 +92,12 @@ def _tangent_offsets(
     return _arc(chord)
 
 
-@_kernel
+@reordering_kernel
 def _arc(chord: float) -> float:
     return 2 * math.asin(min(chord / 2, 1.0))
 
 
-@_kernel
+@reordering_kernel
 def _root_weights(axes: Floats, radius: float, roots: Floats) -> None:
     scale = 1 / radius if radius else 0.0
     for neighbor in range(len(roots)):
@@ -110,7 +107,7 @@ def _root_weights(axes: Floats, radius: float, roots: Floats) -> None:
     _rescale(roots, 1 / math.sqrt(_dot(roots, roots)))
 
 
-@_kernel
+@reordering_kernel
 def _orthonormal_terms(
     axes: Floats, count: int, degree: int, negligible: float, terms: Floats
 ) -> int:
@@ -128,7 +125,7 @@ def _orthonormal_terms(
     return rank
 
 
-@_kernel
+@reordering_kernel
 def _add_term(terms: Floats, rank: int, parent: int, axis: Floats, negligible: float) -> int:
     """Append what is new in ``axis`` times an earlier term, if anything, and return the rank."""
     count = len(axis)
@@ -145,7 +142,7 @@ def _add_term(terms: Floats, rank: int, parent: int, axis: Floats, negligible: f
     return rank + 1
 
 
-@_kernel
+@reordering_kernel
 def _shares(terms: Floats, rank: int, own: int, shares: Floats) -> float:
     """Each neighbour's share in the fit at the neighbour ``own``; returns that one's."""
     shares[:] = 0.0
@@ -156,7 +153,7 @@ def _shares(terms: Floats, rank: int, own: int, shares: Floats) -> float:
     return shares[own]
 
 
-@_kernel
+@reordering_kernel
 def _dot(one: Floats, other: Floats) -> float:
     total = 0.0
     for index in range(len(one)):
@@ -164,13 +161,13 @@ def _dot(one: Floats, other: Floats) -> float:
     return total
 
 
-@_kernel
+@reordering_kernel
 def _add_multiple(total: Floats, factor: float, vector: Floats) -> None:
     for index in range(len(total)):
         total[index] += factor * vector[index]
 
 
-@_kernel
+@reordering_kernel
 def _rescale(vector: Floats, factor: float) -> None:
     for index in range(len(vector)):
         vector[index] *= factor

@@ -1,9 +1,9 @@
 """Median polish of a table with gaps, and with any number of sites in a cell."""
 
-import numba
 import numpy as np
 
 from xvario._arrays import Floats, Integers
+from xvario._engines.runtime.compiling import allocating_kernel
 
 _MOST_SWEEPS = 100
 _CONVERGED = 1e-9
@@ -39,7 +39,7 @@ def _separate_tables(rows: Integers, columns: Integers) -> int:
     return len(np.unique(connected_components(links, directed=False)[1][rows]))
 
 
-@numba.njit(nogil=True, cache=True)
+@allocating_kernel
 def _polish(
     residuals: Floats, by_row: tuple[Integers, Integers], by_column: tuple[Integers, Integers]
 ) -> None:
@@ -52,7 +52,7 @@ def _polish(
         previous = total
 
 
-@numba.njit(nogil=True, cache=True)
+@allocating_kernel
 def _sweep(residuals: Floats, order: Integers, borders: Integers) -> float:
     """Take each line's median out of it, and return the sum of the absolute residuals."""
     total = 0.0

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from xvario._arrays import Floats, Integers
+from xvario._engines.runtime.compiling import allocating_kernel
 
 _LEAF_SIZE = 32
 _BUCKET_SIZE = 4
@@ -48,7 +48,7 @@ def _ranges(root: Any) -> list[tuple[int, int]]:
     return ranges
 
 
-@numba.njit(nogil=True, cache=True)
+@allocating_kernel
 def _boxes(points: Floats, start: Integers, stop: Integers) -> tuple[Floats, Floats]:
     lower, upper = np.empty((len(start), 3)), np.empty((len(start), 3))
     for node in range(len(start)):
@@ -58,7 +58,7 @@ def _boxes(points: Floats, start: Integers, stop: Integers) -> tuple[Floats, Flo
     return lower, upper
 
 
-@numba.njit(nogil=True, cache=True)
+@allocating_kernel
 def nearest(
     tree: Tree, site: int, rank: int, reach: float, found: Integers, squares: Floats
 ) -> tuple[int, float]:
@@ -77,7 +77,7 @@ def nearest(
     return count, np.sqrt(limit)
 
 
-@numba.njit(nogil=True, cache=True)
+@allocating_kernel
 def squared_distance(points: Floats, one: int, other: int) -> float:
     return (
         (points[0, one] - points[0, other]) ** 2
@@ -86,7 +86,7 @@ def squared_distance(points: Floats, one: int, other: int) -> float:
     )
 
 
-@numba.njit(nogil=True, cache=True)
+@allocating_kernel
 def _within(tree: Tree, site: int, limit: float, found: Integers, squares: Floats) -> int:
     points, start, stop, after, lower, upper = tree
     count = node = 0
@@ -107,7 +107,7 @@ def _within(tree: Tree, site: int, limit: float, found: Integers, squares: Float
     return count
 
 
-@numba.njit(nogil=True, cache=True)
+@allocating_kernel
 def _select(squares: Floats, position: int) -> float:
     """What sorting would put at ``position``: a histogram says which bucket to search next."""
     while True:
