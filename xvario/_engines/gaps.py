@@ -1,9 +1,12 @@
 """The k-th smallest gap between sorted numbers, without listing the gaps."""
 
+import itertools
+
 import numpy as np
 
 from xvario._arrays import Floats
 from xvario._engines.runtime.compiling import kernel
+from xvario._engines.runtime.interrupts import interruptible
 
 _SECANT_STEPS = 16
 
@@ -19,14 +22,16 @@ def smallest_gap(ordered: Floats, rank: int) -> float:
     """
     low, high = 0.0, float(ordered[-1] - ordered[0])
     probe = float(ordered[ordered.size * 5 // 8] - ordered[ordered.size * 3 // 8])
-    last_probe, last_count, steps = 0.0, 0, 0
-    while low < high:
+    last_probe, last_count = 0.0, 0
+    for steps in interruptible(itertools.count()):
+        if not low < high:
+            break
         if steps > _SECANT_STEPS or not low <= probe < high:
             probe = float((np.array([low, high]).view(np.uint64).sum() // np.uint64(2)).view(float))
         count, below, above = _count_gaps(ordered, probe)
         low, high = (low, below) if count >= rank else (above, high)
         slope = (probe - last_probe) / (count - last_count) if count != last_count else np.nan
-        last_probe, last_count, steps = probe, count, steps + 1
+        last_probe, last_count = probe, count
         probe = min(max(probe + (rank - 0.5 - count) * slope, low), np.nextafter(high, 0))
     return low
 

@@ -11,6 +11,7 @@ from xvario._engines import point_sums
 from xvario._engines.listing import list_pairs
 from xvario._engines.order import Order, filled_steps
 from xvario._engines.points import PointEngine
+from xvario._engines.runtime.interrupts import interruptible
 from xvario._engines.runtime.workers import Workers
 from xvario._engines.terms import FIRST_TERM, PAIRS, Scores, Term
 from xvario._space.binning import Bins, LagBins
@@ -78,7 +79,7 @@ class Pairs:
             for group in self.workers.progress.over(_groups(counts[step])):
                 held = {cell: np.empty((*leading, counts[step, cell])) for cell in group}
                 self._fill(held, step, keep)
-                for cell in group:
+                for cell in interruptible(group):
                     yield step, cell, held.pop(cell)
 
     def fullest_bin(self, limit: float) -> float:

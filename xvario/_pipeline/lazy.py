@@ -9,9 +9,11 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+from dask.callbacks import Callback
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._checks import require_memory
+from xvario._engines.runtime.interrupts import Interrupt
 from xvario._engines.runtime.workers import Workers, available_cores
 from xvario._messages import Notes
 from xvario._pipeline.blocks import run_block, shapes_of
@@ -50,9 +52,9 @@ def run_lazily(study: Study, job: Job, inputs: Inputs, request: Request) -> dict
     tasks = math.prod(map(len, chunks)) * max(len(tiles), 1)
     threads = request.threads or max(available_cores() // tasks, 1)
     work = _shared(_Work(study, job, inputs.arrangement, threads))
-    shapes = shapes_of(study, job)
+    shapes, interrupt = shapes_of(study, job), _new_interrupt()
     windows: list[Tile | None] = [*tiles] or [None]
-    parts = [_start(work, inputs, chunks, tile, width(shapes)) for tile in windows]
+    parts = [_start(work, interrupt, inputs, chunks, tile, width(shapes)) for tile in windows]
     pooled = tuple(range(1 + inputs.arrangement.kept, 1 + len(chunks)))
     return _finished(da.stack(parts).sum(axis=(0, *pooled)), job, shapes)
 
@@ -60,6 +62,22 @@ def run_lazily(study: Study, job: Job, inputs: Inputs, request: Request) -> dict
 def _shared(work: Any) -> Any:
     """One copy in the graph for all tasks, under a name that takes no hashing of coordinates."""
     return dask.delayed(work, name=f"xvario-study-{uuid.uuid4().hex}", traverse=False)
+
+
+def _new_interrupt() -> Any:
+    """A task that gives each computation of the graph a flag of its own, to stop its tasks by.
+
+    Ctrl-C ends only dask's scheduler. Its threads would finish their tasks, however long, and hold
+    up both later computations and Python's exit.
+    """
+    Callback(finish=_interrupt_running_tasks).register()
+    return dask.delayed(Interrupt, pure=False)()
+
+
+def _interrupt_running_tasks(graph: object, state: dict[str, Any], failed: bool) -> None:
+    for result in state.get("cache", {}).values() if failed else ():
+        if isinstance(result, Interrupt):
+            result.requested = True
 
 
 def _tiles(
@@ -108,13 +126,20 @@ def _step_chunks(
 
 
 def _start(
-    work: Any, inputs: Inputs, chunks: tuple[tuple[int, ...], ...], tile: Tile | None, size: int
+    work: Any,
+    interrupt: Any,
+    inputs: Inputs,
+    chunks: tuple[tuple[int, ...], ...],
+    tile: Tile | None,
+    size: int,
 ) -> da.Array:
     """The packed arrays of every block of steps; each chunk of pooled steps leaves one entry."""
     steps = tuple(range(len(chunks)))
     spatial = tuple(range(len(chunks), len(chunks) + len(inputs.spatial_shape)))
     arguments: list[Any] = [
         work,
+        None,
+        interrupt,
         None,
         tile,
         None,
@@ -146,10 +171,12 @@ def _start(
     )
 
 
-def _run(work: _Work, tile: Tile | None, steps: Integers, *arrays: Array) -> Floats:
+def _run(
+    work: _Work, interrupt: Interrupt, tile: Tile | None, steps: Integers, *arrays: Array
+) -> Floats:
     shapes, notes, total = shapes_of(work.study, work.job), Notes(), np.zeros(1)
     spatial_dims = arrays[0].ndim - steps.ndim
-    with Workers(work.threads) as workers:
+    with interrupt.heeded(), Workers(work.threads) as workers:
         for sign, piece in tile.pieces() if tile else [(1, None)]:
             study, own = work.study, list(arrays)
             if tile and piece:

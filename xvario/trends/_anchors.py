@@ -11,6 +11,7 @@ import numpy as np
 
 from xvario._arrays import Floats, Integers, Mask
 from xvario._engines.runtime.compiling import allocating_kernel
+from xvario._engines.runtime.interrupts import interruptible
 from xvario.trends._loess import Loess, smooth
 from xvario.trends._places import COLLINEAR
 from xvario.trends._tree import Tree, squared_distance
@@ -31,13 +32,13 @@ def interpolate(tree: Tree, loess: Loess, values: Floats) -> Floats:
     errors: dict[int, float] = {}
     waiting = _first_patches(tree, loess.neighbors)
     while waiting:
-        anchors = {patch: _anchors(tree, patch, exact) for patch in waiting}
+        anchors = {patch: _anchors(tree, patch, exact) for patch in interruptible(waiting)}
         targets = np.concatenate(list(anchors.values()))
         targets = np.sort(targets[~exact[targets]])
         if len(targets):
             surface[targets] = smooth(tree, loess, values[None], targets)[0][0]
             exact[targets] = True
-        errors |= {patch: _fill(tree, patch, exact, surface) for patch in waiting}
+        errors |= {patch: _fill(tree, patch, exact, surface) for patch in interruptible(waiting)}
         coarse = _too_coarse(tree, errors, _tolerance(values, surface))
         waiting = [half for patch in coarse for half in _halves(tree, patch)]
         for patch in coarse:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
+from xvario._engines.runtime.interrupts import interruptible
 from xvario._space.space import unit_vectors
 from xvario.trends._places import (
     COLLINEAR,
@@ -121,7 +122,7 @@ def _with_covariates(polynomial: _Basis, covariates: Sequence[Array]) -> _Basis:
     dummies = _dummies(categorical, sites)
     terms = [*polynomial.terms, *numeric, *dummies]
     basis = _Basis(len(terms), sites, largest)
-    for term in terms:
+    for term in interruptible(terms):
         basis.add(term, max(COLLINEAR * term.std(), rounding(term)) * math.sqrt(sites))
     return basis
 

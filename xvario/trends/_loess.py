@@ -7,11 +7,12 @@ import numpy as np
 
 from xvario._arrays import Floats, Integers
 from xvario._engines.runtime.compiling import reordering_kernel
+from xvario._engines.runtime.interrupts import interruptible
 from xvario.trends._places import COLLINEAR
 from xvario.trends._tree import Tree, nearest, squared_distance
 
 # Ctrl-C is heard only between calls of a kernel.
-_NEIGHBORS_AT_ONCE = 20_000_000
+_NEIGHBORS_AT_ONCE = 10_000_000
 
 
 class Loess(NamedTuple):
@@ -32,8 +33,8 @@ def smooth(tree: Tree, loess: Loess, values: Floats, targets: Integers) -> tuple
     It is fastest when successive targets are close together.
     """
     fitted, leverage = np.empty((len(targets), len(values))), np.empty(len(targets))
-    size = max(1, _NEIGHBORS_AT_ONCE // loess.neighbors)
-    for first in range(0, len(targets), size):
+    size = max(1, _NEIGHBORS_AT_ONCE // (loess.neighbors * (1 + len(values) // 16)))
+    for first in interruptible(range(0, len(targets), size)):
         part = slice(first, first + size)
         _smooth(tree, loess, values, targets[part], fitted[part], leverage[part])
     return fitted.T, leverage

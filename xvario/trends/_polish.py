@@ -4,6 +4,7 @@ import numpy as np
 
 from xvario._arrays import Floats, Integers
 from xvario._engines.runtime.compiling import allocating_kernel
+from xvario._engines.runtime.interrupts import interruptible
 
 _MOST_SWEEPS = 100
 _CONVERGED = 1e-9
@@ -39,12 +40,11 @@ def _separate_tables(rows: Integers, columns: Integers) -> int:
     return len(np.unique(connected_components(links, directed=False)[1][rows]))
 
 
-@allocating_kernel
 def _polish(
     residuals: Floats, by_row: tuple[Integers, Integers], by_column: tuple[Integers, Integers]
 ) -> None:
     previous = 0.0
-    for _ in range(_MOST_SWEEPS):
+    for _ in interruptible(range(_MOST_SWEEPS)):
         _sweep(residuals, *by_row)
         total = _sweep(residuals, *by_column)
         if total == 0 or abs(total - previous) < _CONVERGED * total:

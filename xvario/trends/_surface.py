@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xvario._arrays import Array, Floats, Integers, Mask
+from xvario._engines.runtime.interrupts import interruptible
 from xvario._messages import suggestion
 from xvario.trends._kinds import (
     Constant,
@@ -66,7 +67,7 @@ def fit_surface(
     covariates = [_encoded(covariate) for covariate in covariates]
     present = ~np.isnan(values)
     alone = any(len(covariate) > 1 for covariate in covariates)
-    for steps in _batches(present, alone=alone):
+    for steps in interruptible(_batches(present, alone=alone)):
         sites = np.flatnonzero(present[steps[0]])
         columns = [np.broadcast_to(each, values.shape)[steps[0], sites] for each in covariates]
         batch = values[steps].take(sites, axis=1)

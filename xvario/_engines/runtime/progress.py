@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
+from xvario._engines.runtime.interrupts import interruptible
+
 Item = TypeVar("Item")
 
 _PATIENCE_SECONDS = 2.0
@@ -28,7 +30,7 @@ class Progress:
         goal, loops = self._goal, max(self._loops, 1)
         sizes = [1.0] * len(items) if sizes is None else sizes
         rate = (goal - self._done) / loops / (sum(sizes) or 1.0)
-        for item, size in zip(items, sizes, strict=True):
+        for item, size in interruptible(zip(items, sizes, strict=True)):
             end = self._done + rate * size
             self._goal, self._loops = end, 1
             yield item
