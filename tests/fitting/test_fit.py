@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import least_squares, nnls
 
-from tests.fitting.test_fit_support import (
+from tests.fitting.curves import (
     LAGS,
     REFERENCE,
     curve_of,

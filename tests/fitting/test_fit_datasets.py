@@ -7,7 +7,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.fitting.test_fit_support import (
+from tests.fitting.curves import (
     LAGS,
     curve_of,
     directional_curve_of,
@@ -16,7 +16,7 @@ from tests.fitting.test_fit_support import (
 )
 from xvario import VarioWarning
 from xvario._fitting import model_or_none
-from xvario._fitting.names import join_names, parse_name
+from xvario._fitting.forms import join_names, parse_name
 from xvario.models import Exponential, Gaussian, Nugget, Spherical
 
 MODEL = Nugget(0.3) + Spherical(1, 9)

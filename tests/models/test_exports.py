@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pykrige import OrdinaryKriging
 
-from tests.fitting.test_fit_support import EARTH, REFERENCE
+from tests.fitting.curves import EARTH, REFERENCE
 from tests.models.test_models import all_models, bounded_models
 from xvario import VarioWarning
 from xvario.models import (

@@ -1,6 +1,7 @@
 import copy
 import math
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -250,3 +251,10 @@ def test_dimensions_of_the_damped_cosine():
     limit = 2 * math.pi / 3
     periods = [0.99 * limit, limit, 1.73 * limit, 1.74 * limit]
     assert [DampedCosine(1, 1, period).max_dimension for period in periods] == [1, 2, 2, 3]
+
+
+def test_a_pickle_from_the_first_release_loads():
+    model, for_pykrige = pickle.loads(Path(__file__).with_name("released.pickle").read_bytes())
+    assert model == (models.Nugget(1) + models.Gaussian(2, 300)).on_sphere()
+    assert model.metric == "chord"
+    assert for_pykrige([], [0, 3]) == pytest.approx([1, 3])

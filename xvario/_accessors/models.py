@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from xvario._accessors.base import Accessor
 
@@ -19,7 +19,7 @@ class ModelMethods(Accessor):
         model: str | Model | Sequence[str | Model] = "spherical",
         *,
         weighting: str = "cressie",
-        fixed: Mapping[str, Any] | None = None,
+        fixed: Mapping[str, object] | None = None,
         anisotropy: bool = False,
         metric: str | None = None,
     ) -> xr.Dataset:

@@ -1,145 +1,130 @@
-"""Fit every step of a result, lazily if it is lazy, and label the answers."""
+"""The Dataset of a fit: which variables it has, and how they are labelled."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xvario._arrays import Array
-from xvario._fitting.bins import WEIGHTINGS, make_bins
-from xvario._fitting.forms import SILL, Form, Key
-from xvario._fitting.labels import LONG_NAMES, attributes_of, dtype_of
-from xvario._fitting.request import requested_forms
-from xvario._fitting.source import Source, read_source
-from xvario._fitting.summary import (
-    EFFECTIVE_RANGE,
-    LOSS,
-    METRIC,
-    NAME,
-    STATUS,
-    fit_best,
-    warn_of_statuses,
-)
+from xvario._fitting.arguments import Candidates
+from xvario._fitting.forms import SILL
+from xvario._fitting.steps import EFFECTIVE_RANGE, LOSS, METRIC, NAME, STATUS, Table
 from xvario._format import FORMAT
-from xvario._messages import suggestion
+from xvario._messages import listing
+from xvario.models._parameters import PARAMETERS
 
-
-def fit(
-    result: Any,
-    model: Any,
-    weighting: str,
-    fixed: Mapping[str, Any] | None,
-    anisotropy: bool,
-    metric: str | None,
-) -> xr.Dataset:
-    source = read_source(result, anisotropy)
-    if not isinstance(weighting, str) or weighting not in WEIGHTINGS:
-        raise ValueError(f"Unknown weighting {weighting!r}. {suggestion(weighting, WEIGHTINGS)}")
-    listed = isinstance(model, list | tuple)
-    models = list(model) if listed else [model]
-    request = requested_forms(models, source, {} if fixed is None else fixed, metric)
-    kernel = _Kernel(list(request.values()), weighting, len(source.bin_dims), warns=source.lazy)
-
-    fitted = _labelled(_apply(kernel, source), source, list(request))
-    fitted.attrs = result.attrs | {"weighting": weighting, "xvario_format": FORMAT}
-    if fixed:
-        fitted.attrs["fixed"] = ", ".join(fixed)
-    if not source.lazy:
-        warn_of_statuses(fitted["status"].values)
-    if fitted.sizes.get("structure") == 1:
-        fitted = fitted.squeeze("structure", drop=True)
-    return fitted if listed else fitted.squeeze("variogram_model")
+#: The kinds of result that hold a variogram.
+VARIOGRAM_KINDS = ("variogram", "local_relative", "envelope")
+#: The long name and the unit of each variable, in order.
+_DESCRIPTIONS = {name: (each.long_name, each.unit) for name, each in PARAMETERS.items()} | {
+    "effective_range": ("distance at 95 % of the sill", "length"),
+    "loss": ("weighted sum of squares", None),
+    "status": ("status of the fit", None),
+    "model_name": ("fitted model", None),
+    "model_metric": ("length that the model is a function of", None),
+}
+_TEXT = ("status", "model_name", "model_metric")
 
 
 @dataclass(frozen=True)
-class _Kernel:
-    """Fits a block of steps. Each output ends with an axis of models, and maybe of structures."""
+class FitVariables:
+    """The variables that a fit of these candidates has. They are known before it is computed."""
 
-    request: list[list[Form]]
-    weighting: str
-    bin_axes: int
-    #: Only a lazy fit warns from here; otherwise the warning could not point at the caller.
-    warns: bool
+    candidates: Candidates
 
     @cached_property
-    def structures(self) -> int:
-        return max(1, *(len(form.families) for forms in self.request for form in forms))
+    def sizes(self) -> dict[str, int]:
+        """The dimensions that a fit adds to those of its steps."""
+        models = self.candidates.forms.values()
+        structures = max(1, *(len(form.families) for forms in models for form in forms))
+        return {"variogram_model": len(models), "structure": structures}
 
     @cached_property
-    def outputs(self) -> dict[str, bool]:
-        """The name of each output, and whether each structure has its own."""
-        keys = [key for forms in self.request for form in forms for key in form.parameters]
+    def dims(self) -> dict[str, list[str]]:
+        """The name of each variable, and which of those dimensions it has."""
+        models = self.candidates.forms.values()
+        keys = [key for forms in models for form in forms for key in form.parameters]
         keys += [SILL, EFFECTIVE_RANGE, LOSS, STATUS, NAME, METRIC]
-        terms = {name: term for term, name in keys}
-        return {name: terms[name] > 0 for name in LONG_NAMES if name in terms}
+        dims = {name: list(self.sizes) if term else ["variogram_model"] for term, name in keys}
+        return {name: dims[name] for name in _DESCRIPTIONS if name in dims}
 
-    def __call__(self, *arrays: Array) -> tuple[Array, ...]:
-        steps, width = arrays[0].shape[: -self.bin_axes], arrays[0].shape[-self.bin_axes :]
-        semivariance, pairs, distance, direction, radius = (
-            array.astype(np.float64).reshape(math.prod(steps), 1, math.prod(width))
-            for array in arrays
-        )
-        bins = make_bins(semivariance, pairs, distance, direction, self.weighting)
-        tables = [
-            fit_best(forms, bins, radius.max(axis=(1, 2), initial=0)) for forms in self.request
-        ]
-        outputs = {name: self._gather(name, tables) for name in self.outputs}
-        if self.warns:
-            warn_of_statuses(outputs["status"])
-        return tuple(array.reshape(steps + array.shape[1:]) for array in outputs.values())
+    def dtype(self, name: str) -> np.dtype:
+        # dask must be told a width before any text exists. Three of the longest names take 60.
+        return np.dtype("U60" if name in _TEXT else "float64")
 
-    def _gather(self, name: str, tables: list[dict[Key, Array]]) -> Array:
-        terms = range(1, self.structures + 1) if self.outputs[name] else [0]
+    def refuse_clashes(self, labels: Iterable[Hashable]) -> None:
+        """Refuse dimensions and coordinates of the steps that have a name which the fit needs."""
+        for name in {*self.dims, *self.sizes, "length_units"}.intersection(labels):
+            raise ValueError(
+                f"A fit has its own {name!r}. Use rename({name}=...) on the result first."
+            )
+
+    def gather(self, name: str, tables: Sequence[Table]) -> Array:
+        """Collect one variable from each model's table, as (step, model) and maybe structure."""
+        nested = "structure" in self.dims[name]
+        terms = range(1, self.sizes["structure"] + 1) if nested else [0]
         missing = np.full_like(tables[0][LOSS], np.nan)
         rows = [[table.get((term, name), missing) for term in terms] for table in tables]
-        array = np.moveaxis(np.array(rows, dtype=dtype_of(name)), -1, 0)
-        return array if self.outputs[name] else array[..., 0]
+        array = np.moveaxis(np.array(rows, dtype=self.dtype(name)), -1, 0)
+        return array if nested else array[..., 0]
+
+    def dataset(
+        self,
+        variables: Sequence[xr.Variable],
+        coords: Mapping[Hashable, xr.Variable],
+        attrs: Mapping[Hashable, object],
+        variance_units: str | None,
+    ) -> xr.Dataset:
+        """Label the variables, which come in the order of `dims`, with the steps' ``coords``."""
+        candidates = self.candidates
+        fit = xr.Dataset(dict(zip(self.dims, variables, strict=True)), coords, attrs)
+        own_units = {"variance": variance_units, "length": candidates.length_units}
+        for name in self.dims:
+            long_name, unit = _DESCRIPTIONS[name]
+            units = unit and own_units.get(unit, unit)
+            fit[name].attrs = {"long_name": long_name} | ({"units": units} if units else {})
+        fit.attrs["xvario_format"] = FORMAT
+        if candidates.fixed:
+            fit.attrs["fixed"] = ", ".join(candidates.fixed)
+        fit = fit.assign_coords(self._own_coords("structure" in fit.dims))
+        if fit.sizes.get("structure") == 1:
+            fit = fit.squeeze("structure", drop=True)
+        return fit if candidates.listed else fit.squeeze("variogram_model")
+
+    def _own_coords(self, has_structures: bool) -> dict[str, tuple[object, ...]]:
+        labels, units = list(self.candidates.forms), self.candidates.length_units
+        coords: dict[str, tuple[object, ...]] = {
+            "variogram_model": ("variogram_model", labels, {"long_name": "model asked for"})
+        }
+        if has_structures:
+            numbers = np.arange(self.sizes["structure"])
+            coords["structure"] = ("structure", numbers, {"long_name": "structure of the sum"})
+        if units:
+            coords["length_units"] = ((), units, {"long_name": "unit of length"})
+        return coords
 
 
-def _apply(kernel: _Kernel, source: Source) -> xr.Dataset:
-    taken = {*kernel.outputs, "variogram_model", "structure", "length_units"}
-    for name in taken & {*source.arrays[0].dims, *source.arrays[0].coords}:
-        raise ValueError(f"A fit has its own {name!r}. Use rename({name}=...) on the result first.")
-    arrays = source.arrays
-    if source.lazy:
-        lazy = next(array for array in arrays if array.chunks)
-        chunks: dict[Any, Any] = {**lazy.chunksizes, **dict.fromkeys(source.bin_dims, -1)}
-        arrays = tuple(array.chunk(chunks) for array in arrays)
-    sizes = {"variogram_model": len(kernel.request), "structure": kernel.structures}
-    outputs = xr.apply_ufunc(
-        kernel,
-        *(array.variable for array in arrays),
-        input_core_dims=[source.bin_dims] * len(arrays),
-        output_core_dims=[list(sizes)[: 1 + each] for each in kernel.outputs.values()],
-        dask="parallelized",
-        output_dtypes=[dtype_of(name) for name in kernel.outputs],
-        dask_gufunc_kwargs={"output_sizes": sizes},
-    )
-    return xr.Dataset(dict(zip(kernel.outputs, outputs, strict=True)))
-
-
-def _labelled(fitted: xr.Dataset, source: Source, labels: list[str]) -> xr.Dataset:
-    semivariance = source.arrays[0]
-    for name, variable in fitted.data_vars.items():
-        variable.attrs = attributes_of(
-            str(name), semivariance.attrs.get("units"), source.length_units
+def kind_of(result: object) -> str | None:
+    """Return the kind of an xvario result, or None for other data."""
+    if not isinstance(result, xr.Dataset | xr.DataArray):
+        return None
+    if not {"kind", "metric", "radius"} <= set(result.coords):
+        return None
+    if result.attrs.get("xvario_format", FORMAT) != FORMAT:
+        raise ValueError(
+            f"The result has format {result.attrs['xvario_format']}, but this version of xvario "
+            f"reads format {FORMAT}. Upgrade xvario."
         )
-    coordinates: dict[Any, Any] = {
-        name: coordinate.variable
-        for name, coordinate in semivariance.coords.items()
-        if not set(coordinate.dims) & set(source.bin_dims)
-    }
-    coordinates |= {
-        "kind": ((), "fit", semivariance["kind"].attrs),
-        "variogram_model": ("variogram_model", labels, {"long_name": "model asked for"}),
-    }
-    if "structure" in fitted.dims:
-        numbers = np.arange(fitted.sizes["structure"])
-        coordinates["structure"] = ("structure", numbers, {"long_name": "structure of the sum"})
-    if source.length_units:
-        coordinates["length_units"] = ((), source.length_units, {"long_name": "unit of length"})
-    return fitted.assign_coords(coordinates)
+    kinds = set(np.unique(result["kind"].values))
+    joined_variograms = len(kinds) > 1 and kinds <= set(VARIOGRAM_KINDS)
+    return "variogram" if joined_variograms else shared_label(result, "kind")
+
+
+def shared_label(result: xr.Dataset | xr.DataArray, name: str) -> str:
+    """Return a scalar coordinate's text, which concat may have repeated along a dimension."""
+    values = np.unique(result[name].values).tolist()
+    if len(values) != 1:
+        raise ValueError(f"The results differ in {name}: {listing(values)}. Take them one by one.")
+    return str(values[0])

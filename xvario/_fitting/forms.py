@@ -1,17 +1,30 @@
-"""A model whose parameters are still to be found."""
+"""The form of a model: which structures it adds up, before its parameters are known."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
+from xvario import models
 from xvario._arrays import Floats
-from xvario._fitting.names import Family, join_names
+from xvario._messages import suggestion
 from xvario.models import Nugget
+from xvario.models._families import Asymptotic
 from xvario.models._lengths import chord, stretch
-from xvario.models._structure import Asymptotic
+from xvario.models._model import Structure
+from xvario.models._parameters import Numbers
+
+Family = type[Structure]
+_FAMILIES: dict[str, tuple[Family, ...]] = {
+    family._name(): (family,)
+    for family in (getattr(models, name) for name in models.__all__)
+    if issubclass(family, Structure)
+} | {"paddington": (models.Spherical, models.DampedCosine)}
 
 #: The number of a term, and the name of its parameter. Term 0 is the nugget; it also holds the
 #: parameters of the whole model.
 Key = tuple[int, str]
+#: The values of parameters, as arrays of (step, trial, 1).
 Values = dict[Key, Floats]
 NUGGET, SILL, AZIMUTH, RATIO = (0, "nugget"), (0, "sill"), (0, "azimuth"), (0, "ratio")
 
@@ -22,11 +35,12 @@ class Form:
 
     families: tuple[Family, ...]
     anisotropic: bool
-    metric: str
-    radius: float
-    fixed: Mapping[Key, float]
-    start: Mapping[Key, float]
-    #: Whether the metric stands only if the fitted shapes call for it.
+    metric: str = "euclidean"
+    #: The radius of the sphere. Steps may differ in it, so it is set just before they are fitted.
+    radius: float = math.nan
+    fixed: Mapping[Key, float] = field(default_factory=dict)
+    start: Mapping[Key, float] = field(default_factory=dict)
+    #: Whether the form is tried by both arc and chord, so that its fitted smoothness decides.
     metric_follows_shape: bool = False
 
     @property
@@ -39,6 +53,7 @@ class Form:
 
     @property
     def bounded(self) -> bool:
+        """Whether the model has a sill."""
         return all(family._amplitude == Nugget._amplitude for family in self.families)
 
     @property
@@ -48,7 +63,7 @@ class Form:
 
     @property
     def shapes(self) -> list[Key]:
-        """The parameters that it is not linear in."""
+        """The parameters that the curve is not linear in: ranges, smoothness and anisotropy."""
         keys = [(term, name) for term, family in self.terms for name in family._arguments]
         return keys + ([AZIMUTH, RATIO] if self.anisotropic and self.families else [])
 
@@ -61,7 +76,7 @@ class Form:
         """Every parameter that a fit reports and that can be fixed."""
         return self.amplitudes + self.shapes + self.scales + ([SILL] if self.bounded else [])
 
-    def range_per_scale(self, term: int, values: Values) -> Floats:
+    def range_per_scale(self, term: int, values: Values) -> Numbers:
         family = self.families[term - 1]
         assert issubclass(family, Asymptotic)
         return family._range_per_scale(*(values[term, name] for name in family._arguments[1:]))
@@ -69,7 +84,7 @@ class Form:
     def unit_curves(
         self, values: Values, distance: Floats, direction: Floats | None = None
     ) -> list[Floats]:
-        """Each term for an amplitude of 1; without a direction, along the longest range."""
+        """Return each term's curve for an amplitude of 1, by default along the longest range."""
         h = chord(distance, self.radius) if self.metric == "chord" else distance
         if direction is not None and RATIO in values:
             h = h * stretch(direction - values[AZIMUTH], values[RATIO])
@@ -79,6 +94,31 @@ class Form:
         ]
 
     def curve(self, values: Values, distance: Floats) -> Floats:
-        """The semivariance along the longest range; at distance 0, the nugget."""
+        """Return the semivariance along the longest range, and the nugget at distance 0."""
         terms = zip(self.amplitudes, self.unit_curves(values, distance), strict=True)
         return sum((values[key] * curve for key, curve in terms), start=0 * distance)
+
+
+def parse_name(name: str) -> tuple[Family, ...]:
+    """The families that a name adds up, less the nugget, which every fit has.
+
+    >>> join_names(parse_name("Nugget + paddington"))
+    'spherical + damped_cosine'
+    """
+    families = (family for word in name.split("+") for family in _look_up(word, name))
+    return tuple(family for family in families if family is not Nugget)
+
+
+def join_names(families: Sequence[Family]) -> str:
+    return " + ".join(family._name() for family in families) or "nugget"
+
+
+def _look_up(word: str, name: str) -> tuple[Family, ...]:
+    key = re.sub(r"[\s-]+", "_", word.strip().lower().replace("é", "e"))
+    if key == "auto":
+        raise ValueError(f"'auto' cannot be part of the sum {name!r}. Name each structure.")
+    if key not in _FAMILIES:
+        place = f" in {name!r}" if "+" in name else ""
+        remedy = suggestion(key, [*_FAMILIES, "auto"])
+        raise ValueError(f"Unknown model {word.strip()!r}{place}. {remedy}")
+    return _FAMILIES[key]

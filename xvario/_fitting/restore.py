@@ -1,17 +1,17 @@
 """The model object that one fit describes."""
 
 import math
-from typing import Any
 
 import xarray as xr
 
-from xvario._fitting.names import Family, parse_name
-from xvario._fitting.source import kind_of
+from xvario._fitting.dataset import kind_of
+from xvario._fitting.forms import Family, parse_name
 from xvario._messages import warn
 from xvario.models import Model, Nugget
 
 
-def fitted_model(fit: Any) -> Model:
+def fitted_model(data: object) -> Model:
+    fit = _one_fit(data)
     model = model_or_none(fit)
     if model is None:
         status = f": {fit['status'].values.item()}" if "status" in fit else ""
@@ -24,22 +24,24 @@ def fitted_model(fit: Any) -> Model:
     return model
 
 
-def model_or_none(fit: Any) -> Model | None:
-    """The model of one selected fit, or None if that step could not be fitted."""
+def model_or_none(fit: xr.Dataset) -> Model | None:
+    """Return the model of one selected fit, or None if that step could not be fitted."""
     fit = _one_fit(fit)
-    nugget = _read(fit, "nugget")
+    nugget = float(_read(fit, "nugget"))
     if math.isnan(nugget):
         return None
-    families = parse_name(_read(fit, "model_name"))
+    families = parse_name(str(_read(fit, "model_name")))
     structures = (_structure(fit, families, index) for index in range(len(families)))
     model: Model = sum(structures, start=Nugget(nugget))
-    metric = _read(fit, "model_metric")
+    metric = str(_read(fit, "model_metric"))
     if metric == "euclidean":
         return model
-    return model.on_sphere(_read(fit, "radius"), metric=metric, units=_read(fit, "length_units"))
+    return model.on_sphere(
+        float(_read(fit, "radius")), metric=metric, units=str(_read(fit, "length_units"))
+    )
 
 
-def _one_fit(fit: Any) -> xr.Dataset:
+def _one_fit(fit: object) -> xr.Dataset:
     if kind_of(fit) != "fit" or not isinstance(fit, xr.Dataset):
         raise TypeError("model() takes the whole Dataset of a fit. Call .vario.fit(...) first.")
     for dim, size in fit.sizes.items():
@@ -58,12 +60,12 @@ def _structure(fit: xr.Dataset, families: tuple[Family, ...], index: int) -> Mod
     family = families[index]
     names = [family._amplitude, *family._arguments]
     # Joining isotropic fits to anisotropic ones leaves NaN here.
-    if "ratio" in fit and not math.isnan(_read(fit, "ratio")):
+    if "ratio" in fit and not math.isnan(float(_read(fit, "ratio"))):
         names += ["azimuth", "ratio"]
-    return family(**{name: _read(fit, name) for name in names})
+    return family(**{name: float(_read(fit, name)) for name in names})
 
 
-def _read(fit: xr.Dataset, name: str) -> Any:
+def _read(fit: xr.Dataset, name: str) -> float | str:
     if name not in fit.variables:
         raise ValueError(f"The fit lacks {name!r}. Call model() with all its variables in place.")
     return fit[name].values.item()

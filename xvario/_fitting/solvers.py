@@ -75,7 +75,7 @@ def descend(
 def _step(
     jacobian: Floats, misfit: Floats, damping: Floats, at_lower: Mask, at_upper: Mask
 ) -> Floats:
-    """The damped Gauss-Newton step, holding the unknowns that press against a bound."""
+    """Return the damped Gauss-Newton step, holding the unknowns that press against a bound."""
     downhill = -(jacobian @ misfit[..., None])[..., 0]
     free = ~((at_lower & (downhill < 0)) | (at_upper & (downhill > 0)))
     jacobian = jacobian * free[..., None]

@@ -1,32 +1,21 @@
-"""The free parameters of a form, as coordinates to search over.
-
-A point's coordinates are the ``axes``, then the ``linear`` amplitudes. An axis is the logarithm of
-a range or shape, the azimuth in radians, or with a fixed sill the share of it that a term takes.
-An amplitude is the term's highest value over the bins, as a fraction of their level. So no unit
-matters, and a range can grow without limit while its partial sill's coordinate stays put.
-"""
-
-from typing import Any
+"""The free parameters of a form and their bounds, as coordinates to search over."""
 
 import numpy as np
 
 from xvario._arrays import Floats
-from xvario._fitting.bins import Bins
 from xvario._fitting.forms import AZIMUTH, SILL, Form, Key, Values
 from xvario.models import DampedCosine
-
-#: The lower bound, the two ends of the interval that is scanned, and the upper bound.
-_LIMITS = {
-    "alpha": (0.1, 0.4, 2, 2),
-    "nu": (0.2, 0.2, 5, 20),
-    "exponent": (0.01, 0.1, 1.99, 1.99),
-    "ratio": (0.01, 0.12, 1, 1),
-    "azimuth": (-np.inf, 0, 180, np.inf),
-    "share": (0, 0, 1, 1),
-}
+from xvario.models._parameters import PARAMETERS, Limits, Numbers
 
 
 class Unknowns:
+    """The parameters of a form that are not fixed, in two groups.
+
+    The ``axes`` have to be searched. An axis is the logarithm of a range or shape, the azimuth in
+    radians, or under a fixed sill the share of it that a term takes. The ``linear`` ones are the
+    free amplitudes, which each objective finds in its own way.
+    """
+
     def __init__(self, form: Form) -> None:
         self.form = form
         known = {(term, "range" if name == "scale" else name) for term, name in form.fixed}
@@ -39,41 +28,28 @@ class Unknowns:
     def __len__(self) -> int:
         return len(self.axes) + len(self.linear)
 
-    def limits(self, bins: Bins) -> Floats:
-        """The four limits of each axis, as an array of (4, step, 1, axis)."""
-        limits = np.empty((4, len(bins.weight), 1, len(self.axes)))
+    def limits(self, distance: Floats) -> Floats:
+        """Return the four `Limits` of each axis, as an array of (4, step, 1, axis).
+
+        Those of a range follow from the distances that the data cover, of (step, 1, distance).
+        """
+        first, last = distance.min(axis=-1, keepdims=True), distance.max(axis=-1, keepdims=True)
+        limits = np.empty((4, len(distance), 1, len(self.axes)))
         for index, key in enumerate(self.axes):
-            for row, limit in zip(limits, self._limits(key, bins), strict=True):
+            for row, limit in zip(limits, self._limits(key, first, last), strict=True):
                 row[..., index : index + 1] = _encode(key, limit)
         return limits
 
     def start(self) -> Floats:
-        """The axes of the start that was given; NaN where there is none."""
+        """Return the start that was given, as a point on the axes, with NaN where there is none."""
         start = dict(self.form.start)
         for term, name in start:
             if name == "period":
                 start[term, name] /= start[term, "range"]
         return np.array([_encode(key, start.get(key, np.nan)) for key in self.axes])
 
-    def design(self, points: Floats, bins: Bins) -> tuple[Values, Floats, Values]:
-        """All values but the linear ones, the curve that they make, and each linear one's curve."""
-        values = self._values(points)
-        curves = self.form.unit_curves(values, bins.distance, bins.direction)
-        terms = dict(zip(self.form.amplitudes, curves, strict=True))
-        known = np.zeros((*points.shape[:-1], bins.distance.shape[-1]))
-        for key in (key for key in terms if key in values):
-            known += values[key] * terms[key]
-        return values, known, {key: terms[key] for key in self.linear}
-
-    def decode(self, points: Floats, bins: Bins) -> tuple[Values, Floats]:
-        """The value of every parameter, and the curve at the bins."""
-        values, curve, terms = self.design(points, bins)
-        for index, (key, term) in enumerate(terms.items(), start=len(self.axes)):
-            values[key] = points[..., index, None] * amplitude_unit(term, bins)
-            curve += values[key] * term
-        return values, curve
-
-    def _values(self, points: Floats) -> Values:
+    def values(self, points: Floats) -> Values:
+        """Return every parameter but the linear ones, at points of (step, trial, axis)."""
         fixed = self.form.fixed
         values = {key: np.full((1, 1, 1), value) for key, value in fixed.items()}
         values |= {key: _decode(key, points[..., [index]]) for index, key in enumerate(self.axes)}
@@ -91,29 +67,25 @@ class Unknowns:
                 left = left - values[key]
         return values
 
-    def _limits(self, key: Key, bins: Bins) -> tuple[Any, ...]:
+    def _limits(self, key: Key, first: Floats, last: Floats) -> Limits:
         term, name = key
         form = self.form
         # The period is searched in multiples of the range, which makes validity a plain bound.
         shortest = DampedCosine._shortest_period(3 if form.metric == "chord" else 2)
         if name == "period":
-            return shortest, shortest, 5 * shortest, 1000 * shortest
-        if name == "range":
-            limits = (bins.first / 10, bins.first / 1.5, 4 * bins.last, 100 * bins.last)
+            return Limits(shortest, shortest, 5 * shortest, 1000 * shortest)
+        if name == "share":
+            return Limits(0, 0, 1, 1)
+        limits, most = PARAMETERS[name].limits, np.inf
+        if limits is None:
+            limits = Limits(first / 10, first / 1.5, 4 * last, 100 * last)
             most = form.fixed.get((term, "period"), np.inf) / shortest
-            return tuple(np.minimum(limit, most) for limit in limits)
-        if form.metric == "arc" and form.metric_follows_shape and term:
+        elif form.metric == "arc" and form.metric_follows_shape and term:
             most = form.families[term - 1]._smooth_above.get(name, np.inf)
-            return tuple(min(limit, most) for limit in _LIMITS[name])
-        return _LIMITS[name]
+        return Limits(*(np.minimum(limit, most) for limit in limits))
 
 
-def amplitude_unit(term: Floats, bins: Bins) -> Floats:
-    """The amplitude at which a term's highest value is the level of the bins."""
-    return bins.level / np.maximum(term.max(axis=-1, keepdims=True), 1e-100)
-
-
-def _encode(key: Key, value: Any) -> Floats:
+def _encode(key: Key, value: Numbers) -> Numbers:
     if key[1] == "share":
         return value
     return np.radians(value) if key == AZIMUTH else np.log(value)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from xvario._fitting.source import kind_of
+from xvario._fitting import kind_of
 from xvario._messages import listing, suggestion
 from xvario._plot.options import Options
 from xvario._plot.tables import table_as_result

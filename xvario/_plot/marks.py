@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.markers import CARETRIGHTBASE
 
+from xvario._fitting import GUESSED
 from xvario._plot.attribution import Attribution, Use
 from xvario._plot.legend import Legend
-from xvario._plot.matching import GUESSED, Match
+from xvario._plot.matching import Match
 from xvario._plot.pens import COLOURS, INK, overhang
 from xvario._plot.words import figures, length_units, sole
 from xvario.models import Model

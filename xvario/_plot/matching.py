@@ -6,13 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from xvario._fitting import model_or_none
-from xvario._fitting.source import kind_of
+from xvario._fitting import kind_of, model_or_none
 from xvario._plot.words import length_units, model_label, sole
 from xvario.models import Model
 
-#: The statuses of a fit whose sill and range are guesses.
-GUESSED = ("too few pairs", "no sill within the lags")
 _OWN_DIMS = ("structure", "variogram_model")
 _REGARDLESS = "To draw one of its curves regardless, pass model=fit.vario.model()."
 

@@ -1,13 +1,75 @@
-"""The curves. Each is 0 at the origin, and ``u`` stands for h / range."""
+"""The families of curves. Each is 0 at the origin, and ``u`` stands for h / range."""
 
 import math
+from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
 
 from xvario._arrays import Floats
 from xvario.models import _matern
-from xvario.models._structure import Asymptotic, Ranged, Structure
+from xvario.models._exports import Translation, Vgm
+from xvario.models._model import Structure
+from xvario.models._parameters import Numbers, checked
+
+
+class Ranged(Structure):
+    """A structure with a sill and a range."""
+
+    _arguments: ClassVar[tuple[str, ...]] = ("range",)
+    range: float
+
+    def __init__(
+        self, partial_sill: float, range: float, *, azimuth: float = 0.0, ratio: float = 1.0
+    ) -> None:
+        super().__init__(partial_sill=partial_sill, range=range, azimuth=azimuth, ratio=ratio)
+
+
+class Asymptotic(Structure):
+    """A structure that nears its sill for ever. At ``range`` its correlation is exp(-3)."""
+
+    _arguments: ClassVar[tuple[str, ...]] = ("range",)
+    range: float
+
+    def __init__(
+        self,
+        partial_sill: float,
+        range: float | None = None,
+        *,
+        scale: float | None = None,
+        azimuth: float = 0.0,
+        ratio: float = 1.0,
+    ) -> None:
+        self._set(partial_sill, range, scale, azimuth, ratio)
+
+    @property
+    def scale(self) -> float:
+        """The length that divides h in the usual formula, and that gstat calls the range."""
+        shape = (getattr(self, name) for name in self._arguments[1:])
+        return float(self.range / self._range_per_scale(*shape))
+
+    @staticmethod
+    @abstractmethod
+    def _range_per_scale(*shape: Any, **named: Any) -> Numbers:
+        """The range in multiples of the scale, given the arguments that follow the range."""
+
+    def _set(
+        self,
+        partial_sill: float,
+        range: float | None,
+        scale: float | None,
+        azimuth: float,
+        ratio: float,
+        **shape: float,
+    ) -> None:
+        if (range is None) == (scale is None):
+            raise TypeError(f"{type(self).__name__} needs one length. Give range= or scale=.")
+        if range is None:
+            numbers = (np.float64(checked(name, value)) for name, value in shape.items())
+            range = float(checked("scale", scale) * self._range_per_scale(*numbers))
+        super().__init__(
+            partial_sill=partial_sill, range=range, **shape, azimuth=azimuth, ratio=ratio
+        )
 
 
 class Nugget(Structure):
@@ -16,6 +78,8 @@ class Nugget(Structure):
     >>> Nugget(2)([0, 0.001])
     array([0., 2.])
     """
+
+    _is_nugget = True
 
     def __init__(self, partial_sill: float) -> None:
         super().__init__(partial_sill=partial_sill)
@@ -35,9 +99,18 @@ class Spherical(Ranged):
     _dimensions = 3
 
     @staticmethod
-    def _curve(h: Floats, range: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers) -> Floats:
         u = np.minimum(h / range, 1)
         return u * (1.5 - 0.5 * u**2)
+
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Sph", self.partial_sill, self.range / unit)
+
+    def _in_gstools(self) -> Translation:
+        return "Spherical", {"len_scale": self.range}
+
+    def _in_pykrige(self, unit: float) -> Translation:
+        return "spherical", {"psill": self.partial_sill, "range": self.range / unit}
 
 
 class Circular(Ranged):
@@ -46,9 +119,15 @@ class Circular(Ranged):
     _dimensions = 2
 
     @staticmethod
-    def _curve(h: Floats, range: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers) -> Floats:
         u = np.minimum(h / range, 1)
         return (u * np.sqrt(1 - u**2) + np.arcsin(u)) / (np.pi / 2)
+
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Cir", self.partial_sill, self.range / unit)
+
+    def _in_gstools(self) -> Translation:
+        return "Circular", {"len_scale": self.range}
 
 
 class Cubic(Ranged):
@@ -58,9 +137,12 @@ class Cubic(Ranged):
     _smooth = True
 
     @staticmethod
-    def _curve(h: Floats, range: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers) -> Floats:
         u = np.minimum(h / range, 1)
         return u**2 * (7 - u * (8.75 - u**2 * (3.5 - 0.75 * u**2)))
+
+    def _in_gstools(self) -> Translation:
+        return "Cubic", {"len_scale": self.range}
 
 
 class Pentaspherical(Ranged):
@@ -69,9 +151,15 @@ class Pentaspherical(Ranged):
     _dimensions = 5
 
     @staticmethod
-    def _curve(h: Floats, range: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers) -> Floats:
         u = np.minimum(h / range, 1)
         return u * (1.875 - u**2 * (1.25 - 0.375 * u**2))
+
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Pen", self.partial_sill, self.range / unit)
+
+    def _in_gstools(self) -> Translation:
+        return "SuperSpherical", {"len_scale": self.range, "nu": 2}
 
 
 class Exponential(Asymptotic):
@@ -82,12 +170,21 @@ class Exponential(Asymptotic):
     """
 
     @staticmethod
-    def _curve(h: Floats, range: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers) -> Floats:
         return -np.expm1(-3 * h / range)
 
     @staticmethod
     def _range_per_scale() -> float:
         return 3.0
+
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Exp", self.partial_sill, self.scale / unit)
+
+    def _in_gstools(self) -> Translation:
+        return "Exponential", {"len_scale": self.scale, "rescale": 1}
+
+    def _in_pykrige(self, unit: float) -> Translation:
+        return "exponential", {"psill": self.partial_sill, "range": self.range / unit}
 
 
 class Gaussian(Asymptotic):
@@ -96,12 +193,21 @@ class Gaussian(Asymptotic):
     _smooth = True
 
     @staticmethod
-    def _curve(h: Floats, range: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers) -> Floats:
         return -np.expm1(-3 * (h / range) ** 2)
 
     @staticmethod
     def _range_per_scale() -> float:
         return math.sqrt(3)
+
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Gau", self.partial_sill, self.scale / unit)
+
+    def _in_gstools(self) -> Translation:
+        return "Gaussian", {"len_scale": self.scale, "rescale": 1}
+
+    def _in_pykrige(self, unit: float) -> Translation:
+        return "gaussian", {"psill": self.partial_sill, "range": 7 / 4 * self.scale / unit}
 
 
 class Stable(Asymptotic):
@@ -124,12 +230,18 @@ class Stable(Asymptotic):
         self._set(partial_sill, range, scale, azimuth, ratio, alpha=alpha)
 
     @staticmethod
-    def _curve(h: Floats, range: Any, alpha: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers, alpha: Numbers) -> Floats:
         return -np.expm1(-3 * (h / range) ** alpha)
 
     @staticmethod
-    def _range_per_scale(alpha: Any) -> Any:
+    def _range_per_scale(alpha: Numbers) -> Numbers:
         return 3 ** (1 / alpha)
+
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Exc", self.partial_sill, self.scale / unit, self.alpha)
+
+    def _in_gstools(self) -> Translation:
+        return "Stable", {"len_scale": self.scale, "alpha": self.alpha}
 
 
 class Matern(Asymptotic):
@@ -158,12 +270,21 @@ class Matern(Asymptotic):
         self._set(partial_sill, range, scale, azimuth, ratio, nu=nu)
 
     @staticmethod
-    def _curve(h: Floats, range: Any, nu: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers, nu: Numbers) -> Floats:
         return 1 - _matern.correlation(h / range * _matern.range_per_scale(nu), nu)
 
     @staticmethod
-    def _range_per_scale(nu: Any) -> Floats:
+    def _range_per_scale(nu: Numbers) -> Floats:
         return _matern.range_per_scale(nu)
+
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Mat", self.partial_sill, self.scale / unit, self.nu)
+
+    def _in_gstools(self) -> Translation | None:
+        # GSTools refuses a lower nu, and swaps in a Gaussian curve for a higher one.
+        if not 0.2 <= self.nu <= 20:
+            return None
+        return "Matern", {"len_scale": self.scale * math.sqrt(self.nu), "nu": self.nu}
 
 
 class RationalQuadratic(Asymptotic):
@@ -172,13 +293,16 @@ class RationalQuadratic(Asymptotic):
     _smooth = True
 
     @staticmethod
-    def _curve(h: Floats, range: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers) -> Floats:
         squared = math.expm1(3) * (h / range) ** 2
         return squared / (1 + squared)
 
     @staticmethod
     def _range_per_scale() -> float:
         return math.sqrt(math.expm1(3))
+
+    def _in_gstools(self) -> Translation:
+        return "Rational", {"len_scale": self.scale, "alpha": 1}
 
 
 class Wave(Ranged):
@@ -189,8 +313,14 @@ class Wave(Ranged):
     _oscillates = True
 
     @staticmethod
-    def _curve(h: Floats, range: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers) -> Floats:
         return 1 - np.sinc(h / range)
+
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Wav", self.partial_sill, self.range / unit)
+
+    def _in_gstools(self) -> Translation:
+        return "JBessel", {"len_scale": self.range / math.pi, "nu": 0.5}
 
 
 class DampedCosine(Structure):
@@ -221,7 +351,7 @@ class DampedCosine(Structure):
         )
 
     @staticmethod
-    def _curve(h: Floats, range: Any, period: Any) -> Floats:
+    def _curve(h: Floats, range: Numbers, period: Numbers) -> Floats:
         return 1 - np.exp(-3 * h / range) * np.cos(2 * np.pi * h / period)
 
     @staticmethod
@@ -248,6 +378,12 @@ class Linear(Structure):
     def _curve(h: Floats) -> Floats:
         return h
 
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Lin", self.slope * unit, 0.0)
+
+    def _in_pykrige(self, unit: float) -> Translation:
+        return "linear", {"slope": self.slope * unit}
+
 
 class Power(Structure):
     """slope · h^exponent, for 0 < exponent < 2. It has no sill.
@@ -268,5 +404,11 @@ class Power(Structure):
         super().__init__(slope=slope, exponent=exponent, azimuth=azimuth, ratio=ratio)
 
     @staticmethod
-    def _curve(h: Floats, exponent: Any) -> Floats:
+    def _curve(h: Floats, exponent: Numbers) -> Floats:
         return h**exponent
+
+    def _in_gstat(self, unit: float) -> Vgm:
+        return Vgm("Pow", self.slope * unit**self.exponent, self.exponent)
+
+    def _in_pykrige(self, unit: float) -> Translation:
+        return "power", {"scale": self.slope * unit**self.exponent, "exponent": self.exponent}

@@ -1,15 +1,14 @@
 """The Matérn correlation, and the distance at which it falls to exp(-3)."""
 
-from typing import Any
-
 import numpy as np
 
 from xvario._arrays import Floats
+from xvario.models._parameters import Numbers
 
 _NEWTON_STEPS = 6
 
 
-def correlation(v: Floats, nu: Any) -> Floats:
+def correlation(v: Floats, nu: Numbers) -> Floats:
     """2^(1 - nu) / Gamma(nu) * v^nu * K_nu(v), at v = h / scale."""
     from scipy.special import gamma, kv
 
@@ -20,7 +19,7 @@ def correlation(v: Floats, nu: Any) -> Floats:
     return np.where(np.isnan(v), np.nan, np.fmin(values, 1.0))
 
 
-def range_per_scale(nu: Any) -> Floats:
+def range_per_scale(nu: Numbers) -> Floats:
     """Solve correlation(v) = exp(-3) by Newton's method on its logarithm, nearly a line."""
     from scipy.special import kv
 

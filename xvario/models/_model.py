@@ -1,29 +1,25 @@
-"""What every model can do, and the sum of several."""
+"""What every model can do, and its two kinds: one structure, and a sum of structures."""
 
 from __future__ import annotations
 
 import math
+import re
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xvario._arrays import Floats
 from xvario._messages import warn
 from xvario._space.units import unit_symbol
-from xvario.models._effective_range import effective_range
-from xvario.models._lengths import checked_metric, chord
+from xvario.models import _exports
+from xvario.models._lengths import Sphere, checked_metric, chord, effective_range, stretch
 from xvario.models._parameters import checked
 
 if TYPE_CHECKING:
-    from xvario.models._structure import Structure
-
-
-class Sphere(NamedTuple):
-    radius: float
-    metric: str
-    units: str
+    from gstools import CovModel
 
 
 class Model(ABC):
@@ -82,7 +78,7 @@ class Model(ABC):
         """The radius of the sphere; None on a plane."""
         return self._sphere.radius if self._sphere else None
 
-    def __call__(self, h: Any, azimuth: Any = None) -> Any:
+    def __call__(self, h: ArrayLike, azimuth: ArrayLike | None = None) -> Any:
         """The semivariance, which is 0 at distance 0.
 
         Parameters
@@ -118,7 +114,7 @@ class Model(ABC):
         values = np.where(distance == 0, 0.0, curve)
         return values if values.ndim else float(values)
 
-    def covariance(self, h: Any, azimuth: Any = None) -> Any:
+    def covariance(self, h: ArrayLike, azimuth: ArrayLike | None = None) -> Any:
         """`sill` minus the semivariance, with the same arguments.
 
         Examples
@@ -154,7 +150,7 @@ class Model(ABC):
         metric = self._valid_metric() if metric is None else checked_metric(metric)
         return Sum(self.structures, Sphere(checked("radius", radius), metric, unit_symbol(units)))
 
-    def to_gstools(self) -> Any:
+    def to_gstools(self) -> CovModel:
         """The same model as a ``gstools.CovModel``: two-dimensional, or ``latlon`` on a sphere.
 
         Examples
@@ -163,9 +159,7 @@ class Model(ABC):
         >>> (Nugget(1) + Exponential(2, 30)).to_gstools()
         Exponential(dim=2, var=2.0, len_scale=10.0, nugget=1.0)
         """
-        from xvario.models._gstools import to_gstools
-
-        return to_gstools(self)
+        return _exports.to_gstools(self)
 
     def to_pykrige(self) -> dict[str, Any]:
         """The same model as keyword arguments for ``pykrige.OrdinaryKriging``.
@@ -176,9 +170,7 @@ class Model(ABC):
         >>> (Nugget(1) + Spherical(2, 30)).to_pykrige()["variogram_parameters"]
         {'psill': 2.0, 'range': 30.0, 'nugget': 1.0}
         """
-        from xvario.models._pykrige import to_pykrige
-
-        return to_pykrige(self)
+        return _exports.to_pykrige(self, Sum(self.structures))
 
     def to_gstat(self) -> str:
         """The same model as a call to ``vgm`` of the R package gstat.
@@ -189,9 +181,7 @@ class Model(ABC):
         >>> print((Nugget(1) + Exponential(2, 30)).to_gstat())
         vgm(psill = 2.0, model = "Exp", range = 10.0, nugget = 1.0)
         """
-        from xvario.models._gstat import to_gstat
-
-        return to_gstat(self)
+        return _exports.to_gstat(self)
 
     def __add__(self, other: Model) -> Model:
         if not isinstance(other, Model):
@@ -222,11 +212,15 @@ class Model(ABC):
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"A model is immutable, so {name!r} cannot be deleted.")
 
+    @property
+    def _without_nuggets(self) -> list[Structure]:
+        return [part for part in self.structures if not part._is_nugget]
+
     def _identity(self) -> tuple[object, ...]:
         return self._sphere, *((type(part), *vars(part).items()) for part in self.structures)
 
     def _beyond_origin(self, distance: Floats, azimuth: Floats | None = None) -> Floats:
-        """The semivariance, but with its limit, the nugget, at distance 0."""
+        """Return the semivariance, but at distance 0 its limit, the nugget."""
         if self._sphere and self.metric == "chord":
             distance = chord(distance, self._sphere.radius)
         return np.sum([part._contribution(distance, azimuth) for part in self.structures], axis=0)
@@ -244,6 +238,79 @@ class Model(ABC):
             f"{self!r} is valid on a sphere neither by arc nor by chord. "
             "Choose other structures, or overrule with metric=."
         )
+
+
+class Structure(Model):
+    """One term of a model: an amplitude, such as a partial sill, times a curve.
+
+    A subclass is a family of curves. The attributes of an instance are exactly its parameters.
+    """
+
+    #: The parameter that multiplies the curve.
+    _amplitude: ClassVar[str] = "partial_sill"
+    #: The parameters that `_curve` takes after the distances.
+    _arguments: ClassVar[tuple[str, ...]] = ()
+    #: Whether the curve is smoother than the exponential at the origin, whatever its parameters.
+    _smooth: ClassVar[bool] = False
+    #: The parameters that make it so when they pass a value.
+    _smooth_above: ClassVar[dict[str, float]] = {}
+    #: Whether the curve swings about its sill.
+    _oscillates: ClassVar[bool] = False
+    #: The highest dimension of Euclidean space that the curve is valid in.
+    _dimensions: ClassVar[float] = math.inf
+    _is_nugget: ClassVar[bool] = False
+
+    partial_sill: float
+    azimuth: float = 0.0
+    ratio: float = 1.0
+
+    def __init__(self, **parameters: float) -> None:
+        vars(self).update({name: checked(name, value) for name, value in parameters.items()})
+
+    @property
+    def structures(self) -> tuple[Structure, ...]:
+        return (self,)
+
+    def __repr__(self) -> str:
+        shown = dict(vars(self))
+        if self.ratio == 1:
+            shown = {name: shown[name] for name in (self._amplitude, *self._arguments)}
+        arguments = ", ".join(f"{name}={value:.6g}" for name, value in shown.items())
+        return f"{type(self).__name__}({arguments})"
+
+    @staticmethod
+    @abstractmethod
+    def _curve(h: Floats, *arguments: Any, **named: Any) -> Floats:
+        """The curve for an amplitude of 1. Its parameters may be arrays that broadcast with h."""
+
+    @classmethod
+    def _name(cls) -> str:
+        return re.sub(r"(?<=.)(?=[A-Z])", "_", cls.__name__).lower()
+
+    def _contribution(self, distance: Floats, azimuth: Floats | None) -> Floats:
+        if azimuth is not None:
+            distance = distance * stretch(azimuth - self.azimuth, self.ratio)
+        arguments = (getattr(self, name) for name in self._arguments)
+        return getattr(self, self._amplitude) * self._curve(distance, *arguments)
+
+    def _max_dimension(self) -> float:
+        return self._dimensions
+
+    def _is_rough(self) -> bool:
+        limits = self._smooth_above.items()
+        return not self._smooth and all(getattr(self, name) <= limit for name, limit in limits)
+
+    def _in_gstat(self, unit: float) -> _exports.Vgm | None:
+        """Translate to gstat, if it has this curve. ``unit`` is its unit of length, in ours."""
+        return None
+
+    def _in_gstools(self) -> _exports.Translation | None:
+        """Translate to GSTools, if it has this curve. The export adds the variance."""
+        return None
+
+    def _in_pykrige(self, unit: float) -> _exports.Translation | None:
+        """Translate to PyKrige, if it has this curve built in. The export adds the nugget."""
+        return None
 
 
 class Sum(Model):
@@ -266,7 +333,7 @@ class Sum(Model):
         return f"({text}).on_sphere({radius:.8g}, {metric=}, {units=})"
 
 
-def _floats(values: Any) -> Floats:
+def _floats(values: ArrayLike) -> Floats:
     if np.asarray(values).dtype.kind not in "iuf":
         raise TypeError(f"A model cannot be evaluated at {values!r}. Give real numbers.")
     return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))

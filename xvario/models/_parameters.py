@@ -1,36 +1,93 @@
-"""The values that each parameter of a model may take."""
+"""Every parameter that a model can have: its meaning, its unit and the values it may take."""
 
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import Any
+from typing import Literal, NamedTuple
 
-_Rule = tuple[Callable[[float], bool], str]
-_NOT_NEGATIVE: _Rule = (lambda value: value >= 0, "of 0 or more")
-_POSITIVE: _Rule = (lambda value: value > 0, "above 0")
-_RULES: dict[str, _Rule] = {
-    "nugget": _NOT_NEGATIVE,
-    "partial_sill": _NOT_NEGATIVE,
-    "slope": _NOT_NEGATIVE,
-    "sill": _POSITIVE,
-    "range": _POSITIVE,
-    "scale": _POSITIVE,
-    "period": _POSITIVE,
-    "radius": _POSITIVE,
-    "alpha": (lambda value: 0 < value <= 2, "above 0 and at most 2"),
-    "exponent": (lambda value: 0 < value < 2, "above 0 and below 2"),
-    # Beyond these limits the Bessel function leaves the range of float64.
-    "nu": (lambda value: 0.05 <= value <= 50, "from 0.05 to 50"),
-    "azimuth": (math.isfinite, "of degrees"),
-    "ratio": (lambda value: 0 < value <= 1, "above 0 and at most 1 (shortest / longest range)"),
+from xvario._arrays import Floats
+
+#: The value of a parameter. A fit tries many at once, as an array that broadcasts with the lags.
+Numbers = Floats | float
+
+
+class Limits(NamedTuple):
+    """Where a fit looks for a parameter: it scans an interval, then descends within the bounds."""
+
+    lower: Numbers
+    scan_from: Numbers
+    scan_to: Numbers
+    upper: Numbers
+
+
+class Rule(NamedTuple):
+    """A test of a parameter's value, and the words in which an error describes it."""
+
+    allows: Callable[[float], bool]
+    wording: str
+
+
+class Parameter(NamedTuple):
+    long_name: str
+    #: "variance" and "length" stand for the data's own units. A slope has a mixture of the two.
+    unit: Literal["variance", "length", "degree", "1"] | None
+    rule: Rule
+    #: None for amplitudes and lengths, whose limits follow from the data.
+    limits: Limits | None = None
+
+
+_NOT_NEGATIVE = Rule(lambda value: value >= 0, "of 0 or more")
+_POSITIVE = Rule(lambda value: value > 0, "above 0")
+
+#: The variables of a fit come in this order.
+PARAMETERS = {
+    "nugget": Parameter("nugget", "variance", _NOT_NEGATIVE),
+    "partial_sill": Parameter("partial sill", "variance", _NOT_NEGATIVE),
+    "range": Parameter("range", "length", _POSITIVE),
+    "scale": Parameter("scale length", "length", _POSITIVE),
+    "alpha": Parameter(
+        "shape exponent",
+        "1",
+        Rule(lambda value: 0 < value <= 2, "above 0 and at most 2"),
+        Limits(0.1, 0.4, 2, 2),
+    ),
+    "nu": Parameter(
+        "smoothness",
+        "1",
+        # Beyond these values the Bessel function leaves the range of float64.
+        Rule(lambda value: 0.05 <= value <= 50, "from 0.05 to 50"),
+        Limits(0.2, 0.2, 5, 20),
+    ),
+    "period": Parameter("period", "length", _POSITIVE),
+    "slope": Parameter("slope", None, _NOT_NEGATIVE),
+    "exponent": Parameter(
+        "exponent",
+        "1",
+        Rule(lambda value: 0 < value < 2, "above 0 and below 2"),
+        Limits(0.01, 0.1, 1.99, 1.99),
+    ),
+    "azimuth": Parameter(
+        "azimuth of the longest range, clockwise from north",
+        "degree",
+        Rule(math.isfinite, "of degrees"),
+        Limits(-math.inf, 0, 180, math.inf),
+    ),
+    "ratio": Parameter(
+        "shortest range over longest range",
+        "1",
+        Rule(lambda value: 0 < value <= 1, "above 0 and at most 1 (shortest / longest range)"),
+        Limits(0.01, 0.12, 1, 1),
+    ),
+    "sill": Parameter("total sill", "variance", _POSITIVE),
+    "radius": Parameter("radius of the sphere", "length", _POSITIVE),
 }
 
 
-def checked(name: str, value: Any) -> float:
-    """The value of a parameter as a float, or an error that says what it may be."""
-    if getattr(value, "shape", None) == ():
+def checked(name: str, value: object) -> float:
+    """Return the value of a parameter as a float, or raise an error that says what it may be."""
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
-    allows, wording = _RULES[name]
+    allows, wording = PARAMETERS[name].rule
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name}={value!r} is no number. Give one number {wording}.")
     number = float(value)

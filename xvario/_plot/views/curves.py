@@ -5,8 +5,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from xvario._fitting import GUESSED
 from xvario._plot.marks import ModelCurves, is_anisotropic, range_of
-from xvario._plot.matching import GUESSED, Match, match
+from xvario._plot.matching import Match, match
 from xvario._plot.pens import COLOURS, Pen
 from xvario._plot.ticks import span_from_zero
 from xvario._plot.views.view import Panel, Series, View

@@ -1,0 +1,187 @@
+"""From ``model=``, ``fixed=``, ``anisotropy=`` and ``metric=`` to the forms that are fitted."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xvario._fitting.forms import AZIMUTH, RATIO, SILL, Family, Form, Key, join_names, parse_name
+from xvario._messages import suggestion
+from xvario._space.units import parse_length
+from xvario.models import Model
+from xvario.models._lengths import checked_metric
+from xvario.models._parameters import PARAMETERS, checked
+
+ModelArgument = str | Model | Sequence[str | Model]
+# They have the same number of parameters, so their losses can be compared.
+_AUTO = ("spherical", "exponential", "gaussian")
+_MOST_STRUCTURES = 3
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The models that a call asks for."""
+
+    #: For each model's label, the forms that compete. The one with the least loss is reported.
+    forms: dict[str, list[Form]]
+    #: Whether the models came as a list, which makes a dimension.
+    listed: bool
+    #: The names of the fixed parameters.
+    fixed: tuple[str, ...]
+    length_units: str | None
+
+
+def parse_candidates(
+    model: ModelArgument,
+    fixed: Mapping[str, object] | None,
+    anisotropic: bool,
+    metric: str | None,
+    *,
+    on_sphere: bool,
+    length_units: str | None,
+) -> Candidates:
+    """Check the arguments that describe the models, given the space that the data lie in."""
+    if metric is not None and checked_metric(metric) and not on_sphere:
+        raise ValueError(f"metric={metric!r} is for the globe, but this is a plane. Leave it out.")
+    models = list(model) if isinstance(model, list | tuple) else [model]
+    asked = dict(_labelled_forms(each, anisotropic) for each in models)
+    if not models or len(asked) < len(models):
+        raise ValueError("The list of models is empty or repeats one. Name each model once.")
+    fixed = {} if fixed is None else fixed
+    _check_fixed_names(fixed, [form for forms in asked.values() for form in forms])
+    for label, forms in asked.items():
+        forms = [_with_fixed(form, fixed, length_units) for form in _taking_most(fixed, forms)]
+        if on_sphere:
+            forms = [variant for form in forms for variant in _in_each_metric(form, metric)]
+        asked[label] = forms
+    return Candidates(asked, isinstance(model, list | tuple), tuple(fixed), length_units)
+
+
+def checked_anisotropy(anisotropy: object) -> bool:
+    if not isinstance(anisotropy, bool | np.bool_):
+        raise TypeError(
+            f"anisotropy={anisotropy!r} is not True or False. To set the azimuth or the ratio, "
+            "pass anisotropy=True and fixed=."
+        )
+    return bool(anisotropy)
+
+
+def _labelled_forms(model: object, anisotropic: bool) -> tuple[str, list[Form]]:
+    if isinstance(model, Model):
+        form = _form(parse_name(join_names([type(part) for part in model.structures])), anisotropic)
+        return form.name, [replace(form, start=_start(model, anisotropic))]
+    if not isinstance(model, str):
+        raise TypeError(
+            f"{model!r} is no model. Give a name such as 'spherical', an object such as "
+            "xvario.models.Spherical(1, 100), or a list of these."
+        )
+    if model.strip().lower() == "auto":
+        return "auto", [_form(parse_name(name), anisotropic) for name in _AUTO]
+    return str(model), [_form(parse_name(model), anisotropic)]
+
+
+def _form(families: tuple[Family, ...], anisotropic: bool) -> Form:
+    if len(families) > _MOST_STRUCTURES:
+        raise ValueError(
+            f"The model has {len(families)} structures, more than a variogram can tell apart. "
+            f"Fit at most {_MOST_STRUCTURES} besides the nugget."
+        )
+    return Form(families, anisotropic)
+
+
+def _start(model: Model, anisotropic: bool) -> dict[Key, float]:
+    structures = model._without_nuggets
+    start = {
+        (term, name): getattr(part, name)
+        for term, part in enumerate(structures, start=1)
+        for name in part._arguments
+    }
+    if structures:
+        most = min(structures, key=lambda part: part.ratio)
+        if most.ratio < 1 and not anisotropic:
+            raise ValueError(f"The start {model!r} is anisotropic. Pass anisotropy=True.")
+        start |= {AZIMUTH: most.azimuth, RATIO: most.ratio}
+    return start
+
+
+def _taking_most(fixed: Mapping[str, object], forms: list[Form]) -> list[Form]:
+    """Drop the forms that would win by ignoring a fixed value, as a spherical would a scale."""
+    counts = [len(fixed.keys() & {name for _, name in form.parameters}) for form in forms]
+    return [form for form, count in zip(forms, counts, strict=True) if count == max(counts)]
+
+
+def _in_each_metric(form: Form, metric: str | None) -> list[Form]:
+    """Return the form in each metric that it can be valid in. A free smoothness allows both."""
+    if metric:
+        return [replace(form, metric=metric)]
+    smooth = [family._smooth for family in form.families] + [
+        form.fixed[term, name] > limit if (term, name) in form.fixed else None
+        for term, family in form.terms
+        for name, limit in family._smooth_above.items()
+    ]
+    metrics = ["chord"] if any(smooth) else ["arc", "chord"] if None in smooth else ["arc"]
+    undecided = len(metrics) > 1
+    if any(family._dimensions < 3 for family in form.families):
+        metrics = [name for name in metrics if name == "arc"]
+    if not metrics:
+        raise ValueError(
+            f"{form.name!r} is valid on a sphere neither by arc nor by chord. "
+            "Choose other structures, or overrule with metric=."
+        )
+    return [replace(form, metric=name, metric_follows_shape=undecided) for name in metrics]
+
+
+def _check_fixed_names(fixed: Mapping[str, object], forms: Sequence[Form]) -> None:
+    """Refuse a parameter that none of the forms has."""
+    if not isinstance(fixed, Mapping):
+        raise TypeError(f"fixed={fixed!r} is no mapping. Write it like fixed={{'nugget': 0}}.")
+    known = dict.fromkeys(name for form in forms for _, name in form.parameters)
+    for name in fixed:
+        if name not in known:
+            needs_anisotropy = name in ("azimuth", "ratio") and not forms[0].anisotropic
+            remedy = "Pass anisotropy=True." if needs_anisotropy else suggestion(name, known)
+            raise ValueError(f"The model has no parameter {name!r} to fix. {remedy}")
+
+
+def _with_fixed(form: Form, fixed: Mapping[str, object], units: str | None) -> Form:
+    """Return the form, holding those of the fixed parameters that it has."""
+    values = {}
+    for name, given in fixed.items():
+        is_length = PARAMETERS[name].unit == "length"
+        for key, value in _assign(form, name, given).items():
+            values[key] = checked(name, parse_length(value, units, name) if is_length else value)
+    for term, _ in form.terms:
+        if (term, "range") in values and (term, "scale") in values:
+            raise ValueError("The range and the scale follow from each other. Fix only one.")
+    if SILL in values:
+        _check_sill(form, values)
+    return replace(form, fixed=values)
+
+
+def _assign(form: Form, name: str, given: object) -> dict[Key, object]:
+    """Share out the value, or the list of values, of one fixed parameter among the terms."""
+    keys = [key for key in form.parameters if key[1] == name]
+    if not keys:
+        return {}
+    entries = list(given) if isinstance(given, np.ndarray) and given.ndim == 1 else given
+    if len(keys) == 1 and (not isinstance(entries, list | tuple) or keys[0][0] == 0):
+        return {keys[0]: given}
+    if isinstance(entries, list | tuple) and len(entries) == len(form.families):
+        values = {(term, name): value for term, value in enumerate(entries, 1) if value is not None}
+        if values.keys() <= set(keys):
+            return values
+    raise ValueError(
+        f"fixed {name}={given!r} does not match the structures of {form.name!r}. Give a list with "
+        f"one entry for each of them, and None where the {name} is free or there is none."
+    )
+
+
+def _check_sill(form: Form, values: Mapping[Key, float]) -> None:
+    parts = [values[key] for key in form.amplitudes if key in values]
+    total, sill = math.fsum(parts), values[SILL]
+    if (total > sill or len(parts) == len(form.amplitudes)) and not math.isclose(total, sill):
+        raise ValueError(
+            f"The fixed sill is {sill:g}, but the fixed nugget and partial sills add up to "
+            f"{total:g}. The sill is their total: free one of them."
+        )

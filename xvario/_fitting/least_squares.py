@@ -1,0 +1,224 @@
+"""Weighted least squares on the bins of many variograms at once.
+
+The search is global: it scans the ranges and shapes, then descends from the best distinct points.
+A point holds the axes of the unknowns, and then their linear amplitudes. Each amplitude is given as
+its term's highest value over the bins, in units of their highest semivariance. So the data's units
+do not matter, and a range can grow without limit while its partial sill's coordinate stays put.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.stats import qmc
+
+from xvario._arrays import Array, Floats, Integers
+from xvario._fitting.forms import Values
+from xvario._fitting.solvers import descend, nonnegative_least_squares
+from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS
+from xvario._fitting.unknowns import Unknowns
+
+#: The weight of a bin, from its pairs and distance. Cressie's also divides by the model squared.
+WEIGHTINGS: dict[str, Callable[[Floats, Floats], Floats]] = {
+    "cressie": lambda pairs, distance: pairs,
+    "pairs": lambda pairs, distance: pairs,
+    "gstat": lambda pairs, distance: pairs / distance**2,
+    "equal": lambda pairs, distance: np.ones_like(pairs),
+}
+#: Keeps Cressie's ratio finite where a trial curve is 0.
+_LEAST_CURVE = 1e-30
+#: By the number of axes: the points scanned, and how many of them start a descent.
+_EFFORT = ((1, 1), (128, 6), (512, 16), (1024, 24), (2048, 32))
+_BLOCK = 2**18
+
+
+class Bins(NamedTuple):
+    """The bins of many variograms, which are the `Objective` of a least-squares fit.
+
+    The arrays are (step, 1, bin); the middle axis broadcasts against trial parameters. A bin that
+    is skipped has no pairs and no weight, and a distance that another bin of its step has.
+    """
+
+    semivariance: Floats
+    pairs: Floats
+    weight: Floats
+    distance: Floats
+    direction: Floats
+    #: Whether the misfit is divided by the curve, as Cressie does.
+    relative: bool
+
+    @property
+    def level(self) -> Floats:
+        """The highest semivariance: the unit that the search measures sills in."""
+        return self.semivariance.max(axis=-1, keepdims=True)
+
+    def take(self, steps: Integers | slice) -> Self:
+        arrays = (self.semivariance, self.pairs, self.weight, self.distance, self.direction)
+        semivariance, pairs, weight, distance, direction = (array[steps] for array in arrays)
+        return type(self)(semivariance, pairs, weight, distance, direction, self.relative)
+
+    def obstacles(self, unknowns: Unknowns) -> Array:
+        status, used = np.full(len(self.weight), OK, dtype=object), self.weight > 0
+        count = used.sum(axis=(1, 2))
+        status[count < max(len(unknowns), 1)] = TOO_FEW_BINS
+        if unknowns.form.anisotropic:
+            axes = self.direction % 180
+            directions = sum((used & (axes == axis)).any(axis=(1, 2)) for axis in np.unique(axes))
+            status[directions < 3] = TOO_FEW_BINS
+        status[(count > 0) & (self.semivariance <= 0).all(axis=(1, 2))] = NO_VARIANCE
+        return status
+
+    def minimise(self, unknowns: Unknowns) -> tuple[Values, Floats]:
+        values, curve = _search(unknowns, self)
+        return values, self.loss(curve)
+
+    def residuals(self, curve: Floats) -> Floats:
+        """Return the weighted misfit in each bin. The loss is the sum of their squares."""
+        if self.relative:
+            misfit = self.semivariance / np.maximum(curve, _LEAST_CURVE * self.level) - 1
+        else:
+            misfit = self.semivariance - curve
+        return np.sqrt(self.weight) * misfit
+
+    def loss(self, curve: Floats) -> Floats:
+        return np.square(self.residuals(curve)).sum(axis=-1)
+
+    def linearised(self, curve: Floats) -> tuple[Floats, Floats]:
+        """Return the target and weights of plain least squares like Cressie's near ``curve``."""
+        curve = np.maximum(curve, 1e-6 * self.level)
+        # The cap keeps a curve that is far too low from overshooting.
+        pull = np.minimum(self.semivariance / curve, 1.5) * (self.semivariance - curve)
+        return curve + pull, self.weight * (self.level / curve) ** 2
+
+    @property
+    def loss_unit(self) -> Floats:
+        """The loss of missing every bin by the whole level. The search divides losses by it."""
+        return self.weight.sum(axis=-1) * (1 if self.relative else self.level[..., 0] ** 2)
+
+
+def make_bins(
+    semivariance: Floats, pairs: Floats, distance: Floats, direction: Floats, weighting: str
+) -> Bins:
+    """Weigh the bins, given as arrays of (step, 1, bin), and mark those that are skipped."""
+    used = (pairs > 0) & (distance > 0) & np.isfinite(semivariance) & np.isfinite(distance)
+    last = np.max(distance, axis=-1, keepdims=True, where=used, initial=0)
+    distance = np.where(used, distance, np.where(last > 0, last, 1))
+    weight = np.where(used, WEIGHTINGS[weighting](pairs, distance), 0)
+    semivariance, pairs = np.where(used, semivariance, 0), np.where(used, pairs, 0)
+    return Bins(semivariance, pairs, weight, distance, direction, weighting == "cressie")
+
+
+def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
+    """Return the best parameters of each step, as arrays of (step, 1, 1), and their curve."""
+    count, descents = _EFFORT[min(len(unknowns.axes), len(_EFFORT) - 1)]
+    if unknowns.axes and any(family._oscillates for family in unknowns.form.families):
+        count, descents = 4 * count, 2 * descents
+    cube = _unit_cube(count, len(unknowns.axes))
+    starts = [
+        _starts(unknowns, bins.take(block), cube, descents) for block in _blocks(bins, len(cube))
+    ]
+    points = np.concatenate(starts)
+    best = [
+        _best_descent(unknowns, bins.take(block), points[block])
+        for block in _blocks(bins, descents * max(len(unknowns), 1))
+    ]
+    return _evaluate(unknowns, np.concatenate(best), bins)
+
+
+def _blocks(bins: Bins, curves: int) -> list[slice]:
+    """Split the steps into runs that bound the memory when each has so many trial curves."""
+    steps, _, width = bins.weight.shape
+    size = max(_BLOCK // (curves * width), 1)
+    return [slice(start, start + size) for start in range(0, steps, size)]
+
+
+def _unit_cube(count: int, axes: int) -> Floats:
+    return qmc.Sobol(axes, scramble=False).random(count) if axes else np.empty((1, 0))
+
+
+def _starts(unknowns: Unknowns, bins: Bins, cube: Floats, descents: int) -> Floats:
+    """Return the points to descend from, as (step, start, unknown), with a given start first."""
+    lower, low, high, upper = unknowns.limits(bins.distance)
+    points, losses = _with_amplitudes(unknowns, bins, low + cube * (high - low))
+    chosen = _best_apart(losses, cube, descents)
+    starts = np.take_along_axis(points, chosen[..., None], axis=1)
+    if not unknowns.form.start:
+        return starts
+    given = np.where(np.isnan(unknowns.start()), starts[:, :1, : cube.shape[1]], unknowns.start())
+    given, _ = _with_amplitudes(unknowns, bins, np.clip(given, lower, upper))
+    return np.concatenate([given, starts], axis=1)
+
+
+def _with_amplitudes(unknowns: Unknowns, bins: Bins, axes: Floats) -> tuple[Floats, Floats]:
+    """Add the best amplitudes to points on the axes, and return them with their losses."""
+    _, known, terms = _design(unknowns, axes, bins)
+    if not terms:
+        return axes, bins.loss(known)
+    scaled = (term * _amplitude_unit(term, bins) / bins.level for term in terms.values())
+    columns = np.stack([np.broadcast_to(term, known.shape) for term in scaled], axis=-2)
+
+    def solve(target: Floats, weight: Floats) -> tuple[Floats, Floats]:
+        amplitudes = nonnegative_least_squares(columns, (target - known) / bins.level, weight)
+        return amplitudes, known + bins.level * (amplitudes[..., None, :] @ columns)[..., 0, :]
+
+    amplitudes, curve = solve(bins.semivariance, bins.weight)
+    if bins.relative:
+        amplitudes, curve = solve(*bins.linearised(curve))
+    return np.concatenate([axes, amplitudes], axis=-1), bins.loss(curve)
+
+
+def _best_apart(losses: Floats, cube: Floats, count: int) -> Integers:
+    """Pick each step's scanned points of least loss, so that no two are neighbours."""
+    size, axes = cube.shape
+    reach = 1.6 / size ** (1 / max(axes, 1))
+    # In single precision, losses that differ only by rounding tie, whatever the data's units.
+    losses = (losses / losses.max(axis=1, keepdims=True).clip(1e-300)).astype(np.float32)
+    chosen = []
+    for _ in range(count):
+        chosen.append(losses.argmin(axis=1))
+        losses[(np.abs(cube - cube[chosen[-1], None]) < reach).all(axis=-1)] = np.inf
+    return np.stack(chosen, axis=1)
+
+
+def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
+    """Return the lowest minimum that each step's starts lead to, or the first of a tie."""
+    steps, count, size = starts.shape
+    problems = bins.take(np.repeat(np.arange(steps), count))
+    unit = np.sqrt(problems.loss_unit)[..., None]
+
+    def residuals(rows: Integers, points: Floats) -> Floats:
+        some = problems.take(rows)
+        return some.residuals(_evaluate(unknowns, points, some)[1]) / unit[rows]
+
+    lower, _, _, upper = unknowns.limits(problems.distance)[:, :, 0]
+    amplitudes = ((0, 0), (0, len(unknowns.linear)))
+    lower, upper = np.pad(lower, amplitudes), np.pad(upper, amplitudes, constant_values=np.inf)
+    points, losses = descend(residuals, starts.reshape(steps * count, size), lower, upper)
+    losses = losses.reshape(steps, count)
+    best = (losses <= losses.min(axis=1, keepdims=True) * (1 + 1e-10) + 1e-24).argmax(axis=1)
+    return points.reshape(starts.shape)[np.arange(steps), best, None]
+
+
+def _design(unknowns: Unknowns, points: Floats, bins: Bins) -> tuple[Values, Floats, Values]:
+    """Return all values but the linear ones, the curve they make, and each linear one's curve."""
+    values = unknowns.values(points)
+    curves = unknowns.form.unit_curves(values, bins.distance, bins.direction)
+    terms = dict(zip(unknowns.form.amplitudes, curves, strict=True))
+    known = np.zeros((*points.shape[:-1], bins.distance.shape[-1]))
+    for key in (key for key in terms if key in values):
+        known += values[key] * terms[key]
+    return values, known, {key: terms[key] for key in unknowns.linear}
+
+
+def _evaluate(unknowns: Unknowns, points: Floats, bins: Bins) -> tuple[Values, Floats]:
+    """Return the value of every parameter at the points, and their curves at the bins."""
+    values, curve, terms = _design(unknowns, points, bins)
+    for index, (key, term) in enumerate(terms.items(), start=len(unknowns.axes)):
+        values[key] = points[..., index, None] * _amplitude_unit(term, bins)
+        curve += values[key] * term
+    return values, curve
+
+
+def _amplitude_unit(term: Floats, bins: Bins) -> Floats:
+    """Return the amplitude at which a term's highest value is the level of the bins."""
+    return bins.level / np.maximum(term.max(axis=-1, keepdims=True), 1e-100)

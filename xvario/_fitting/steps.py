@@ -1,0 +1,158 @@
+"""Fitting forms to many steps, whatever the objective: their parameters, sills and statuses."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Protocol, Self
+
+import numpy as np
+
+from xvario._arrays import Array, Floats, Integers, Mask
+from xvario._fitting.forms import NUGGET, SILL, Form, Key, Values
+from xvario._fitting.unknowns import Unknowns
+from xvario._messages import warn
+from xvario.models._lengths import effective_range
+
+OK = "ok"
+NO_VARIANCE = "no variance"
+TOO_FEW_BINS = "too few bins"
+TOO_FEW_PAIRS = "too few pairs"
+NO_SILL = "no sill within the lags"
+SHORT_RANGE = "range below the first lag"
+#: The statuses of a fit whose sill and range are guesses.
+GUESSED = (TOO_FEW_PAIRS, NO_SILL)
+
+EFFECTIVE_RANGE, LOSS, STATUS = (0, "effective_range"), (0, "loss"), (0, "status")
+NAME, METRIC = (0, "model_name"), (0, "model_metric")
+#: What is reported of one model's fits, as arrays with one entry for each step.
+Table = dict[Key, Array]
+_STEPS_AT_ONCE = 1024
+_PAIRS_PER_PARAMETER = 30
+
+
+class Objective(Protocol):
+    """The data of many steps, and a way to find the parameters that suit them best.
+
+    The three arrays are (step, 1, lag), and say at which lags the data have how many pairs.
+    """
+
+    @property
+    def distance(self) -> Floats: ...
+    @property
+    def direction(self) -> Floats: ...
+    @property
+    def pairs(self) -> Floats: ...
+
+    def take(self, steps: Integers) -> Self:
+        """Select some of the steps."""
+
+    def obstacles(self, unknowns: Unknowns) -> Array:
+        """Return an object array with "ok" for each step that can be fitted, else its status."""
+
+    def minimise(self, unknowns: Unknowns) -> tuple[Values, Floats]:
+        """Return each step's best parameters, as (step, 1, 1), and its loss, as (step, 1)."""
+
+
+def fit_best(forms: Sequence[Form], objective: Objective, radii: Floats) -> Table:
+    """Fit each form, and keep for each step the one of least loss, or the first of a tie.
+
+    ``radii`` holds the radius of each step's sphere, or NaN on a plane.
+    """
+    best, *others = (_fit_form(form, objective, radii) for form in forms)
+    for other in others:
+        wins = other[LOSS] < np.nan_to_num(best[LOSS], nan=np.inf) * (1 - 1e-9)
+        best = {
+            key: np.where(wins, other.get(key, np.nan), best.get(key, np.nan))
+            for key in best | other
+        }
+    return best
+
+
+def warn_of_statuses(status: Array) -> None:
+    faults, counts = np.unique(status[status != OK], return_counts=True)
+    if faults.size and status.size == 1:
+        warn(f"The fit has status {str(faults[0])!r}.")
+    elif faults.size:
+        tally = ", ".join(
+            f"{fault} ({count:,})" for fault, count in zip(faults, counts, strict=True)
+        )
+        warn(f"{counts.sum():,} of {status.size:,} fits are not ok: {tally}. See their 'status'.")
+
+
+def _fit_form(form: Form, objective: Objective, radii: Floats) -> Table:
+    unknowns = Unknowns(form)
+    status = objective.obstacles(unknowns)
+    table = {key: np.full(len(status), np.nan) for key in (*form.parameters, EFFECTIVE_RANGE, LOSS)}
+    table |= {STATUS: status}
+    table |= {NAME: np.full(len(status), form.name), METRIC: np.full(len(status), form.metric)}
+    fittable = np.flatnonzero(status == OK)
+    distinct, spheres = np.unique(radii[fittable], return_inverse=True)
+    for sphere, radius in enumerate(distinct):
+        alike, placed = fittable[spheres == sphere], Unknowns(replace(form, radius=radius))
+        for start in range(0, len(alike), _STEPS_AT_ONCE):
+            steps = alike[start : start + _STEPS_AT_ONCE]
+            for key, value in _fit_steps(placed, objective.take(steps)).items():
+                table[key][steps] = value.ravel()
+    scant = objective.pairs[fittable].sum(axis=(1, 2)) < _PAIRS_PER_PARAMETER * len(unknowns)
+    status[fittable[scant]] = TOO_FEW_PAIRS
+    return table
+
+
+def _fit_steps(unknowns: Unknowns, objective: Objective) -> Table:
+    form = unknowns.form
+    values, loss = objective.minimise(unknowns)
+    values = {key: np.broadcast_to(value, (len(loss), 1, 1)) for key, value in values.items()}
+    values = _in_order(form, _flat_to_nugget(form, values, objective))
+    table: Table = values | {LOSS: loss}
+    for term, name in form.scales:
+        table.setdefault((term, name), values[term, "range"] / form.range_per_scale(term, values))
+    if form.metric_follows_shape and form.metric == "chord":
+        table[LOSS] = np.where(_is_smooth(form, values)[..., 0], table[LOSS], np.inf)
+    return table | (_sill_and_status(form, values, objective) if form.bounded else {})
+
+
+def _is_smooth(form: Form, values: Values) -> Mask:
+    beyond = [
+        values[term, name] > limit
+        for term, family in form.terms
+        for name, limit in family._smooth_above.items()
+    ]
+    return np.logical_or.reduce(beyond)
+
+
+def _sill_and_status(form: Form, values: Values, objective: Objective) -> Table:
+    """Derive the sill and the effective range, and judge whether the lags bear them out."""
+    sill = values.get(SILL, np.sum([values[key] for key in form.amplitudes], axis=0))
+    lengths = [value for (_, name), value in values.items() if name in ("range", "period")]
+    reach = effective_range(partial(form.curve, values), sill, lengths)
+    highest = form.curve(values, objective.distance).max(axis=-1, keepdims=True)
+    short = (reach < objective.distance.min(axis=-1, keepdims=True)) & bool(lengths)
+    status = np.select([highest < 0.9 * sill, short], [NO_SILL, SHORT_RANGE], default=OK)
+    return {SILL: sill, EFFECTIVE_RANGE: reach, STATUS: status}
+
+
+def _flat_to_nugget(form: Form, values: Values, objective: Objective) -> Values:
+    """Count as nugget any structure that is at its sill by the first lag, since it is one."""
+    values = dict(values)
+    curves = form.unit_curves(values, objective.distance, objective.direction)
+    for key, curve in zip(form.amplitudes, curves, strict=True):
+        if key[1] == "partial_sill" and not form.fixed.keys() & {key, NUGGET}:
+            flat = (np.abs(curve - 1) < 1e-12).all(axis=-1, keepdims=True)
+            moved = np.where(flat, values[key], 0)
+            values[NUGGET], values[key] = values[NUGGET] + moved, values[key] - moved
+    return values
+
+
+def _in_order(form: Form, values: Values) -> Values:
+    """Sort structures of one family by range, unless fixed values tell them apart."""
+    values = dict(values)
+    pinned = {term for term, _ in form.fixed}
+    ranged = [(term, family) for term, family in form.terms if (term, "range") in values]
+    for (one, family), (other, other_family) in itertools.combinations(ranged, 2):
+        if family is other_family and not pinned & {one, other}:
+            swap = values[one, "range"] > values[other, "range"]
+            for name in (family._amplitude, *family._arguments):
+                pair = values[one, name], values[other, name]
+                values[one, name], values[other, name] = np.where(swap, pair[::-1], pair)
+    return values
