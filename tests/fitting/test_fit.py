@@ -15,7 +15,7 @@ from tests.fitting.curves import (
     noisy_steps,
     result_of,
 )
-from tests.models.test_models import all_models
+from tests.models.families import all_models
 from xvario import VarioWarning
 from xvario._fitting.solvers import nonnegative_least_squares
 from xvario.models import (

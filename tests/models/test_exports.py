@@ -10,7 +10,7 @@ import pytest
 from pykrige import OrdinaryKriging
 
 from tests.fitting.curves import EARTH, REFERENCE
-from tests.models.test_models import all_models, bounded_models
+from tests.models.families import all_models, bounded_models
 from xvario import VarioWarning
 from xvario.models import (
     Circular,

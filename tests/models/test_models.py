@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 from scipy.special import gamma, kv
 
+from tests.models.families import all_models, bounded_models
 from xvario import VarioWarning, models
 from xvario.models import (
     Circular,
@@ -25,27 +26,6 @@ from xvario.models import (
     Stable,
     Wave,
 )
-
-
-def bounded_models(sill, length):
-    return [
-        *(
-            family(sill, length)
-            for family in (Spherical, Circular, Cubic, Pentaspherical, Exponential, Gaussian)
-        ),
-        Stable(sill, length, 0.7),
-        Stable(sill, length, 1.6),
-        Matern(sill, length, 0.35),
-        Matern(sill, length, 2.5),
-        RationalQuadratic(sill, length),
-        Wave(sill, length),
-        DampedCosine(sill, length, 2.2 * length),
-    ]
-
-
-def all_models(sill, length):
-    unbounded = [Linear(sill / length), Power(sill / length**1.4, 1.4)]
-    return [Nugget(sill), *bounded_models(sill, length), *unbounded]
 
 
 def test_every_public_model_is_in_the_lists():

@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib import pyplot
 
 import xvario
-from tests.plot.test_plot_support import drawn, figures, legend_texts, months, zinc  # noqa: F401
+from tests.plot.support import drawn, legend_texts, months, zinc
 from xvario.estimators import PairwiseRelative
 from xvario.models import Exponential, Spherical
 

@@ -9,9 +9,8 @@ import pytest
 import xarray as xr
 from matplotlib import pyplot
 
-from tests.plot.test_plot_support import (
+from tests.plot.support import (
     faults_of_text,
-    figures,  # noqa: F401
     months,
     rendered_texts,
     walker,
@@ -148,3 +147,10 @@ def test_without_matplotlib_the_error_says_how_to_install_it():
     command = [sys.executable, "-c", f"{code}; xarray.Dataset().vario.plot()"]
     message = subprocess.run(command, capture_output=True, text=True).stderr.splitlines()[-1]
     assert message.startswith("ImportError") and message.endswith("pip install matplotlib")
+
+
+def test_overlapping_and_cut_text_is_found():
+    figure = pyplot.figure()
+    for x, y, text in (0.5, 0.5, "one"), (0.51, 0.51, "two"), (0.99, 0.1, "cut"), (0, 0.9, "fine"):
+        figure.text(x, y, text)
+    assert faults_of_text(figure) == [("cut",), ("one", "two")]

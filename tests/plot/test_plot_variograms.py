@@ -7,9 +7,8 @@ from matplotlib import dates, pyplot
 from numpy.testing import assert_allclose
 
 import xvario
-from tests.plot.test_plot_support import (
+from tests.plot.support import (
     drawn,
-    figures,  # noqa: F401
     legend_texts,
     mesh,
     months,

@@ -77,9 +77,10 @@ class PlotMethods(Accessor):
         ('log zinc', 'Distance (m)', 'Semivariance')
         >>> plt.close(ax.figure)
         """
-        from xvario._plot import Options, plot
+        from xvario._plot import PlotOptions, plot
 
-        return plot(self._data, Options(model, style, hue, col, row, col_wrap, ax, label, figsize))
+        options = PlotOptions(model, style, hue, col, row, col_wrap, ax, label, figsize)
+        return plot(self._data, options)
 
     @with_parameters
     def overview(
@@ -114,6 +115,6 @@ class PlotMethods(Accessor):
         >>> plt.close(figure)
         """
         request = request_from(locals())
-        from xvario._plot import overview
+        from xvario._plot import overview, values_at_sites
 
-        return overview(self._data, request)
+        return overview(values_at_sites(self._data, request))

@@ -1,24 +1,82 @@
-"""Spreading a result's spare dimensions over colours, columns and rows."""
+"""The options of a plot, and how they spread a result's dimensions over colours and panels.
+
+xarray's FacetGrid cannot do this: it takes no ``ax=``, two dimensions at most, and one scale.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 
+from xvario._checks import whole_number
 from xvario._messages import listing, suggestion
-from xvario._plot.options import Options
-from xvario._plot.words import labels_of, measure_of, named_labels
+from xvario._plot.labels import distinct, labels_of, measure_of, named_labels
+from xvario.models import Model
 
 MOST_PANELS = 48
 _PANELLED = ("region", "variable")
 
 
 @dataclass(frozen=True)
+class PlotOptions:
+    """The arguments of ``plot``, checked as far as they can be without the result."""
+
+    model: xr.Dataset | Model | None
+    style: str | None
+    hue: Hashable | None
+    col: Hashable | None
+    row: Hashable | None
+    col_wrap: int | None
+    ax: Axes | Sequence[Axes] | np.ndarray | None
+    label: str | None
+    figsize: tuple[float, float] | None
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(each, Hashable) for each in self.named.values()):
+            raise TypeError("hue=, col= and row= each take one name. Give that of a dimension.")
+        if len(set(self.named.values())) < len(self.named):
+            raise ValueError("Two of hue=, col= and row= name the same dimension. Leave one out.")
+        if not all(isinstance(each, Axes) for each in self.axes):
+            raise TypeError("ax= is no matplotlib Axes. Give one, or one for each panel.")
+        if self.col_wrap is not None:
+            whole_number(self.col_wrap, "col_wrap", 1)
+            if self.row is not None or self.ax is not None:
+                raise ValueError("With row= or ax= the rows are settled. Leave col_wrap= out.")
+        if self.label is not None and not isinstance(self.label, str):
+            raise TypeError(f"label={self.label!r} is no text. Give a string.")
+        if self.figsize is not None:
+            self._check_figsize()
+
+    def _check_figsize(self) -> None:
+        if self.ax is not None:
+            raise ValueError("With ax= the figure has its size already. Leave figsize= out.")
+        inches = np.array(self.figsize, dtype=object)
+        if inches.shape != (2,) or not all(
+            isinstance(each, Real) and 0 < float(each) < np.inf for each in inches
+        ):
+            raise ValueError(
+                f"figsize={self.figsize!r} is no width and height. Give inches, like (8, 4)."
+            )
+
+    @property
+    def axes(self) -> list[Axes]:
+        return [] if self.ax is None else list(np.array(self.ax, dtype=object).flat)
+
+    @property
+    def named(self) -> dict[str, Hashable]:
+        """The dimensions that the user gave as ``hue``, ``col`` and ``row``."""
+        roles = {"hue": self.hue, "col": self.col, "row": self.row}
+        return {role: name for role, name in roles.items() if name is not None}
+
+
+@dataclass(frozen=True)
 class Facet:
-    """A way to cut a result into parts."""
+    """A way to cut a result into series or panels, such as along one of its dimensions."""
 
     name: Hashable
     labels: list[str]
@@ -34,7 +92,9 @@ class Facet:
 
 
 @dataclass(frozen=True)
-class Arrangement:
+class PanelGrid:
+    """Which facet gets the colours, and which get the panels."""
+
     hue: Facet | None
     #: The panels are all combinations of these; the last runs along a row.
     panels: list[Facet]
@@ -44,9 +104,13 @@ class Arrangement:
     def count(self) -> int:
         return math.prod(map(len, self.panels))
 
+    @property
+    def rows(self) -> int:
+        return math.ceil(self.count / self.columns)
+
 
 def coordinate_of(data: xr.Dataset, dim: Hashable) -> xr.DataArray:
-    """The labels of a dimension. One that concat made may have only those of what differed."""
+    """Return a dimension's labels. After concat they may be in a coordinate of another name."""
     if dim not in data.coords:
         for each in data.coords.values():
             if each.dims == (dim,) and each.dtype.kind in "UO" and each.to_index().is_unique:
@@ -62,8 +126,7 @@ def is_ordered(coordinate: xr.DataArray) -> bool:
 
 def along_dimension(data: xr.Dataset, dim: Hashable) -> Facet:
     def values_of(name: str) -> set[str]:
-        varies = name in data.coords and dim in data[name].dims
-        return set(data[name].values.ravel().tolist()) if varies else set()
+        return distinct(data, name) if name in data.coords and dim in data[name].dims else set()
 
     coordinate, estimators = coordinate_of(data, dim), values_of("estimator")
     own_units = len(values_of("units")) > 1 or len(set(map(measure_of, estimators))) > 1
@@ -79,7 +142,7 @@ def along_dimension(data: xr.Dataset, dim: Hashable) -> Facet:
 
 
 def by_label(data: xr.Dataset, name: Hashable) -> Facet:
-    """The groups of a coordinate that runs along pairs or sites."""
+    """Cut a result by the values of a coordinate that runs along its pairs or sites."""
     (dim,), values = data[name].dims, pd.factorize(data[name].values, sort=True)[1]
     coordinate = xr.DataArray(np.asarray(values), name=name, attrs=data[name].attrs)
     return Facet(
@@ -92,6 +155,7 @@ def by_label(data: xr.Dataset, name: Hashable) -> Facet:
 
 
 def by_quantity(names: Sequence[Hashable]) -> Facet:
+    """Give each of several variables, such as nugget, sill and range, its own panels."""
     return Facet(
         "quantity",
         list(map(str, names)),
@@ -102,13 +166,17 @@ def by_quantity(names: Sequence[Hashable]) -> Facet:
     )
 
 
-def arrange(facets: list[Facet], options: Options, coloured: bool, stacked: bool) -> Arrangement:
-    """``stacked`` puts a lone facet's panels one below the other, where the user has not said."""
+def arrange(facets: list[Facet], options: PlotOptions, coloured: bool, stacked: bool) -> PanelGrid:
+    """Place the facets that the user has named, and then the rest.
+
+    ``coloured`` lets one of the rest take the colours, and ``stacked`` puts the panels of a lone
+    facet one below the other.
+    """
     spare = {facet.name: facet for facet in facets}
     placed = {role: _claim(spare, role, name) for role, name in options.named.items()}
     rest = [facet for facet in spare.values() if len(facet) > 1]
     every_panel = math.prod(map(len, [*rest, *placed.values()]))
-    coloured = coloured and (options.ax is None or np.size(options.ax) != every_panel)
+    coloured = coloured and len(options.axes) != every_panel
     hue = placed.get("hue") or (_default_hue(rest, options) if coloured else None)
     if hue and hue.own_units:
         raise ValueError(
@@ -119,9 +187,14 @@ def arrange(facets: list[Facet], options: Options, coloured: bool, stacked: bool
     rest.sort(key=lambda facet: (not facet.own_scales, len(facet)))
     panels = [facet for facet in (placed.get("row"), *rest, placed.get("col")) if facet]
     upright = "col" not in placed and (stacked or "row" in placed)
-    arrangement = Arrangement(hue, panels, _columns(panels, options.col_wrap, upright))
-    _require_few(arrangement)
-    return arrangement
+    grid = PanelGrid(hue, panels, _columns(panels, options.col_wrap, upright))
+    if grid.count > MOST_PANELS:
+        raise ValueError(
+            f"{listing(facet.name for facet in panels)} would make {grid.count:,} panels, and at "
+            f"most {MOST_PANELS} can be read. Select fewer along {max(panels, key=len).name!r} "
+            "first."
+        )
+    return grid
 
 
 def _claim(spare: dict[Hashable, Facet], role: str, name: Hashable) -> Facet:
@@ -131,13 +204,16 @@ def _claim(spare: dict[Hashable, Facet], role: str, name: Hashable) -> Facet:
     return spare.pop(name)
 
 
-def _default_hue(facets: list[Facet], options: Options) -> Facet | None:
-    """Directions, else estimators, else the longest of the steps. One Axes takes what it must."""
+def _default_hue(facets: list[Facet], options: PlotOptions) -> Facet | None:
+    """Colour the directions, else the estimators, else the longest dimension of steps.
+
+    Regions and variables are coloured only if they have to share one Axes, or are too many.
+    """
     suited = [
         facet
         for facet in facets
         if not facet.own_units
-        and (options.has_one_axes or not (facet.own_scales or facet.name in _PANELLED))
+        and (len(options.axes) == 1 or not (facet.own_scales or facet.name in _PANELLED))
     ]
     crowded = [facet for facet in facets if len(facet) > MOST_PANELS and not facet.own_units]
     return max(
@@ -159,13 +235,3 @@ def _columns(panels: list[Facet], col_wrap: int | None, upright: bool) -> int:
         return len(panels[-1])
     count = len(panels[0]) if panels else 1
     return 1 if upright else count if count <= 3 else math.ceil(math.sqrt(count))
-
-
-def _require_few(arrangement: Arrangement) -> None:
-    if arrangement.count > MOST_PANELS:
-        longest = max(arrangement.panels, key=len).name
-        raise ValueError(
-            f"{listing(facet.name for facet in arrangement.panels)} would make "
-            f"{arrangement.count:,} panels, and at most {MOST_PANELS} can be read. "
-            f"Select fewer along {longest!r} first."
-        )

@@ -1,4 +1,4 @@
-"""The key to a plot."""
+"""The legend of a plot."""
 
 from typing import Any
 
@@ -7,12 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from xvario._plot.pens import INK
-from xvario._plot.words import literal
+from xvario._plot.colours import INK
+from xvario._plot.labels import literal
 
 
 class Legend:
-    """Gathers entries from all panels, each text once."""
+    """Gathers entries from all panels, each text once.
+
+    Most entries explain a kind of mark, not one artist, so matplotlib cannot collect them.
+    """
 
     def __init__(self) -> None:
         self.title: str | None = None
@@ -27,7 +30,7 @@ class Legend:
         self.add(text, Line2D([], [], **style))
 
     def add_series(self, text: str, **style: Any) -> None:
-        """Series come before the other entries, also those of an earlier plot."""
+        """Add a series. Series come before all other entries, even those of an earlier plot."""
         self._series.add(literal(text, 30))
         self.add_line(text, **style)
 
@@ -35,14 +38,14 @@ class Legend:
         self.add_line(text, **{"linestyle": "none", "marker": "o"} | style)
 
     def beside(self, figure: Figure) -> None:
-        """Below, if it is short and a colour bar has taken the side."""
+        """Put the legend right of the panels, or below if it is short and a colour bar is there."""
         barred = any(ax.get_label() == "<colorbar>" for ax in figure.axes)
         below = barred and len(self._entries) <= 3
         place = "outside lower center" if below else "outside right center"
         self._show(figure, loc=place, ncols=3 if below else 1, frameon=False, fontsize="small")
 
     def within(self, ax: Axes) -> None:
-        """It keeps what an earlier plot on these axes has explained."""
+        """Put the legend inside the user's axes, keeping the entries of an earlier plot."""
         if earlier := ax.get_legend():
             texts = [text.get_text() for text in earlier.get_texts()]
             self._series |= {text.get_text() for text in earlier.get_texts() if text.get_gid()}
@@ -50,7 +53,7 @@ class Legend:
             self._entries = {text: each for text, each in samples if each} | self._entries
         self._show(ax, loc="best", fontsize="x-small", edgecolor="none", labelspacing=0.35)
 
-    def _show(self, owner: Any, **style: Any) -> None:
+    def _show(self, owner: Figure | Axes, **style: Any) -> None:
         if not self._entries:
             return
         texts = sorted(self._entries, key=lambda text: text not in self._series)

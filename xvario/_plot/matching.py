@@ -1,13 +1,13 @@
-"""Which of the models given as ``model=`` belong to which part of a result."""
+"""Which of the models given as ``model=`` belong to which series of a result."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xvario._fitting import kind_of, model_or_none
-from xvario._plot.words import length_units, model_label, sole
+from xvario._plot.labels import length_units, model_label, sole
 from xvario.models import Model
 
 _OWN_DIMS = ("structure", "variogram_model")
@@ -15,7 +15,8 @@ _REGARDLESS = "To draw one of its curves regardless, pass model=fit.vario.model(
 
 
 class Match(NamedTuple):
-    #: None where the fit failed.
+    """A model to draw, with its name and status. It is None where the fit failed."""
+
     model: Model | None
     name: str
     status: str = "ok"
@@ -24,20 +25,20 @@ class Match(NamedTuple):
 class Models:
     """A fit's steps go with the result's steps of the same label; a model object goes with all."""
 
-    def __init__(self, given: Any, result: xr.Dataset, dims: list[Hashable]) -> None:
+    def __init__(self, given: object, result: xr.Dataset, dims: list[Hashable]) -> None:
         if not isinstance(given, Model):
             if not isinstance(given, xr.Dataset) or kind_of(given) != "fit":
                 raise TypeError(
                     "model= takes the Dataset that .vario.fit(...) returns, or an object from "
                     f"xvario.models, and got a {type(given).__name__}."
                 )
-            _require_same_footing(given, result)
+            _require_same_treatment(given, result)
             given = _on_dimensions_of(result, dims, given).compute()
-        self._given = given
+        self._given: Model | xr.Dataset = given
 
     @property
     def several(self) -> bool:
-        """Whether each part has more than one."""
+        """Whether each series has more than one model."""
         return getattr(self._given, "sizes", {}).get("variogram_model", 1) > 1
 
     @property
@@ -45,7 +46,7 @@ class Models:
         return "direction" in getattr(self._given, "dims", ())
 
     def of(self, part: xr.Dataset) -> list[Match]:
-        """None, if the fit does not cover this part."""
+        """Return the models of one series. There are none if the fit does not cover it."""
         if isinstance(self._given, Model):
             return [Match(self._given, "model")]
         fit = self._given
@@ -60,21 +61,21 @@ class Models:
 
 
 def match(fit: xr.Dataset) -> Match:
-    model, name = model_or_none(fit), sole(fit.set_coords("model_name"), "model_name")
+    model, name = model_or_none(fit), fit["model_name"].values.item()
     status = str(fit["status"].values.item()) if "status" in fit else "ok"
     return Match(model, model_label(str(name)) if model else "no fit", status)
 
 
-def _require_same_footing(fit: xr.Dataset, result: xr.Dataset) -> None:
-    footings = {
+def _require_same_treatment(fit: xr.Dataset, result: xr.Dataset) -> None:
+    treatments = {
         "length unit": (length_units(fit), length_units(result)),
         "variable": (sole(fit, "variable"), sole(result, "variable")),
     }
-    footings = {what: both for what, both in footings.items() if None not in both}
+    treatments = {what: both for what, both in treatments.items() if None not in both}
     if "xvario_format" in fit.attrs and "xvario_format" in result.attrs:
         for what in "transform", "trend", "covariates":
-            footings[what] = _treatment(fit, what), _treatment(result, what)
-    for what, (theirs, ours) in footings.items():
+            treatments[what] = _treatment(fit, what), _treatment(result, what)
+    for what, (theirs, ours) in treatments.items():
         if theirs != ours:
             raise ValueError(
                 f"The fit has the {what} {theirs!r}, and this result {ours!r}. Fit this result. "
@@ -82,14 +83,14 @@ def _require_same_footing(fit: xr.Dataset, result: xr.Dataset) -> None:
             )
 
 
-def _treatment(data: xr.Dataset, name: str) -> Any:
-    """Removing a constant changes no difference."""
+def _treatment(data: xr.Dataset, name: str) -> str | None:
+    """Return an attribute, but take a constant trend for none: it changes no difference."""
     value = data.attrs.get(name)
     return None if (name, value) == ("trend", "constant") else value
 
 
 def _on_dimensions_of(result: xr.Dataset, dims: list[Hashable], fit: xr.Dataset) -> xr.Dataset:
-    """The fit, with a dimension for each label that decides where it belongs."""
+    """Cut the fit down to the result, with a dimension for each label that places a curve."""
     fit = fit.expand_dims([dim for dim in dims if dim in fit.coords and fit[dim].ndim == 0])
     for dim in [dim for dim in fit.dims if dim not in _OWN_DIMS]:
         if dim not in result.coords:

@@ -1,117 +1,93 @@
 """A first look at the data: where the values are, how they drift, and how they are spread."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import Axes3D
 from scipy.stats import binned_statistic
 
-from xvario._arrays import Floats
-from xvario._checks import is_list
-from xvario._methods.by_site import ResidualJob
-from xvario._methods.results import Result
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.request import Request
-from xvario._plot import places
-from xvario._plot.canvas import new_figure, settle
-from xvario._plot.colours import ColourScale
-from xvario._plot.pens import COLOURS
-from xvario._plot.ticks import Numbers, number_ticks
-from xvario._plot.words import heading, literal, subject, with_units
+from xvario._arrays import Floats, Integers
+from xvario._plot.axes import number_ticks
+from xvario._plot.colours import COLOURS, ColourScale
+from xvario._plot.figure import new_figure, settle
+from xvario._plot.labels import heading, joined, literal, subject, with_units
+from xvario._plot.maps import (
+    dot_area,
+    draw_map,
+    in_one_piece,
+    known_sites,
+    map_labels,
+    transect_axis,
+)
 
 _MOST_DOTS, _MOST_FOR_MEDIANS = 5_000, 200_000
 
 
-def overview(data: Any, request: Request) -> Figure:
-    field = places.in_one_piece(_values(data, request))
-    *axes, values = places.flat(field, "residual")
+def overview(sites: xr.Dataset) -> Figure:
+    """Draw the Dataset that `values_at_sites` returns."""
+    field = in_one_piece(sites)
+    *axes, values = known_sites(field, "residual")
     if not values.size:
         raise ValueError("No site has both a place and a value. Check the selection.")
     name = subject(field) or "value"
     name = f"residual of {name}" if "trend" in field.attrs else name
     label = literal(with_units(name, field["residual"].attrs.get("units")), 36)
-    line = places.line_of_sites(field)
+    line = transect_axis(field)
     with new_figure((11, 7) if line is None else (9, 3.6)) as figure:
         if line is None:
-            _fill(figure, field, axes, values, label)
+            _draw_five_panels(figure, field, axes, values, label)
         else:
             left, right = figure.subplots(1, 2, width_ratios=[2, 1])
-            _profile(left, axes[line], values, places.axis_labels(field)[line], label)
+            _profile(left, axes[line], values, map_labels(field)[line], label)
             _histogram(right, values, label)
-        figure.suptitle(
-            literal(", ".join(filter(None, [heading(field), f"{values.size:,} sites"])), 90)
-        )
+        figure.suptitle(literal(joined(heading(field), f"{values.size:,} sites"), 90))
         _explain(figure)
         settle(figure)
     return figure
 
 
-def _values(data: Any, request: Request) -> xr.Dataset:
-    """What a variogram with these arguments would be made of."""
-    if is_list(request.variable):
-        raise TypeError("overview() shows one variable. Call it once for each.")
-    analysis = Analysis(data, request)
-    for dim, size in analysis.field.steps.items():
-        if size > 1:
-            raise ValueError(
-                f"overview() shows one step, and there are {size:,} along {dim!r}. Select one, as "
-                f"in isel({dim}=0), or take their mean({dim!r})."
-            )
-    layout, result = analysis.field.layout, Result(analysis, "overview")
-    values = analysis.run(ResidualJob())["residual"]
-    result.add(
-        "residual",
-        values.reshape(values.shape[:-1] + layout.shape),
-        layout.dims,
-        result.units_of(1),
-    )
-    return result.dataset().squeeze().assign_coords(places.site_coordinates(layout)).compute()
-
-
-def _fill(
+def _draw_five_panels(
     figure: Figure, field: xr.Dataset, axes: list[Floats], values: Floats, label: str
 ) -> None:
     grid = figure.add_gridspec(2, 1, height_ratios=[1.5, 1])
     upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    names = places.axis_labels(field)
+    names = map_labels(field)
     scale = ColourScale([values], zero="trend" in field.attrs)
     ax = upper.add_subplot(1, 2, 1)
-    places.draw_map(ax, field, "residual", **scale.style)
-    scale.explain([ax], label, cax=ax.inset_axes((1.04, 0, 0.045, 1)))
-    drawn = _some(values, _MOST_DOTS)
-    relief: Any = upper.add_subplot(1, 2, 2, projection="3d")
+    draw_map(ax, field, "residual", scale.style)
+    scale.add_bar([ax], label, cax=ax.inset_axes((1.04, 0, 0.045, 1)))
+    drawn = _sample(values, _MOST_DOTS)
+    relief: Axes3D = upper.add_subplot(1, 2, 2, projection="3d")
     relief.scatter(
         *(each[drawn] for each in (*axes, values)),
         c=values[drawn],
-        s=places.dot_area(drawn.size) / 2,
+        s=dot_area(drawn.size) / 2,
         edgecolors="0.25",
         linewidths=0.2 if drawn.size < _MOST_DOTS else 0.1,
         depthshade=False,
         **scale.style,
     )
-    _dress_relief(relief, [*names, label])
+    _label_relief(relief, [*names, label])
     *profiles, histogram = lower.subplots(1, 3)
     for ax, along, name in zip(profiles, axes, names, strict=True):
         _profile(ax, along, values, name, label)
     _histogram(histogram, values, label)
 
 
-def _dress_relief(ax: Any, labels: list[str]) -> None:
+def _label_relief(ax: Axes3D, labels: list[str]) -> None:
     for axis, label in zip((ax.xaxis, ax.yaxis, ax.zaxis), labels, strict=True):
         axis.set_major_locator(MaxNLocator(3, prune="both"))
         axis.set_label_text(label, fontsize="small")
-        axis.set_major_formatter(Numbers())
         axis.labelpad = 16
-
+    ax.ticklabel_format(useOffset=False, scilimits=(-5, 7))
     ax.tick_params(labelsize="x-small")
     ax.set_box_aspect(None, zoom=0.88)
 
 
-def _some(values: Floats, most: int) -> Any:
-    """A seeded sample that keeps the extremes, since they are what one looks for."""
+def _sample(values: Floats, most: int) -> Integers:
+    """Pick a seeded sample that keeps the extremes, since they are what one looks for."""
     if values.size <= most:
         return np.arange(values.size)
     drawn = np.random.default_rng(0).choice(values.size, most, replace=False)
@@ -119,7 +95,7 @@ def _some(values: Floats, most: int) -> Any:
 
 
 def _profile(ax: Axes, along: Floats, values: Floats, name: str, label: str) -> None:
-    drawn, many = _some(values, _MOST_DOTS), values.size > 1_000
+    drawn, many = _sample(values, _MOST_DOTS), values.size > 1_000
     ax.plot(
         *(along[drawn], values[drawn], "o"),
         color=COLOURS[0],
@@ -128,7 +104,7 @@ def _profile(ax: Axes, along: Floats, values: Floats, name: str, label: str) -> 
         alpha=0.4 if many else 0.7,
         gid="sites" if drawn.size == values.size else f"a sample of {_MOST_DOTS:,} sites",
     )
-    drawn = _some(values, _MOST_FOR_MEDIANS)
+    drawn = _sample(values, _MOST_FOR_MEDIANS)
     strips = int(np.clip(np.sqrt(values.size) / 2, 1, 30))
     edges = np.unique(np.quantile(along[drawn], np.linspace(0, 1, strips + 1)))
     if edges.size > 2:

@@ -1,4 +1,4 @@
-"""Numbers that have no lags, such as a fit's parameters, along time or by region."""
+"""Numbers that have no lags, such as the parameters of fits, along time or by region."""
 
 from typing import Any
 
@@ -7,16 +7,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario._arrays import Floats, Mask
-from xvario._plot.pens import Pen, overhang
-from xvario._plot.steps import StepAxis
-from xvario._plot.ticks import span_from_zero
-from xvario._plot.views.view import SERIES, THIN, Panel, View, thin_bins
-from xvario._plot.words import quantity_label
+from xvario._plot.axes import StepAxis, overhang, span_from_zero
+from xvario._plot.colours import Pen
+from xvario._plot.labels import quantity_label
+from xvario._plot.view import SERIES, THIN, Panel, View, thin_bins
+from xvario.models._parameters import PARAMETERS
 
-_PARAMETERS = (
-    *("nugget", "sill", "range", "slope", "exponent"),
-    *("alpha", "nu", "period", "azimuth", "ratio"),
-)
+#: The parameters that get panels, in order. Those left out follow from the others.
+_PARAMETERS = [
+    name
+    for name in dict.fromkeys(["nugget", "sill", "range", "slope", "exponent", *PARAMETERS])
+    if name not in ("partial_sill", "scale", "radius")
+]
 #: These are better shown as series than along an axis.
 SERIES_DIMS = ("direction", "estimator", "variogram_model", "structure")
 
@@ -35,17 +37,13 @@ class Along(View):
             )
         dim = max(sizes, key=lambda dim: (dim not in SERIES_DIMS, sizes[dim]))
         self._steps, self.own = StepAxis(self.data, dim), [dim]
-        self.stacked = not self._steps.named
+        self.stacked, height = not self._steps.named, max(self._steps.inches_of_names, 2.2)
+        self.inches = ((5.5, 3.2), (5.2, 1.8)) if self.stacked else ((4.5, height), (2.6, height))
 
     def remedy(self) -> str:
         if placed := " or ".join(f"{role}=" for role in self.options.named):
             return f"Select less, or leave out {placed}."
         return "Select less, or plot it before averaging."
-
-    def size(self, alone: bool) -> tuple[float, float]:
-        if self._steps.named:
-            return 4.5 if alone else 2.6, max(self._steps.inches_of_names, 2.2)
-        return (5.5, 3.2) if alone else (5.2, 1.8)
 
     def doubtful(self, data: xr.Dataset) -> Mask:
         return thin_bins(data, self.name)
@@ -61,7 +59,7 @@ class Along(View):
             self._draw_series(ax, row, doubts, limit, pen)
         for ax, data, _ in panels:
             steps, numbers = (ax.yaxis, ax.xaxis) if self._steps.named else (ax.xaxis, ax.yaxis)
-            self._steps.dress(steps)
+            self._steps.label(steps)
             numbers.set_label_text(quantity_label(data, name, width=24))
             if self._steps.named:
                 ax.grid(axis="y", color="0.92", linewidth=0.6)
@@ -79,14 +77,14 @@ class Along(View):
         order = np.argsort(steps.places)
         size = 5 if values.size <= 60 else 3 if steps.named or values.size <= 300 else 1.5
 
-        def draw(which: Mask, heights: Any, **style: Any) -> None:
+        def draw(which: Mask, heights: Floats | float, **style: Any) -> None:
             line = steps.places[order], np.where(which, heights, np.nan)[order]
             style = {"linestyle": "none", "marker": pen.marker, "markersize": size} | style
             x, y = line[::-1] if steps.named else line
             overhang(ax, ax.plot(x, y, color=pen.colour, **style)[0])
 
-        joined = not steps.named and values.size <= 300
-        draw(~doubtful, values, linestyle="solid" if joined else "none", linewidth=1, gid=SERIES)
+        connected = not steps.named and values.size <= 300
+        draw(~doubtful, values, linestyle="solid" if connected else "none", linewidth=1, gid=SERIES)
         hollow = {"markerfacecolor": "white", "markersize": max(size, 2.5), "markeredgewidth": 0.7}
         if (doubtful & ~beyond).any():
             draw(doubtful & ~beyond, values, gid="doubtful", **hollow)

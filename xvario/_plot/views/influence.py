@@ -1,21 +1,19 @@
 """What the most influential sites do to each bin, against all the others."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from xvario._plot.pens import FAINT, pens
-from xvario._plot.views.view import SERIES, Panel, View, longest_lag
-from xvario._plot.words import labels_of
+from xvario._plot.colours import FAINT, Keywords, pens
+from xvario._plot.labels import labels_of
+from xvario._plot.view import SERIES, Panel, View, longest_lag
 
 _NAMED_SITES = 5
 
 
 class Influence(View):
-    """Sites rank by the mean size of their effect over the lags, in the panel where it is most."""
+    """Names the sites whose mean effect over the lags is the largest in any panel."""
 
     dims = ("site", "lag")
 
@@ -39,14 +37,14 @@ class Influence(View):
         named = data.isel(site=self._named)
         curves, lags = named[self.name].transpose("site", "lag").values, named["lag"].values
         for label, curve, pen in zip(_site_names(named), curves, pens(len(curves)), strict=True):
-            style = {"color": pen.colour, "marker": pen.marker, "markersize": 4, "linewidth": 1}
+            style: Keywords = {"color": pen.colour, "marker": pen.marker, "ms": 4, "lw": 1}
             ax.plot(lags[np.isfinite(curve)], curve[np.isfinite(curve)], gid=SERIES, **style)
             self.legend.add_line(label, **style)
 
     def _draw_others(self, ax: Axes, others: xr.Dataset) -> None:
         if others.sizes["site"]:
             values = others[self.name].dropna("lag", how="all")
-            style: dict[str, Any] = {"color": FAINT, "alpha": 0.6, "linewidth": 0}
+            style: Keywords = {"color": FAINT, "alpha": 0.6, "linewidth": 0}
             ax.fill_between(values["lag"], values.min("site"), values.max("site"), **style)
             self.legend.add("all other sites", Patch(**style))
 

@@ -8,31 +8,36 @@ import numpy as np
 import xarray as xr
 from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
-from xvario._arrays import Floats
-from xvario._plot.cells import Edges, draw_cells, hatched_sample
-from xvario._plot.colours import ColourScale
-from xvario._plot.marks import range_of
-from xvario._plot.pens import COLOURS
-from xvario._plot.steps import StepAxis
-from xvario._plot.ticks import number_ticks
-from xvario._plot.views.view import BIN_EDGES, THIN, Panel, View, longest_lag, thin_bins
-from xvario._plot.words import distance_label, length_units, literal, quantity_label, sole
+from xvario._arrays import Floats, Integers, Mask
+from xvario._plot.axes import StepAxis, number_ticks
+from xvario._plot.colours import COLOURS, ColourScale, Keywords
+from xvario._plot.labels import distance_label, length_units, literal, quantity_label
+from xvario._plot.model_curves import direction_of, range_of
+from xvario._plot.view import BIN_EDGES, THIN, Panel, View, longest_lag, thin_bins
 from xvario.models import Model
 
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-_RANGE: dict[str, Any] = {"color": COLOURS[1], "gid": "range", "scalex": False, "scaley": False}
+_RANGE: Keywords = {"color": COLOURS[1], "gid": "range", "scalex": False, "scaley": False}
 _COMPASS = np.linspace(0, 360, 361)
+_HATCH: Keywords = {"hatch": "////", "edgecolor": "white", "linewidth": 0}
+#: The lower and the upper edge of each cell along one axis.
+Edges = tuple[Floats, Floats]
 
 
 class Surface(View):
     """Thin cells are hatched, and have no say in the colour scale."""
 
     modelled, margin = True, 1.2
-    #: Whether the colours start at zero. Where they do not, they show anisotropy better.
-    from_zero = False
+    #: Whether the cells are steps. Colours then start at zero; otherwise they span the values,
+    #: which shows anisotropy better.
+    of_steps = False
+    #: The colour bar's share of the height.
+    bar_height = 1.0
 
     def draw(self, panels: list[Panel]) -> None:
         values = [data[self.name].values for _, data, _ in panels]
@@ -40,32 +45,27 @@ class Surface(View):
         trusted = np.concatenate(
             [each[np.isfinite(each) & ~few] for each, few in zip(values, thin, strict=True)]
         )
-        zero = self.from_zero or bool((trusted < 0).any())
-        scale = ColourScale(values, zero, trusted=self.trim(trusted))
+        zero = self.of_steps or bool((trusted < 0).any())
+        if self.of_steps and trusted.size >= 500:
+            # Among many steps a few are always extreme.
+            trusted = np.quantile(trusted, [0.01, 0.99])
+        scale = ColourScale(values, zero, trusted)
         for ax, data, _ in panels:
             self.draw_panel(ax, data, scale.style)
-        scale.explain(
-            [panel.ax for panel in panels],
-            quantity_label(panels[0].data, self.name),
-            **self.bar_placing(),
-        )
+        axes, label = [panel.ax for panel in panels], quantity_label(panels[0].data, self.name)
+        anchor = (0, 1 if self.of_steps else 0.5)
+        scale.add_bar(axes, label, aspect=25, shrink=self.bar_height, anchor=anchor)
         if any(each.any() for each in thin):
-            self.legend.add(THIN, hatched_sample())
-
-    def trim(self, values: Floats) -> Floats:
-        return values
-
-    def bar_placing(self) -> dict[str, Any]:
-        return {"aspect": 25}
+            self.legend.add(THIN, Patch(facecolor="0.45", **_HATCH))
 
     @abstractmethod
-    def draw_panel(self, ax: Any, data: xr.Dataset, colours: dict[str, Any]) -> None: ...
+    def draw_panel(self, ax: Axes, data: xr.Dataset, colours: Keywords) -> None: ...
 
-    def cells(self, data: xr.Dataset, *dims: Hashable) -> tuple[Floats, Any]:
+    def cells(self, data: xr.Dataset, *dims: Hashable) -> tuple[Floats, Mask]:
         return data[self.name].transpose(*dims).values, thin_bins(data, self.name, *dims)
 
     def model_of(self, part: xr.Dataset) -> Model | None:
-        """The model, unless it has no range to trust."""
+        """Return the model of a part of the result, unless its range cannot be trusted."""
         assert self.models is not None
         if self.models.several:
             raise ValueError(
@@ -76,11 +76,11 @@ class Surface(View):
 
     def range_at(self, part: xr.Dataset) -> float:
         model = self.model_of(part)
-        return range_of(model, sole(part, "direction")) if model else np.nan
+        return range_of(model, direction_of(part)) if model else np.nan
 
-    def draw_range(self, ax: Axes, x: Floats, y: Floats, joined: bool) -> None:
-        style: dict[str, Any] = {"path_effects": _HALO, "linewidth": 1.3}
-        if not joined:
+    def draw_range(self, ax: Axes, x: Floats, y: Floats, connected: bool) -> None:
+        style: Keywords = {"path_effects": _HALO, "linewidth": 1.3}
+        if not connected:
             size = 5.5 if x.size < 100 else 3.2
             style = {"linestyle": "none", "marker": "o", "markeredgecolor": "white"}
             style |= {"markersize": size, "markeredgewidth": size / 11}
@@ -96,7 +96,7 @@ def _lag_edges(data: xr.Dataset) -> Edges:
 class HeatMap(Surface):
     """Distance against the longest of the other dimensions."""
 
-    dims, needs, from_zero = ("lag",), BIN_EDGES, True
+    dims, needs, of_steps = ("lag",), BIN_EDGES, True
 
     def prepare(self) -> None:
         sizes = self.possible_axes()
@@ -107,70 +107,53 @@ class HeatMap(Surface):
             )
         self._steps = StepAxis(self.data, max(sizes, key=sizes.__getitem__))
         self.own.append(self._steps.dim)
-        self.stacked = not self._steps.named
+        self.stacked, height = not self._steps.named, max(self._steps.inches_of_names, 3)
+        self.inches = ((7, 3.4), (5.5, 2)) if self.stacked else ((6, height), (3.4, height))
+        if height > 6 and self.options.ax is None:
+            self.bar_height = 4 / height
 
-    def size(self, alone: bool) -> tuple[float, float]:
-        if self._steps.named:
-            return 6 if alone else 3.4, max(self._steps.inches_of_names, 3)
-        return (7, 3.4) if alone else (5.5, 2)
-
-    def bar_placing(self) -> dict[str, Any]:
-        tall = self._steps.inches_of_names > 6 and self.options.ax is None
-        shrink = 4 / self._steps.inches_of_names
-        return {"shrink": shrink, "anchor": (0, 1)} if tall else super().bar_placing()
-
-    def trim(self, values: Floats) -> Floats:
-        """Among many steps a few are always extreme."""
-        if values.size < 500:
-            return values
-        return np.quantile(values, [0.01, 0.99])
-
-    def draw_panel(self, ax: Any, data: xr.Dataset, colours: dict[str, Any]) -> None:
+    def draw_panel(self, ax: Axes, data: xr.Dataset, colours: Keywords) -> None:
         steps = self._steps
         if steps.named:
             edges, cells = (_lag_edges(data), steps.edges()), self.cells(data, steps.dim, "lag")
         else:
             edges, cells = (steps.edges(), _lag_edges(data)), self.cells(data, "lag", steps.dim)
-        draw_cells(ax, *edges, *cells, **colours)
+        _draw_cells(ax, *edges, *cells, **colours)
         across, along = (ax.yaxis, ax.xaxis) if steps.named else (ax.xaxis, ax.yaxis)
-        steps.dress(across)
+        steps.label(across)
+        (ax.set_xlim if steps.named else ax.set_ylim)(0, longest_lag(data))
         number_ticks(along)
         along.set_label_text(distance_label(data))
-        ax.set(**{f"{along.axis_name}lim": (0, longest_lag(data))})
         if self.models:
             parts = (data.isel({steps.dim: at}) for at in range(steps.places.size))
             ranges = np.array([self.range_at(part) for part in parts])
             x, y = (ranges, steps.places) if steps.named else (steps.places, ranges)
-            self.draw_range(ax, x, y, joined=False)
+            self.draw_range(ax, x, y, connected=False)
 
 
 class Polar(Surface):
     """Each direction's sector, and the one opposite, with north up."""
 
     dims, needs, projection = ("lag", "direction"), BIN_EDGES, "polar"
-    layout = "compressed"
+    layout, bar_height = "compressed", 0.85
+    inches = (4.9, 4.2), (3.4, 3.1)
 
-    def size(self, alone: bool) -> tuple[float, float]:
-        return (4.9, 4.2) if alone else (3.4, 3.1)
-
-    def bar_placing(self) -> dict[str, Any]:
-        return {"aspect": 25, "shrink": 0.85}
-
-    def draw_panel(self, ax: PolarAxes, data: xr.Dataset, colours: dict[str, Any]) -> None:
+    def draw_panel(self, ax: Axes, data: xr.Dataset, colours: Keywords) -> None:
+        assert isinstance(ax, PolarAxes)
         angles, sectors = _wedges(data["direction"].values, data.attrs.get("tolerance"))
         values, thin = self.cells(data, "lag", "direction")
         ax.grid(False)
-        draw_cells(ax, angles, _lag_edges(data), values[:, sectors], thin[:, sectors], **colours)
-        self._dress(ax, data)
+        _draw_cells(ax, angles, _lag_edges(data), values[:, sectors], thin[:, sectors], **colours)
+        self._draw_compass(ax, data)
         if self.models and self.models.by_direction:
             parts = [data.isel(direction=at) for at in range(data.sizes["direction"])]
             azimuths = np.radians(np.add.outer([0, 180], data["direction"].values).ravel())
             ranges = np.tile([self.range_at(part) for part in parts], 2)
-            self.draw_range(ax, azimuths, ranges, joined=False)
+            self.draw_range(ax, azimuths, ranges, connected=False)
         elif self.models:
-            self.draw_range(ax, np.radians(_COMPASS), _ranges(self.model_of(data)), joined=True)
+            self.draw_range(ax, np.radians(_COMPASS), _ranges(self.model_of(data)), connected=True)
 
-    def _dress(self, ax: PolarAxes, data: xr.Dataset) -> None:
+    def _draw_compass(self, ax: PolarAxes, data: xr.Dataset) -> None:
         ax.set_theta_zero_location("N")
         ax.set_theta_direction(-1)
         ax.set_xticks(np.radians(range(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
@@ -183,8 +166,11 @@ class Polar(Surface):
         ax.yaxis.grid(True, color="white", linewidth=0.5, alpha=0.6)
 
 
-def _wedges(azimuths: Floats, tolerance: float | None) -> tuple[Edges, Any]:
-    """Wedges narrow enough to pass for arcs, and the direction of each. No sectors overlap."""
+def _wedges(azimuths: Floats, tolerance: float | None) -> tuple[Edges, Integers]:
+    """Cut the sectors into wedges narrow enough to pass for arcs, each with its direction.
+
+    Sectors that would overlap are narrowed.
+    """
     turned = np.sort(azimuths % 180)
     tolerance = tolerance or (90 if azimuths.size > 1 else 22.5)
     half = min(tolerance, np.diff(turned, append=turned[0] + 180).min() / 2) or 1
@@ -200,17 +186,40 @@ def _ranges(model: Model | None) -> Floats:
 
 class OffsetMap(Surface):
     dims, layout = ("lag_y", "lag_x"), "compressed"
+    inches = (4.6, 4), (3.1, 3)
 
-    def size(self, alone: bool) -> tuple[float, float]:
-        return (4.6, 4) if alone else (3.1, 3)
-
-    def draw_panel(self, ax: Any, data: xr.Dataset, colours: dict[str, Any]) -> None:
+    def draw_panel(self, ax: Axes, data: xr.Dataset, colours: Keywords) -> None:
         x, y = (StepAxis(data, dim).edges() for dim in ("lag_x", "lag_y"))
-        draw_cells(ax, x, y, *self.cells(data, "lag_y", "lag_x"), **colours)
+        _draw_cells(ax, x, y, *self.cells(data, "lag_y", "lag_x"), **colours)
         east, north = (distance_label(data, f"Lag {side}") for side in ("east", "north"))
         ax.set(xlabel=east, ylabel=north, aspect=1)
         ax.set(xlim=(x[0].min(), x[1].max()), ylim=(y[0].min(), y[1].max()))
         number_ticks(ax.xaxis, ax.yaxis)
         if self.models:
             ranges, angles = _ranges(self.model_of(data)), np.radians(_COMPASS)
-            self.draw_range(ax, ranges * np.sin(angles), ranges * np.cos(angles), joined=True)
+            self.draw_range(ax, ranges * np.sin(angles), ranges * np.cos(angles), connected=True)
+
+
+def _draw_cells(ax: Axes, x: Edges, y: Edges, values: Floats, thin: Mask, **colours: Any) -> None:
+    """Colour the cells and hatch the thin ones. ``values`` and ``thin`` run over y, then x."""
+    (x_edges, columns), (y_edges, rows) = _without_gaps(*x), _without_gaps(*y)
+    padded = np.pad(values.astype(float), (0, 1), constant_values=np.nan)
+    ax.pcolormesh(x_edges, y_edges, padded[rows][:, columns], rasterized=True, **colours)
+    row, column = np.nonzero(thin & np.isfinite(values))
+    if row.size:
+        corners = [(x[i][column], y[j][row]) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]
+        outlines = list(np.transpose(corners, (2, 0, 1)))
+        ax.add_collection(PolyCollection(outlines, facecolor="none", **_HATCH), autolim=False)
+
+
+def _without_gaps(lower: Floats, upper: Floats) -> tuple[Floats, Integers]:
+    """Return the edges of a mesh, and the cell that each of its spans shows, or -1 in a gap."""
+    order = np.argsort(lower)
+    edges, cells = [lower[order[0]]], []
+    for cell in order:
+        if lower[cell] - edges[-1] > 1e-6 * (upper[cell] - lower[cell]):
+            edges.append(lower[cell])
+            cells.append(-1)
+        edges.append(upper[cell])
+        cells.append(cell)
+    return np.array(edges), np.array(cells)

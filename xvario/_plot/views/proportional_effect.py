@@ -1,15 +1,14 @@
 """Local spread against local mean."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
-from xvario._plot.pens import INK, Pen
-from xvario._plot.ticks import span_from_zero
-from xvario._plot.views.view import SERIES, Panel, View
-from xvario._plot.words import quantity_label
+from xvario._plot.colours import INK, Pen
+from xvario._plot.labels import quantity_label
+from xvario._plot.model_curves import common
+from xvario._plot.view import SERIES, Panel, View, axes_from_zero
 
 
 class ProportionalEffect(View):
@@ -20,7 +19,7 @@ class ProportionalEffect(View):
     def prepare(self) -> None:
         self.own = [dim for dim in ("region", "window") if dim in self.data.dims]
         self._exponents: list[float] = []
-        self._colours: set[Any] = set()
+        self._colours: list[ColorType] = []
 
     def draw(self, panels: list[Panel]) -> None:
         for ax, data, series in panels:
@@ -29,14 +28,13 @@ class ProportionalEffect(View):
             ax.set(
                 xlabel=quantity_label(data, "local_mean"), ylabel=quantity_label(data, self.name)
             )
-        for name in "xy":
-            span_from_zero([panel.ax for panel in panels], name)
+        axes_from_zero(panels)
 
     def explain(self) -> None:
         if self._exponents:
             low, high = (f"{end(self._exponents):.2f}" for end in (min, max))
             exponent = low if low == high else f"({low} to {high})"
-            colour = self._colours.pop() if len(self._colours) == 1 else INK
+            colour = common(self._colours, INK)
             self.legend.add_line(f"variance ∝ mean^{exponent}", color=colour, linewidth=1.2)
 
     def _draw_series(self, ax: Axes, data: xr.Dataset, pen: Pen) -> None:
@@ -50,4 +48,4 @@ class ProportionalEffect(View):
             y = centre_y * (x / centre_x) ** (exponent / 2)
             ax.plot(x, y, color=pen.colour, linewidth=1.2, gid="model")
             self._exponents.append(exponent)
-            self._colours.add(pen.colour)
+            self._colours.append(pen.colour)

@@ -1,18 +1,15 @@
-"""Values at sites, drawn as a map."""
+"""Drawing the values of a Dataset with ``site_x`` and ``site_y`` as a map."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario._arrays import Floats
-from xvario._fields.layout import Layout
-from xvario._plot.pens import INK
-from xvario._plot.ticks import number_ticks
-from xvario._plot.words import literal, with_units
-from xvario._space.units import coordinate_units
+from xvario._plot.axes import number_ticks
+from xvario._plot.colours import INK, Keywords
+from xvario._plot.labels import literal, with_units
 
 #: More cells along a side, or more dots, than any page can show apart.
 _MOST_CELLS, _MOST_DOTS = 1_200, 200_000
@@ -20,21 +17,12 @@ _MOST_CELLS, _MOST_DOTS = 1_200, 200_000
 _NO_VALUE = "0.8"
 
 
-def site_coordinates(layout: Layout) -> dict[str, xr.Variable]:
-    """``site_x`` and ``site_y``. Those of a grid with axes keep one dimension each."""
-    units = coordinate_units(layout.geographic, layout.units)
-    return {
-        name: xr.Variable(layout.dims, axis.astype(float), {"units": unit}).squeeze()
-        for name, axis, unit in zip(("site_x", "site_y"), (layout.x, layout.y), units, strict=True)
-    }
-
-
 def is_geographic(data: xr.Dataset) -> bool:
     return data["site_x"].attrs.get("units") == "degrees_east"
 
 
 def in_one_piece(data: xr.Dataset) -> xr.Dataset:
-    """Longitudes turned so that the map's edge falls in the widest gap between the sites."""
+    """Turn the longitudes so that the map's edge falls in the widest gap between the sites."""
     x = data["site_x"].variable
     known = np.unique(x.values[np.isfinite(x.values)])
     if not is_geographic(data) or known.size < 2:
@@ -47,55 +35,55 @@ def in_one_piece(data: xr.Dataset) -> xr.Dataset:
     return data.assign_coords(site_x=x.copy(data=turned))
 
 
-def axis_labels(data: xr.Dataset) -> list[str]:
+def map_labels(data: xr.Dataset) -> list[str]:
     names = ("Longitude", "Latitude") if is_geographic(data) else ("x", "y")
     units = (data[axis].attrs.get("units") for axis in ("site_x", "site_y"))
     return [literal(with_units(*each)) for each in zip(names, units, strict=True)]
 
 
-def flat(data: xr.Dataset, name: str) -> tuple[Floats, Floats, Floats]:
-    """The x, y and value of the sites that have all three."""
+def known_sites(data: xr.Dataset, name: str) -> tuple[Floats, Floats, Floats]:
+    """Return the x, y and value of the sites that have all three."""
     arrays = xr.broadcast(*(data[each] for each in (name, "site_x", "site_y")))
     value, x, y = (each.values.ravel() for each in arrays)
     known = np.isfinite(x) & np.isfinite(y) & np.isfinite(value)
     return x[known], y[known], value[known].astype(float)
 
 
-def line_of_sites(data: xr.Dataset) -> int | None:
-    """0 or 1 if the sites are a transect along x or y."""
+def transect_axis(data: xr.Dataset) -> int | None:
+    """Return 0 or 1 if the sites lie on a line along x or y, and otherwise None."""
     x, y = (data[axis].min() == data[axis].max() for axis in ("site_x", "site_y"))
     return 0 if y else 1 if x else None
 
 
 def shape_of_map(data: xr.Dataset) -> float:
-    """Height over width."""
+    """Return the map's height over its width."""
     width, height = (float(data[axis].max() - data[axis].min()) for axis in ("site_x", "site_y"))
-    return 0.6 if line_of_sites(data) is not None else _aspect(data) * height / width
+    return 0.6 if transect_axis(data) is not None else _aspect(data) * height / width
 
 
 def dot_area(count: int) -> float:
-    """A few dots stand apart; many close up into a surface."""
+    """Choose a size at which a few dots stand apart, and many close up into a surface."""
     return float(np.interp(np.log10(max(count, 1)), [2.3, 3, 4, 5], [36, 14, 7, 1.5]))
 
 
-def draw_map(ax: Axes, data: xr.Dataset, name: str, **colours: Any) -> None:
+def draw_map(ax: Axes, data: xr.Dataset, name: str, colours: Keywords) -> None:
     x, y = data["site_x"], data["site_y"]
     if x.ndim == y.ndim == 1 and x.dims != y.dims:
         _draw_grid(ax, data, name, colours)
     else:
-        _draw_dots(ax, *flat(data, name), colours)
-    east, north = axis_labels(data)
+        _draw_dots(ax, *known_sites(data, name), colours)
+    east, north = map_labels(data)
     ax.set(xlabel=east, ylabel=north, aspect=_aspect(data))
     number_ticks(ax.xaxis, ax.yaxis)
 
 
 def _aspect(data: xr.Dataset) -> float:
-    """True to scale at the middle latitude."""
+    """Return the aspect ratio at which the map is true to scale at its middle latitude."""
     middle = float(data["site_y"].min() + data["site_y"].max()) / 2
     return 1 / max(math.cos(math.radians(middle)), 0.2) if is_geographic(data) else 1
 
 
-def _draw_grid(ax: Axes, data: xr.Dataset, name: str, colours: dict[str, Any]) -> None:
+def _draw_grid(ax: Axes, data: xr.Dataset, name: str, colours: Keywords) -> None:
     dims = [data[axis].dims[0] for axis in ("site_y", "site_x")]
     picks = {}
     for dim, axis in zip(dims, ("site_y", "site_x"), strict=True):
@@ -109,8 +97,8 @@ def _draw_grid(ax: Axes, data: xr.Dataset, name: str, colours: dict[str, Any]) -
         ax.set_facecolor(_NO_VALUE)
 
 
-def _draw_dots(ax: Axes, x: Floats, y: Floats, values: Floats, colours: dict[str, Any]) -> None:
-    """The most extreme values go on top, where nothing hides them."""
+def _draw_dots(ax: Axes, x: Floats, y: Floats, values: Floats, colours: Keywords) -> None:
+    """Draw the sites as dots, with the most extreme values on top where nothing hides them."""
     drawn = np.random.default_rng(0).permutation(values.size)[:_MOST_DOTS]
     drawn = drawn[np.argsort(np.abs(values[drawn]))]
     few = values.size <= 2_000

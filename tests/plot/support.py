@@ -1,4 +1,4 @@
-"""Ways to read what a plot shows, and tests that they see what they should."""
+"""Results to plot, and ways to read what a plot shows."""
 
 from functools import cache
 from itertools import combinations
@@ -6,18 +6,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib import pyplot
 from matplotlib.collections import QuadMesh
 from matplotlib.text import Text
 
 import xvario
-
-
-@pytest.fixture(autouse=True)
-def figures():
-    pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
 
 
 @cache
@@ -79,10 +71,3 @@ def faults_of_text(figure):
         if not (figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max))
     ]
     return cut + [(a, b) for (a, one), (b, other) in combinations(texts, 2) if one.overlaps(other)]
-
-
-def test_overlapping_and_cut_text_is_found():
-    figure = pyplot.figure()
-    for x, y, text in (0.5, 0.5, "one"), (0.51, 0.51, "two"), (0.99, 0.1, "cut"), (0, 0.9, "fine"):
-        figure.text(x, y, text)
-    assert faults_of_text(figure) == [("cut",), ("one", "two")]

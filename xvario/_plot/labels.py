@@ -1,9 +1,8 @@
-"""The text on a plot."""
+"""The text on a plot: titles, the names of quantities and their units."""
 
 import re
 import textwrap
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,19 +35,21 @@ _SPELLINGS = {
     r"\^2$": "²",
     r"^(.*)\^0\.5$": r"√\1",
 }
-#: What the coordinate ``units`` describes, where it stands in for their attribute.
+#: The variables whose unit is in the coordinate ``units``, if it differs along a dimension.
 _IN_VARYING_UNITS = {
     *("semivariance", "lower", "upper", "covariance", "change", "influence", "trend", "residual"),
     *("local_mean", "local_std", "nugget", "partial_sill", "sill"),
 }
 #: Scalar coordinates that no title needs.
 _UNTITLED = {"kind", "metric", "radius", "units", "length_units", "lag_lower", "lag_upper"}
+#: The attributes of a coordinate that only describes a CRS or a mesh.
+_CRS_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref", "topology_dimension"}
 #: Dimensions whose labels need no name beside them.
 _SELF_EVIDENT = {"variable", "estimator", "variogram_model"}
 
 
 def literal(text: str, width: int | None = None) -> str:
-    r"""Text that matplotlib will not take for a formula, in lines of at most ``width``.
+    r"""Escape text that matplotlib would take for a formula, and wrap it at ``width`` letters.
 
     >>> print(literal("$5 to $10"))
     \$5 to \$10
@@ -61,8 +62,12 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def dimension_label(name: Hashable) -> str:
+    return capitalised(str(name).replace("_", " "))
+
+
 def figures(value: float) -> str:
-    """Three significant figures, or the whole of a longer number.
+    """Write a number to three significant figures, or in whole if it is longer.
 
     >>> figures(0.06159), figures(92831.4), figures(3e-9)
     ('0.0616', '92,831', '3e-09')
@@ -71,7 +76,7 @@ def figures(value: float) -> str:
 
 
 def symbol(units: object) -> str:
-    """A unit as it is printed; empty for a pure number.
+    """Return a unit as it is printed, which for a pure number is nothing.
 
     >>> symbol("degC^2"), symbol("1")
     ('°C²', '')
@@ -86,10 +91,18 @@ def with_units(name: str, units: object) -> str:
     return f"{name} ({symbol(units)})" if symbol(units) else name
 
 
-def sole(data: xr.Dataset, name: str) -> Any:
-    """A coordinate's value if it has just one, else None."""
-    values = set(data[name].values.ravel().tolist()) if name in data.coords else set()
+def sole(data: xr.Dataset, name: str) -> str | None:
+    """Return a coordinate's value as text if it has just one, else None."""
+    values = distinct(data, name)
     return values.pop() if len(values) == 1 else None
+
+
+def distinct(data: xr.Dataset, name: str) -> set[str]:
+    return set(map(str, data[name].values.flat)) if name in data.coords else set()
+
+
+def joined(*texts: str | None) -> str:
+    return ", ".join(filter(None, texts))
 
 
 def length_units(data: xr.Dataset) -> str | None:
@@ -103,7 +116,7 @@ def distance_label(data: xr.Dataset, name: str = "Distance") -> str:
 
 
 def subject(data: xr.Dataset) -> str:
-    """The variable, as transformed."""
+    """Name the variable, with its transform."""
     variable, transform = sole(data, "variable"), data.attrs.get("transform")
     if transform is None:
         return variable or ""
@@ -111,7 +124,7 @@ def subject(data: xr.Dataset) -> str:
 
 
 def quantity_label(data: xr.Dataset, name: Hashable, width: int = 44) -> str:
-    """What an axis or a colour bar shows."""
+    """Return the label of an axis or a colour bar that shows this variable."""
     varying = sole(data, "units") if name in _IN_VARYING_UNITS else None
     text = _SHORT_NAMES.get(str(name)) or data[name].attrs.get("long_name", str(name))
     if name == "semivariance":
@@ -127,15 +140,14 @@ def measure_of(estimator: str) -> str:
 
 
 def measure(data: xr.Dataset) -> str:
-    """What the variable ``semivariance``, or a curve fitted to it, really is."""
+    """Say what the variable ``semivariance``, or a curve fitted to it, really measures."""
     kind = sole(data, "kind")
     if kind == "cross_variogram":
         return "cross-semivariance"
     # Of all fits, only that of a local relative variogram inherits an exponent.
     if kind == "local_relative" or (kind == "fit" and "exponent" in data.attrs):
         return "relative semivariance"
-    estimators = np.ravel(data["estimator"]).tolist() if "estimator" in data.coords else []
-    measures = {measure_of(str(each)) for each in estimators}
+    measures = set(map(measure_of, distinct(data, "estimator")))
     return measures.pop() if len(measures) == 1 else "semivariance"
 
 
@@ -145,7 +157,7 @@ def _estimator_label(text: str) -> str:
 
 
 def labels_of(coordinate: xr.DataArray) -> list[str]:
-    """A short text for each value of a coordinate."""
+    """Return a short text for each value of a coordinate."""
     values = coordinate.values.ravel()
     if values.dtype.kind == "M" or (values.size and hasattr(values[0], "calendar")):
         return _dates(values)
@@ -167,7 +179,7 @@ def model_label(name: str) -> str:
 
 
 def _dates(values: np.ndarray) -> list[str]:
-    """As short as they can be and still tell the steps apart."""
+    """Write dates as briefly as still tells the steps apart."""
     texts = [str(each).replace("T", " ")[:19] for each in values]
     for ending in (":00", " 00:00", "-01"):
         if not all(text.endswith(ending) for text in texts) or (ending, len(texts)) == ("-01", 1):
@@ -177,7 +189,7 @@ def _dates(values: np.ndarray) -> list[str]:
 
 
 def named_labels(coordinate: xr.DataArray) -> list[str]:
-    """The labels, with the coordinate's name where they would mean nothing alone."""
+    """Return the labels, with the coordinate's name where they would mean nothing alone."""
     labels = labels_of(coordinate)
     wordy = coordinate.dtype.kind in "OSUM" and not any(each.isdigit() for each in labels)
     if wordy or coordinate.name in _SELF_EVIDENT:
@@ -186,23 +198,18 @@ def named_labels(coordinate: xr.DataArray) -> list[str]:
 
 
 def heading(data: xr.Dataset) -> str:
-    """What all the panels share: the variable, what was done to it, and what was selected."""
+    """Say what all panels share: the variable, what was done to it, and what was selected."""
     selected = [
         named_labels(coordinate)[0]
         for name, coordinate in data.coords.items()
-        if coordinate.ndim == 0 and name not in {*_UNTITLED, "variable"} and _is_news(coordinate)
+        if coordinate.ndim == 0 and name != "variable" and _is_worth_naming(coordinate)
     ]
-    return ", ".join(filter(None, [subject(data), _treatment(data), *dict.fromkeys(selected)]))
+    return joined(subject(data), _treatment(data), *dict.fromkeys(selected))
 
 
-def _is_news(coordinate: xr.DataArray) -> bool:
-    places_sites = {"grid_mapping_name", "crs_wkt", "spatial_ref", "topology_dimension"} & set(
-        coordinate.attrs
-    )
-    return not places_sites and (coordinate.name, str(coordinate.values)) != (
-        "estimator",
-        "classical",
-    )
+def _is_worth_naming(coordinate: xr.DataArray) -> bool:
+    is_default = coordinate.name == "estimator" and coordinate.values == "classical"
+    return not (coordinate.name in _UNTITLED or is_default or _CRS_KEYS & set(coordinate.attrs))
 
 
 def _treatment(data: xr.Dataset) -> str:

@@ -1,17 +1,16 @@
-"""A variogram or its kin against distance."""
-
-from typing import Any
+"""A variogram or its kin as markers and lines against distance."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.typing import ColorType
 
 from xvario._arrays import Floats
-from xvario._plot.marks import ModelCurves
-from xvario._plot.pens import FAINT, INK, MOST_IN_LEGEND, Pen, overhang
-from xvario._plot.views.view import (
+from xvario._plot.axes import overhang
+from xvario._plot.colours import FAINT, INK, MOST_IN_LEGEND, Keywords, Pen
+from xvario._plot.view import (
     FEW_PAIRS,
     SERIES,
     THIN,
@@ -24,7 +23,7 @@ from xvario._plot.views.view import (
     thin_bins,
 )
 
-_BAND: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
+_BAND: Keywords = {"alpha": 0.18, "linewidth": 0}
 
 
 class Lines(View):
@@ -33,7 +32,6 @@ class Lines(View):
     dims, coloured, modelled = ("lag",), True, True
 
     def prepare(self) -> None:
-        self._curves = ModelCurves(self.legend)
         self._regional = self.name == "semivariance" and "regional_semivariance" in self.data
         if self._regional and "region" not in self.data.dims:
             # The combined curve is still that of all regions, so no title may name this one.
@@ -53,7 +51,7 @@ class Lines(View):
         self.dress_against_distance(panels, "Distance" if "distance" in self.data else "Lag")
 
     def explain(self) -> None:
-        self._curves.explain()
+        super().explain()
         colour, trusted = self._colour, self._counts[self._counts >= FEW_PAIRS]
         for count in (trusted.min(), trusted.max()) if trusted.size else ():
             size = np.sqrt(self._areas(count))
@@ -67,25 +65,25 @@ class Lines(View):
         self._colour, self._crowded = pen.colour if count == 1 else INK, count > MOST_IN_LEGEND
         x, y = lag_places(data), data[self.name].values.astype(float)
         matches = self.models.of(data) if self.models else []
-        joined = not any(each.model for each in matches)
+        connected = not any(each.model for each in matches)
         known = np.isfinite(x) & np.isfinite(y)
         ax.plot(
             x[known],
             y[known],
             color=pen.colour,
             linewidth=0.5 if self._crowded else 1,
-            linestyle="solid" if joined else "none",
+            linestyle="solid" if connected else "none",
             gid=SERIES,
         )
         self._draw_markers(ax, data, x, y, pen)
         colour = pen.colour if count > 1 or len(matches) == 1 else None
-        self._curves.draw(ax, data, matches, colour, longest_lag(data), count)
+        self.curves.draw(ax, data, matches, colour, longest_lag(data), count)
         if self.name == "semivariance" and "lower" in data and "upper" in data:
             self._draw_band(ax, data, x, pen)
         if self._regional:
             self._draw_regions(ax, data, x, pen.colour if count > 1 else FAINT)
 
-    def _areas(self, pairs: Any) -> Any:
+    def _areas(self, pairs: Floats | float) -> Floats | float:
         largest = 9 if self._crowded else np.clip(1_500 / self.data.sizes["lag"], 12, 64)
         share = pairs / self._counts.max() if self._counts.size else 0.3
         return largest * (0.2 + 0.8 * share)
@@ -118,8 +116,8 @@ class Lines(View):
         text = f"{100 * level:g} % of {count:,} shuffles" if level and count else "shuffled values"
         self.legend.add(text, Patch(color=self._colour, **_BAND))
 
-    def _draw_regions(self, ax: Axes, data: xr.Dataset, x: Floats, colour: Any) -> None:
-        """The curves that were pooled. Their thin bins do not stretch the axis."""
+    def _draw_regions(self, ax: Axes, data: xr.Dataset, x: Floats, colour: ColorType) -> None:
+        """Draw the curves that were pooled. Their thin bins do not stretch the axis."""
         if "exponent" not in data.attrs or not {"regional_mean", "regional_pairs"} <= set(data):
             raise ValueError(
                 "The regions' curves need the attribute 'exponent', 'regional_mean' and "
@@ -128,10 +126,10 @@ class Lines(View):
         mean, pairs = data["regional_mean"], data["regional_pairs"]
         curves = data["regional_semivariance"] / mean.where(mean > 0) ** data.attrs["exponent"]
         curves = curves.where(pairs >= data.attrs.get("min_pairs", 1)).transpose(..., "lag")
-        style = {"color": colour, "linewidth": 0.8, "alpha": 1 if colour == FAINT else 0.3}
+        style: Keywords = {"color": colour, "alpha": 1 if colour == FAINT else 0.3}
         for curve in np.atleast_2d(curves.values):
             known = np.isfinite(x + curve)
-            ax.add_artist(Line2D(x[known], curve[known], zorder=1, gid="region", **style))
+            ax.add_artist(Line2D(x[known], curve[known], lw=0.8, zorder=1, gid="region", **style))
         tallest = np.fmin(curves.where(pairs >= FEW_PAIRS).max(), 3 * data[self.name].max())
         ax.update_datalim([(0, float(tallest))])
         self.legend.add_line("single regions", color=FAINT, linewidth=0.8)

@@ -1,24 +1,23 @@
-"""Which view suits which result."""
+"""The styles of each kind of result, and the choice of the view that draws one."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 from xvario._fitting import kind_of
 from xvario._messages import listing, suggestion
-from xvario._plot.options import Options
-from xvario._plot.tables import table_as_result
+from xvario._plot.facets import PlotOptions
+from xvario._plot.sites import table_as_result
+from xvario._plot.view import View
 from xvario._plot.views.along import SERIES_DIMS, Along, Parameters
-from xvario._plot.views.boxes import Boxes
-from xvario._plot.views.cloud import Cloud
-from xvario._plot.views.curves import Curves
+from xvario._plot.views.fits import Curves
 from xvario._plot.views.influence import Influence
-from xvario._plot.views.lines import Lines
-from xvario._plot.views.proportional import ProportionalEffect
-from xvario._plot.views.sites import FlagCounts, SiteMap
+from xvario._plot.views.pairs import Boxes, Cloud
+from xvario._plot.views.proportional_effect import ProportionalEffect
+from xvario._plot.views.site_maps import FlagCounts, SiteMap
 from xvario._plot.views.surfaces import HeatMap, OffsetMap, Polar
-from xvario._plot.views.view import View
+from xvario._plot.views.variograms import Lines
 
 #: Past so many steps, lines give way to a heat map, and maps of outliers to a count.
 _MOST_LINES, _MOST_MAPS = 16, 12
@@ -59,7 +58,7 @@ _STYLES: dict[str, dict[str, Style]] = {
 _MAIN = ("semivariance", "covariance", "correlation", "change", "t", "residual", "local_mean")
 
 
-def choose_view(result: Any, options: Options) -> View:
+def choose_view(result: object, options: PlotOptions) -> View:
     data, kind = _as_dataset(result, options)
     data = _without_empty_regions(data, lone=isinstance(result, xr.DataArray))
     styles = _STYLES[kind]
@@ -74,7 +73,7 @@ def choose_view(result: Any, options: Options) -> View:
         raise ValueError("This plot has no series for hue= to colour. Use col= or row=.")
     if options.label is not None and not view.coloured:
         raise ValueError("This plot has no series for label= to name. Use set_title() on its Axes.")
-    if options.model is not None and not view.takes_model:
+    if options.model is not None and not (view.modelled and view.name == "semivariance"):
         raise ValueError(
             "model= goes with the semivariance of a variogram, as lines, a heat map, a polar view, "
             "a map or a cloud of squares. Leave it out here."
@@ -82,11 +81,11 @@ def choose_view(result: Any, options: Options) -> View:
     return view
 
 
-def _as_dataset(data: Any, options: Options) -> tuple[xr.Dataset, str]:
+def _as_dataset(data: object, options: PlotOptions) -> tuple[xr.Dataset, str]:
     if isinstance(data, pd.DataFrame):
         data = table_as_result(data, options.named.values())
     kind = kind_of(data)
-    if kind not in _STYLES:
+    if kind not in _STYLES or not isinstance(data, xr.Dataset | xr.DataArray):
         raise TypeError(
             "plot() draws a result, and this is none. Call .vario.variogram(...) on the data "
             "first and keep the coordinates of its result, or see the data with .vario.overview()."
@@ -101,7 +100,7 @@ def _as_dataset(data: Any, options: Options) -> tuple[xr.Dataset, str]:
 
 
 def _without_empty_regions(data: xr.Dataset, lone: bool) -> xr.Dataset:
-    """A ``lone`` variable has no count of sites, so there a region is empty if it is all blank."""
+    """Drop the regions without sites, or for a ``lone`` variable those where it is all NaN."""
     if "region" not in data.dims or not (lone or "sites" in data):
         return data
     # The counts of a lazy result cost as much as all of it.
@@ -112,7 +111,7 @@ def _without_empty_regions(data: xr.Dataset, lone: bool) -> xr.Dataset:
     return data.isel(region=held.any([dim for dim in held.dims if dim != "region"]).values)
 
 
-def _default(data: xr.Dataset, kind: str, options: Options) -> View:
+def _default(data: xr.Dataset, kind: str, options: PlotOptions) -> View:
     styles = _STYLES[kind]
     suited = [name for name, style in styles.items() if not _obstacle(style, data)]
     if not suited:
@@ -126,7 +125,7 @@ def _default(data: xr.Dataset, kind: str, options: Options) -> View:
 
 
 def _for_many_steps(view: View, kind: str) -> str | None:
-    """The style that takes over where the first would have too many lines or panels."""
+    """Name the style that takes over where the first would have too many lines or panels."""
     sizes = view.unplaced()
     if kind == "fit":
         return "parameters" if set(sizes) - {*SERIES_DIMS, "variable"} else None
@@ -148,7 +147,7 @@ def _obstacle(style: Style, data: xr.Dataset) -> str | None:
     return style.view.lacks(data, name)
 
 
-def _build(style: Style, data: xr.Dataset, options: Options) -> View:
+def _build(style: Style, data: xr.Dataset, options: PlotOptions) -> View:
     if obstacle := _obstacle(style, data):
         raise ValueError(
             f"This plot needs {obstacle}. Call plot() on a whole result that has it, "

@@ -1,21 +1,21 @@
-"""What every kind of picture has to say and do."""
+"""What every kind of picture has in common."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xvario._arrays import Mask
-from xvario._plot.facets import Facet, along_dimension, by_quantity
+from xvario._arrays import Floats, Mask
+from xvario._plot.axes import span_from_zero
+from xvario._plot.colours import Keywords, Pen
+from xvario._plot.facets import Facet, PlotOptions, along_dimension, by_quantity
+from xvario._plot.labels import distance_label, quantity_label
 from xvario._plot.legend import Legend
 from xvario._plot.matching import Models
-from xvario._plot.options import Options
-from xvario._plot.pens import Pen
-from xvario._plot.ticks import span_from_zero
-from xvario._plot.words import distance_label, quantity_label
+from xvario._plot.model_curves import ModelCurves
 
 #: A bin with fewer pairs is thin: too few to trust.
 FEW_PAIRS = 30
@@ -23,6 +23,7 @@ THIN = f"fewer than {FEW_PAIRS} pairs"
 #: The id of each line that shows a series of a result.
 SERIES = "series"
 BIN_EDGES = ("lag_lower", "lag_upper")
+Inches = tuple[float, float]
 _BINS = ("lag", "lag_x", "lag_y", "pair")
 
 
@@ -38,6 +39,12 @@ class Panel(NamedTuple):
 
 
 class View(ABC):
+    """One kind of picture of the variable ``name``, such as lines or a heat map.
+
+    A new kind is a subclass with a `draw`, and an entry in the table of styles. It is handed its
+    panels, with their series and pens, so it needs to know nothing of facets or figures.
+    """
+
     #: The dimensions that one series takes whole, and the other variables that it needs.
     dims: ClassVar[tuple[str, ...]] = ()
     needs: ClassVar[tuple[str, ...]] = ()
@@ -46,19 +53,22 @@ class View(ABC):
     modelled: ClassVar[bool] = False
     projection: ClassVar[str] = "rectilinear"
     layout: ClassVar[str] = "constrained"
-    #: The id of the lines that each take a pen.
+    #: The id of the lines that each use up a pen, so that a second plot can go on with the next.
     pen_holder: ClassVar[str] = SERIES
     #: The inches beside the panels, for a legend or a colour bar.
     margin: ClassVar[float] = 2
     #: Whether panels go one below the other.
     stacked = False
+    #: The width and height of a panel: if it is alone, and if it is one of several.
+    inches: tuple[Inches, Inches] = (5.2, 3.6), (3.1, 2.5)
 
-    def __init__(self, data: xr.Dataset, name: str, options: Options) -> None:
+    def __init__(self, data: xr.Dataset, name: str, options: PlotOptions) -> None:
         self.name, self.options, self.legend = name, options, Legend()
-        #: Variables that get panels of their own, and the dimensions that `draw` deals with.
+        #: The variables that each get panels of their own.
         self.quantities: list[str] = [name]
+        #: The dimensions that `draw` deals with. The others are spare, and become facets.
         self.own: list[Hashable] = list(self.dims)
-        self.data = data
+        self.data, self.curves = data, ModelCurves(self.legend)
         self.prepare()
         kept = {*self.own, *options.named.values()}
         self.data = self.data.squeeze(
@@ -68,7 +78,7 @@ class View(ABC):
 
     @classmethod
     def lacks(cls, data: xr.Dataset, name: str) -> str | None:
-        """What stops this view showing a variable, if anything."""
+        """Name what the data lack for this view to show a variable, or return None."""
         missing = [f"the dimension {dim!r}" for dim in cls.dims if dim not in data[name].dims]
         missing += [f"the variable {each!r}" for each in cls.needs if each not in data.variables]
         if not missing and cls.needs == BIN_EDGES and not _has_one_set_of_bins(data):
@@ -79,10 +89,6 @@ class View(ABC):
     def hue_by_default(self) -> bool:
         return self.coloured
 
-    @property
-    def takes_model(self) -> bool:
-        return self.modelled and self.name == "semivariance"
-
     def prepare(self) -> None:  # noqa: B027
         """Set `data`, `quantities` and `own`, if they are not the usual."""
 
@@ -91,12 +97,12 @@ class View(ABC):
         return [dim for dim in dict.fromkeys(dims) if dim not in self.own]
 
     def unplaced(self) -> dict[Hashable, int]:
-        """The size of each spare dimension that the user has not placed."""
+        """Return the size of each spare dimension that the user has not placed."""
         placed = self.options.named.values()
         return {dim: self.data.sizes[dim] for dim in self.spare_dims() if dim not in placed}
 
     def possible_axes(self) -> dict[Hashable, int]:
-        """The unplaced dimensions whose steps one axis or colour scale can hold."""
+        """Return the unplaced dimensions whose steps one axis or colour scale can hold."""
         return {
             dim: size
             for dim, size in self.unplaced().items()
@@ -117,36 +123,37 @@ class View(ABC):
             self.models = Models(self.options.model, self.data, self.labelled_by())
 
     def labelled_by(self) -> list[Hashable]:
-        """The dimensions along which the model may differ."""
+        """Return the dimensions along which the model may differ."""
         return [dim for dim in self.data[self.name].dims if dim not in _BINS]
 
-    def size(self, alone: bool) -> tuple[float, float]:
-        """The inches that one panel takes."""
-        return (5.2, 3.6) if alone else (3.1, 2.5)
-
-    def sample(self, pen: Pen) -> dict[str, Any]:
-        """How a series looks in the legend."""
+    def sample(self, pen: Pen) -> Keywords:
+        """Return the style in which the legend shows a series."""
         return {"marker": pen.marker, "markersize": 5, "linestyle": "none"}
 
     def heading(self, text: str) -> str:
         return text
 
     def shown(self, data: xr.Dataset) -> str:
-        """The variable that a panel shows."""
+        """Return the name of the variable that a panel's data are to show."""
         return str(data.attrs["quantity"]) if len(self.quantities) > 1 else self.name
 
     @abstractmethod
     def draw(self, panels: list[Panel]) -> None:
         """Draw panels that share their scales."""
 
-    def explain(self) -> None:  # noqa: B027
+    def explain(self) -> None:
         """Add to the legend what can be said only once all panels are drawn."""
+        self.curves.explain()
 
     def dress_against_distance(self, panels: list[Panel], name: str = "Distance") -> None:
         for ax, data, _ in panels:
             ax.set(xlabel=distance_label(data, name), ylabel=quantity_label(data, self.name))
-        for axis in "xy":
-            span_from_zero([panel.ax for panel in panels], axis)
+        axes_from_zero(panels)
+
+
+def axes_from_zero(panels: list[Panel]) -> None:
+    for name in "xy":
+        span_from_zero([panel.ax for panel in panels], name)
 
 
 def _has_one_set_of_bins(data: xr.Dataset) -> bool:
@@ -165,8 +172,8 @@ def thin_bins(data: xr.Dataset, name: str, *dims: Hashable) -> Mask:
     return (pairs.variable.set_dims(values.sizes).values < FEW_PAIRS) & np.isfinite(values.values)
 
 
-def lag_places(data: xr.Dataset) -> Any:
-    """Where each bin is drawn: at its pairs' mean distance, where that is known."""
+def lag_places(data: xr.Dataset) -> Floats:
+    """Return where each bin is drawn: at its pairs' mean distance, if that is known."""
     known = "distance" in data and data["distance"].dims == ("lag",)
     return data["distance" if known else "lag"].values
 

@@ -1,24 +1,29 @@
 """Maps of what a result holds for each site."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xvario._fields.locate import locate_array
 from xvario._messages import warn
-from xvario._plot import places
-from xvario._plot.colours import ColourScale
+from xvario._plot.axes import number_ticks
+from xvario._plot.colours import COLOURS, ColourScale, Keywords
 from xvario._plot.facets import Facet, by_label
-from xvario._plot.pens import COLOURS
-from xvario._plot.ticks import number_ticks
-from xvario._plot.views.view import SERIES, Panel, View
-from xvario._plot.words import quantity_label
+from xvario._plot.labels import quantity_label
+from xvario._plot.maps import (
+    dot_area,
+    draw_map,
+    in_one_piece,
+    known_sites,
+    map_labels,
+    shape_of_map,
+    transect_axis,
+)
+from xvario._plot.sites import with_sites
+from xvario._plot.view import SERIES, Panel, View
 
 #: The colours end here, or one wild value would bleach all the others.
 _STRONGEST_T = 8
-_RING: dict[str, Any] = {"marker": "o", "markerfacecolor": "none", "color": "black"}
+_RING: Keywords = {"marker": "o", "markerfacecolor": "none", "color": "black"}
 
 
 class SiteMap(View):
@@ -28,21 +33,27 @@ class SiteMap(View):
 
     @classmethod
     def lacks(cls, data: xr.Dataset, name: str) -> str | None:
-        located = _located(data, name)
+        located = with_sites(data, name)
         if located is None or located["site_x"].size * located["site_y"].size < 2:
             return "several sites, with coordinates named such as 'lon' and 'lat', or 'x' and 'y'"
         return None
 
     def prepare(self) -> None:
-        located = _located(self.data, self.name)
+        located = with_sites(self.data, self.name)
         assert located is not None
-        self.data = places.in_one_piece(located)
+        self.data = in_one_piece(located)
         self.own = list(dict.fromkeys(self.data["site_x"].dims + self.data["site_y"].dims))
         if "trend" in self.data.data_vars and "residual" in self.data.data_vars:
             self.quantities = ["trend", "residual"]
         if "lag" in self.unplaced():
             self._average_over_lags()
-        self._line = places.line_of_sites(self.data)
+        self._line = transect_axis(self.data)
+        shape = float(np.clip(shape_of_map(self.data), 0.4, 1.6))
+        alone, among_others = (
+            (side / shape**0.5 + 0.5 * len(self.quantities), side * shape**0.5 + 0.2)
+            for side in (4.4, 3)
+        )
+        self.inches = alone, among_others
 
     def _average_over_lags(self) -> None:
         mean = self.data[self.name].mean("lag", keep_attrs=True)
@@ -58,49 +69,38 @@ class SiteMap(View):
         ]
         return [*super().facets(), *(by_label(self.data, name) for name in labels)]
 
-    def size(self, alone: bool) -> tuple[float, float]:
-        shape = float(np.clip(places.shape_of_map(self.data), 0.4, 1.6))
-        width = (4.4 if alone else 3) / np.sqrt(shape)
-        return width + 0.5 * len(self.quantities), width * shape + 0.2
-
     def draw(self, panels: list[Panel]) -> None:
         name = self.shown(panels[0].data)
         label, values = quantity_label(panels[0].data, name), [p.data[name].values for p in panels]
-        moderate = (
-            np.clip(np.concatenate(values, axis=None), -_STRONGEST_T, _STRONGEST_T)
-            if name == "t"
-            else None
-        )
+        most = _STRONGEST_T if name == "t" else np.inf
+        moderate = np.clip(np.concatenate(values, axis=None), -most, most)
         scale = ColourScale(values, zero=name != "trend", trusted=moderate)
         for ax, data, _ in panels:
             if self._line is None:
-                places.draw_map(ax, data, name, **scale.style)
+                draw_map(ax, data, name, scale.style)
             else:
                 self._draw_transect(ax, data, name, label)
             if name == "t" and "outlier" in data:
                 self._ring(ax, data)
-        self._share_extent([panel.ax for panel in panels])
-        if self._line is None:
-            scale.explain([panel.ax for panel in panels], label)
-            _warn_if_hidden(panels[0].data, name)
-
-    def _share_extent(self, axes: list[Axes]) -> None:
-        corners = np.concatenate([ax.dataLim.get_points() for ax in axes])
-        for ax in axes:
+        corners = np.concatenate([panel.ax.dataLim.get_points() for panel in panels])
+        for ax, _, _ in panels:
             ax.update_datalim(corners)
             ax.autoscale_view()
+        if self._line is None:
+            scale.add_bar([panel.ax for panel in panels], label)
+            _warn_if_hidden(panels[0].data, name)
 
     def _draw_transect(self, ax: Axes, data: xr.Dataset, name: str, label: str) -> None:
         assert self._line is not None
-        columns = places.flat(data, name)
+        columns = known_sites(data, name)
         ax.plot(columns[self._line], columns[2], "o", color=COLOURS[0], markersize=3, gid=SERIES)
-        ax.set(xlabel=places.axis_labels(data)[self._line], ylabel=label)
+        ax.set(xlabel=map_labels(data)[self._line], ylabel=label)
         number_ticks(ax.xaxis, ax.yaxis)
 
     def _ring(self, ax: Axes, data: xr.Dataset) -> None:
-        x, y, t = places.flat(data.assign(t=data["t"].where(data["outlier"] == 1)), "t")
+        x, y, t = known_sites(data.assign(t=data["t"].where(data["outlier"] == 1)), "t")
         if t.size:
-            size = np.sqrt(places.dot_area(data["t"].size))
+            size = np.sqrt(dot_area(data["t"].size))
             where = (x, y) if self._line is None else ((x, y)[self._line], t)
             # Many rings would merge into a blot, so they hug their dots.
             size, width = (1.5 * size + 2, 1.0) if t.size <= 100 else (size, 0.3)
@@ -125,22 +125,11 @@ class FlagCounts(SiteMap):
         self.data = counts.to_dataset(name="outlier").assign_attrs(self.data.attrs)
 
 
-def _located(data: xr.Dataset, name: str) -> xr.Dataset | None:
-    """None where the places cannot be found, as after one site is selected."""
-    if "site_x" in data.coords and "site_y" in data.coords:
-        return data
-    try:
-        layout = locate_array(data[name], data)
-    except (ValueError, KeyError):
-        return None
-    return data.assign_coords(places.site_coordinates(layout))
-
-
 def _warn_if_hidden(data: xr.Dataset, name: str) -> None:
     if data[name].ndim == 1:
-        x, y, _ = places.flat(data, name)
-        if x.size >= 2 * (distinct := np.unique(x + 1j * y).size) > 0:
+        x, y, _ = known_sites(data, name)
+        if x.size >= 2 * (places := np.unique(x + 1j * y).size) > 0:
             warn(
-                f"The {x.size:,} values lie at {distinct:,} places, and only the largest at each "
+                f"The {x.size:,} values lie at {places:,} places, and only the largest at each "
                 "shows. For a table of several steps, name their column with col=, or select one."
             )

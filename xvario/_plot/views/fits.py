@@ -1,17 +1,15 @@
 """The curves of a few fits, with no variogram beside them."""
 
 import math
-from typing import Any
 
 from matplotlib.axes import Axes
 
 from xvario._fitting import GUESSED
-from xvario._plot.marks import ModelCurves, is_anisotropic, range_of
+from xvario._plot.colours import COLOURS, Keywords, Pen
+from xvario._plot.labels import capitalised, distance_label, literal, measure, sole, with_units
 from xvario._plot.matching import Match, match
-from xvario._plot.pens import COLOURS, Pen
-from xvario._plot.ticks import span_from_zero
-from xvario._plot.views.view import Panel, Series, View
-from xvario._plot.words import capitalised, distance_label, literal, measure, sole, with_units
+from xvario._plot.model_curves import is_anisotropic, range_of
+from xvario._plot.view import Panel, Series, View, axes_from_zero
 from xvario.models import Model
 
 
@@ -20,15 +18,15 @@ class Curves(View):
     pen_holder = "model"
 
     def prepare(self) -> None:
-        self._curves, self.own = ModelCurves(self.legend), ["structure"]
+        self.own = ["structure"]
 
-    def sample(self, pen: Pen) -> dict[str, Any]:
+    def sample(self, pen: Pen) -> Keywords:
         return {"linewidth": 1.4}
 
     def draw(self, panels: list[Panel]) -> None:
         matches = [[match(each.data) for each in panel.series] for panel in panels]
         fits = [each for row in matches for each in row if each.model]
-        # A range beyond the lags is a guess, and may dwarf all the others.
+        # A range that is a guess may dwarf all the others.
         fits = [each for each in fits if each.status not in GUESSED] or fits
         reach = _reach([each.model for each in fits if each.model])
         for (ax, data, series), row in zip(panels, matches, strict=True):
@@ -37,14 +35,10 @@ class Curves(View):
             units = data["nugget"].attrs.get("units", sole(data, "units"))
             label = literal(with_units(capitalised(measure(data)), units))
             ax.set(xlabel=distance_label(data), ylabel=label)
-        for name in "xy":
-            span_from_zero([panel.ax for panel in panels], name)
-
-    def explain(self) -> None:
-        self._curves.explain()
+        axes_from_zero(panels)
 
     def _draw_fit(self, ax: Axes, series: Series, fit: Match, reach: float, count: int) -> None:
-        """A lone anisotropic model shows along its longest and its shortest range."""
+        """Draw one fit. If it is alone and anisotropic, show its longest and shortest range."""
         # The title or the colours name the model already, unless the fit chose it.
         if fit.model and sole(series.data, "variogram_model") != "auto":
             fit = fit._replace(name="")
@@ -54,13 +48,13 @@ class Curves(View):
                 part = series.data.assign_coords(direction=azimuth)
                 name = f"{fit.name}, {word} range, at {azimuth:.0f}°".removeprefix(", ")
                 named = fit._replace(name=name)
-                self._curves.draw(ax, part, [named], COLOURS[turn], reach, count)
+                self.curves.draw(ax, part, [named], COLOURS[turn], reach, count)
             return
-        self._curves.draw(ax, series.data, [fit], series.pen.colour, reach, count)
+        self.curves.draw(ax, series.data, [fit], series.pen.colour, reach, count)
 
 
 def _reach(models: list[Model]) -> float:
-    """Far enough to show every sill; with no sill, for the rise to dwarf the nugget."""
+    """Choose a distance that shows every sill, or with no sill lets the rise dwarf the nugget."""
     ranges = [1.4 * length for length in map(range_of, models) if not math.isnan(length)]
     rises = [
         (10 * model.nugget / each["slope"]) ** (1 / max(each.get("exponent", 1), 0.5))
