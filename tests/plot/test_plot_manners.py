@@ -44,6 +44,12 @@ PLOTS = {
     "outliers": lambda: meuse().vario.outliers("zinc").vario.plot(),
     "detrend": lambda: sea_surface_temperature().vario.detrend("sst").vario.plot(),
     "parameters": lambda: walker().vario.fit().vario.plot(style="parameters"),
+    "wide numbers": lambda: (
+        (months(3) * 1e5)
+        .assign_coords(x=np.arange(60) * 3e4)
+        .vario.variogram()
+        .vario.plot(col="time")
+    ),
     "overview": lambda: meuse().vario.overview("zinc"),
 }
 

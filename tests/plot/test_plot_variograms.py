@@ -270,7 +270,9 @@ def test_results_on_two_spheres_each_get_their_own_curve():
     parts = [sst.vario.variogram(crs=crs, lag=1000, max_lag=12000) for crs in crses]
     joined = xr.concat(parts, "source", data_vars="all", coords="different", compat="equals")
     assert_allclose(joined.radius, [6371.229, 6371.0088])
-    ax = joined.vario.plot(model=joined.vario.fit("gaussian"))
+    fit = joined.vario.fit("gaussian")
+    assert_allclose(drawn(fit.vario.plot()[2], "doubtful")[0].get_ydata(), fit.range)
+    ax = joined.vario.plot(model=fit)
     for curve, part in zip(drawn(ax, "model"), parts, strict=True):
         model = part.vario.fit("gaussian").vario.model()
         assert_allclose(curve.get_ydata(), model(curve.get_xdata()), rtol=1e-12)

@@ -16,19 +16,37 @@ from xvario._plot.facets import coordinate_of, is_ordered
 from xvario._plot.labels import dimension_label, labels_of, literal, with_units
 
 _NAMES_AT_FULL_SIZE, _MOST_NAMES = 24, 250
-_ROUND = [1, 2, 5, 10]
 
 
 def number_ticks(*axes: Axis, whole: bool = False) -> None:
-    """Tick round numbers, each written in full. Call it once the limits are set."""
+    """Tick round numbers, and write them without an offset."""
     for axis in axes:
-        # Matplotlib allows for labels of about four digits side by side.
-        largest = np.abs(axis.get_view_interval()).max()
-        wide = axis is axis.axes.xaxis and not 0.01 <= largest < 10_000
-        axis.set_major_locator(MaxNLocator(4 if wide else "auto", steps=_ROUND, integer=whole))
-        formatter = ScalarFormatter(useOffset=False, useMathText=False)
+        locator = _WideNumbers if axis is axis.axes.xaxis else MaxNLocator
+        axis.set_major_locator(locator("auto", steps=[1, 2, 5, 10], integer=whole))
+        formatter = ScalarFormatter(useOffset=False)
         formatter.set_powerlimits((-5, 7))
         axis.set_major_formatter(formatter)
+
+
+def _room(axis: Axis) -> int:
+    """Return an axis's length in font sizes. Matplotlib counts 3 for a tick on x, and 2 on y."""
+    return max(axis.get_tick_space(), 1) * (3 if axis is axis.axes.xaxis else 2)
+
+
+def _width(labels: Sequence[str]) -> float:
+    """Return the font sizes that the longest label needs beside another."""
+    return 0.64 * max(map(len, labels), default=0) + 0.8
+
+
+class _WideNumbers(MaxNLocator):
+    """Allows for the labels' width. With matplotlib's estimate, map coordinates run together."""
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        self.set_params(nbins=8)
+        labels = self.axis.get_major_formatter().format_ticks(list(super().__call__()))
+        self.set_params(nbins=int(np.clip(_room(self.axis) / _width(labels), 2, 8)))
+        return super().__call__()
 
 
 class _Uncrowded(Locator):
@@ -38,14 +56,11 @@ class _Uncrowded(Locator):
         self._places, self._gap = np.sort(places), gap
 
     def __call__(self) -> Sequence[float]:
-        axis = self.axis
-        assert isinstance(axis, Axis)
-        # Matplotlib counts room for a tick every 3 font sizes along x, and every 2 along y.
-        room = max(axis.get_tick_space(), 1) * (3 if axis is axis.axes.xaxis else 2)
-        low, high = sorted(axis.get_view_interval())
-        kept = [-np.inf]
+        assert isinstance(self.axis, Axis)
+        low, high = sorted(self.axis.get_view_interval())
+        gap, kept = (high - low) * self._gap / _room(self.axis), [-np.inf]
         for place in self._places[(self._places >= low) & (self._places <= high)]:
-            if place - kept[-1] >= (high - low) * self._gap / room:
+            if place - kept[-1] >= gap:
                 kept.append(place)
         return kept[1:]
 
@@ -53,7 +68,7 @@ class _Uncrowded(Locator):
 def text_ticks(axis: Axis, places: Floats, labels: list[str], stacked: bool) -> None:
     """Label as many places as fit. ``stacked`` labels lie across the axis, and need less room."""
     labels = [each if len(each) <= 32 else f"{each[:31]}…" for each in labels]
-    gap = 1.25 if stacked else 0.64 * max(map(len, labels), default=0) + 1
+    gap = 1.25 if stacked else _width(labels)
     texts = dict(zip(places.tolist(), map(literal, labels), strict=True))
     axis.set_major_locator(_Uncrowded(places, gap))
     axis.set_major_formatter(FuncFormatter(lambda place, _: texts.get(place, "")))
