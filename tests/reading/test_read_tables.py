@@ -14,16 +14,6 @@ from xvario import VarioWarning
 from xvario._reading import read
 
 
-@pytest.fixture
-def table(tmp_path):
-    def save_and_read(content, name="table.csv", **options):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(path, **options)
-
-    return save_and_read
-
-
 def one_column(cells, separator=";"):
     rows = [("x", "y", "z"), *((str(i), "0", cell) for i, cell in enumerate(cells))]
     return "\n".join(separator.join(row) for row in rows)
@@ -151,7 +141,7 @@ def test_headers_of_many_kinds(table, content, options):
         ("x,y,z\n1,2,3\n1,2,3,5\n", {}, "Row 3 has 4 cells"),
         ("x y z w\n1 2 3 4\n1 2 4\n", {}, "Row 3 has 3 cells"),
         ('x,y,z\n1,2,"a\n3,4,b\n5,6,c\n', {}, "Row 2 opens a quote"),
-        ("lon,lat,z\n5,52,1\n5°3'E,52,1\n", {}, "Column 'lon', row 3"),
+        ("lon,lat,z\n5,52,1\n5°3'Q,52,1\n", {}, "Column 'lon', row 3"),
         ("lon,lat,z\n5,52,1\n", {"crs": 28992}, "hold degrees"),
         ("lon,lat,z\n5,52,1\n", {"x": "lat", "y": "lon"}, "Swap them"),
         ("x,y,z\n,1,2\n", {}, "No row has both"),

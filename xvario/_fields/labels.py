@@ -7,8 +7,8 @@ import pandas as pd
 
 from xvario._messages import listing, warn
 
-#: The key in a table's `attrs` under which `xvario.read` notes, for each column, the groups of
-#: spellings that it read as one number, such as 1.1 and 1.10.
+#: The key in a table's `attrs` under which `xvario.read` notes, for each column, the numbers that
+#: it read from several spellings, such as 1.1 and 1.10, each with those spellings.
 MERGED_SPELLINGS = "xvario_merged_spellings"
 
 
@@ -19,7 +19,7 @@ def warn_of_lookalikes(column: pd.Series, argument: str) -> None:
     must come straight from its table, since its `attrs` tell how its numbers were typed.
     """
     if column.dtype.kind in "iuf":
-        if merged := column.attrs.get(MERGED_SPELLINGS, {}).get(column.name):
+        if merged := merged_codes(column):
             warn(
                 f"The column {column.name!r} was read as numbers, so {argument}= takes these as "
                 f"one label: {_in_words(merged)}. If they differ, put a letter before each code "
@@ -32,9 +32,15 @@ def warn_of_lookalikes(column: pd.Series, argument: str) -> None:
         )
 
 
+def merged_codes(column: pd.Series) -> list[list[str]]:
+    """Return each group of codes in a file that became one of the numbers in this column."""
+    noted = column.attrs.get(MERGED_SPELLINGS, {}).get(column.name, [])
+    return [spellings for number, spellings in noted if (column == number).any()]
+
+
 def _alike(column: pd.Series) -> list[list[str]]:
     groups = defaultdict(list)
-    for label in column.unique():
+    for label in column.unique() if column.dtype.kind == "O" else ():
         if isinstance(label, str):
             groups[_plain(label)].append(label)
     return [group for group in groups.values() if len(group) > 1]

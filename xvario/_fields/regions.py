@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -12,6 +11,8 @@ import shapely
 from xvario._arrays import Array, Integers
 from xvario._checks import is_list
 from xvario._fields.field import Field, plain_labels
+from xvario._fields.labels import merged_codes, warn_of_lookalikes
+from xvario._fields.polygons import assign_polygons
 from xvario._messages import warn
 
 _FILES = (".shp", ".gpkg", ".geojson", ".zip", ".parquet")
@@ -19,24 +20,27 @@ _FILES = (".shp", ".gpkg", ".geojson", ".zip", ".parquet")
 
 @dataclass(frozen=True, eq=False)
 class Regions:
+    """The labels of the regions, and which of them each site is in."""
+
     labels: Array
     #: For each site, the number of its label, or -1.
     numbers: Integers
 
     def members(self) -> list[Integers]:
-        """The sites of each region."""
+        """Return the sites of each region."""
         inside = np.flatnonzero(self.numbers >= 0)
         order = inside[np.argsort(self.numbers[inside], kind="stable")]
         sizes = np.bincount(self.numbers[inside], minlength=self.labels.size)
         return np.split(order, np.cumsum(sizes)[:-1])
 
 
-def are_shapes(regions: Any) -> bool:
+def are_shapes(regions: object) -> bool:
     shapes = gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry
     return isinstance(regions, shapes) or is_list(regions)
 
 
-def find_regions(regions: Any, field: Field) -> Regions:
+def find_regions(regions: object, field: Field) -> Regions:
+    """Assign the sites to polygons, or group them by a column or variable of labels."""
     if are_shapes(regions):
         return _from_polygons(regions, field)
     if (
@@ -48,13 +52,14 @@ def find_regions(regions: Any, field: Field) -> Regions:
             f"regions= takes polygons, not a file. Give geopandas.read_file({str(regions)!r})."
         )
     labels = field.region_labels(regions)
+    warn_of_lookalikes(labels, "regions")
     try:
         numbers, distinct = pd.factorize(labels, sort=True)
     except TypeError:
         numbers, distinct = pd.factorize(labels)
     if not len(distinct):
         raise ValueError("Every label in regions= is missing. Give labels, or polygons.")
-    if distinct.dtype.kind == "f" and (distinct % 1).to_numpy().any():
+    if distinct.dtype.kind == "f" and (distinct % 1).to_numpy().any() and not merged_codes(labels):
         warn(
             f"The labels in regions= are not all whole numbers, and make {len(distinct):,} "
             "regions. If they were interpolated, take the nearest instead."
@@ -62,9 +67,7 @@ def find_regions(regions: Any, field: Field) -> Regions:
     return Regions(plain_labels(distinct), numbers.astype(np.min_scalar_type(-len(distinct) - 1)))
 
 
-def _from_polygons(polygons: Any, field: Field) -> Regions:
-    from xvario._fields.polygons import assign_polygons
-
+def _from_polygons(polygons: object, field: Field) -> Regions:
     labels, numbers = assign_polygons(polygons, field.layout)
     # On a grid, cells outside are the rule: the sea around countries.
     if not field.layout.gridded:

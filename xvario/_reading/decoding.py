@@ -31,13 +31,17 @@ _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 
 
 def read_text(path: Path, encoding: str | None) -> str:
-    """The text with Unix line ends, composed accents and no marks of its encoding."""
+    """Return a file's text with Unix line ends, composed accents and no byte-order marks."""
     content = _read_bytes(path)
     encoding = encoding or _wide_encoding(content)
     text = _decode(content, encoding) if encoding else content.decode("utf-8", "surrogateescape")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
     if _CONTROL.search(text, endpos=4096):
         raise ValueError("This is no text, nor another known format. Export the data as CSV.")
+    if text.isascii():
+        return text
     return unicodedata.normalize("NFC", _mend_stray_bytes(text, path.name))
 
 

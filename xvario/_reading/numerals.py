@@ -1,23 +1,44 @@
 """Columns of text as numbers, whichever marks they were written with."""
 
 import re
-from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from xvario._arrays import Array
+from xvario._fields.labels import MERGED_SPELLINGS
+
 _NO_LABEL = {"", "NA", "n/a", "N/A", "#N/A", "NaN", "NULL"}
-_NO_NUMBER = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", ".", "?"}
+NO_NUMBER = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", ".", "?"}
 _LOOK_ALIKES = str.maketrans(
     "０１２３４５６７８９．，－＋−\u00a0\u202f\u2009’", "0123456789.,-+-   '"
 )
 _GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 #: Cells of a column that are enough to tell its decimal mark.
 _ENOUGH = 200
+#: A column with more distinct cells than this is not taken for a column of codes.
+_MOST_CODES = 10_000
+#: The share of the detection limit that each choice of `below_limit` puts in a cell.
+SHARES = {"half": 0.5, "limit": 1.0, "missing": np.nan}
+_BELOW = re.compile(r"(?:<=?|[≤＜])\s*(.+)")
+_NOT_DETECTED = re.compile(
+    r"(?:<\s*|b\.?|below )(?:lo[dqr]|m?d\.?l\.?|rl|detection(?: limit)?)"
+    r"|<?n\.?\s?d\.?|no[nt][- ]?detect(?:ed)?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Notation:
+    """What the user said about numbers that are written as text."""
+
+    decimal: str | None = None
+    below_limit: str | None = None
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -31,55 +52,88 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 
 
 def is_number(cell: object) -> bool:
-    """Whether a cell is a number with either decimal mark."""
+    """Tell whether a cell is a number with either decimal mark."""
     if isinstance(cell, str):
         return any(_numeral(cell, mark) for mark in _GRAMMARS)
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
 def is_missing(cell: object) -> bool:
-    """Whether a cell of a column of numbers stands for no value."""
-    return cell.lower() in _NO_NUMBER if isinstance(cell, str) else cell is None
+    """Tell whether a cell of a column of numbers stands for no value."""
+    return cell.lower() in NO_NUMBER if isinstance(cell, str) else cell is None
 
 
 def parse_numbers(
-    cells: pd.DataFrame, decimal: str | None, *, comma_separated: bool = False
-) -> dict[Hashable, pd.Series]:
-    """Each column as numbers if all its cells are numbers or missing, and otherwise as text.
+    cells: pd.DataFrame, notation: Notation, *, comma_separated: bool = False
+) -> pd.DataFrame:
+    """Turn each column into numbers if all its cells are numbers or missing, and else into text.
 
-    >>> cells = pd.DataFrame({"zinc": ["1.022", "n/a"], "dist": ["0,25", "1"]})
-    >>> parse_numbers(cells, None)["zinc"].tolist()
-    [1022.0, nan]
+    The result's `attrs` note the codes, such as 1.1 and 1.10, that became one number.
+
+    >>> cells = pd.DataFrame({"zinc": ["1.022", "n/a", "<1"], "dist": ["0,25", "1", "2"]})
+    >>> parse_numbers(cells, Notation(below_limit="half"))["zinc"].tolist()
+    [1022.0, nan, 0.5]
     """
-    columns = {name: column.tolist() for name, column in cells.items()}
-    marks = {name: decimal or _evident_mark(column) for name, column in columns.items()}
+    bare = cells.map(_without_less_than) if notation.below_limit else cells
+    marks = {name: notation.decimal or evident_mark(bare[name].tolist()) for name in cells}
     evident = {mark for mark in marks.values() if mark}
-    return {
-        name: pd.Series(
-            _parse_column(
-                column, marks[name] or _likely_mark(cells[name], evident, comma_separated)
-            ),
-            cells.index,
-        )
-        for name, column in columns.items()
-    }
+    columns, merged = {}, {}
+    for name, column in cells.items():
+        mark = marks[name] or _likely_mark(bare[name], evident, comma_separated)
+        parsed = _parse_column(column.tolist(), mark, notation.below_limit)
+        columns[name] = pd.Series(parsed, cells.index)
+        if isinstance(parsed, np.ndarray) and (groups := _merged_spellings(column, parsed)):
+            merged[name] = groups
+    table = pd.DataFrame(columns, cells.index)
+    table.attrs = {MERGED_SPELLINGS: merged} if merged else {}
+    return table
+
+
+def remedy_for(text: str) -> str:
+    """Say what can be done about a cell that should be a number."""
+    if _NOT_DETECTED.fullmatch(text):
+        return "It gives no limit, so write that as in <0.5, or pass below_limit='missing'."
+    if is_number(_without_less_than(text)):
+        return "Say what it stands for with below_limit='half', 'limit' or 'missing'."
+    return "Replace it with a number, or leave the cell empty."
+
+
+def _merged_spellings(cells: pd.Series, numbers: Array) -> list[tuple[float, list[str]]]:
+    """Return the first few numbers that are spelled in several ways, each with its spellings."""
+    if len(pd.unique(numbers)) > _MOST_CODES:
+        return []
+    first = ~cells.duplicated().to_numpy()
+    groups = defaultdict(list)
+    for cell, number in zip(cells[first], numbers[first].tolist(), strict=True):
+        groups[number].append(str(cell))
+    repeated = (
+        (number, list(dict.fromkeys(filter(is_number, group))))
+        for number, group in groups.items()
+        if len(group) > 1
+    )
+    return [(number, group) for number, group in repeated if len(group) > 1][:20]
+
+
+def _without_less_than(cell: object) -> object:
+    below = _BELOW.fullmatch(cell) if isinstance(cell, str) else None
+    return below[1] if below else cell
 
 
 def _numeral(text: str, mark: str) -> str | None:
-    """The number as Python writes it, or None if the text is no number with this mark."""
+    """Return the number as Python writes it, or None if the text is no number with this mark."""
     text = text if text.isascii() else text.translate(_LOOK_ALIKES)
     return text.translate(_TO_PYTHON[mark]) if _GRAMMARS[mark].fullmatch(text) else None
 
 
-def _evident_mark(cells: list[Any]) -> str | None:
-    """The mark of most of the numbers that, unlike 1,234, can be read in one way only."""
+def evident_mark(cells: Sequence[object]) -> str | None:
+    """Return the mark of most of the numbers that, unlike 1,234, can be read in one way only."""
     if not _mostly_numbers(cells):
         return None
     votes = Counter(islice(_certain_marks(cells), _ENOUGH))
     return votes.most_common(1)[0][0] if votes else None
 
 
-def _certain_marks(cells: list[Any]) -> Iterator[str]:
+def _certain_marks(cells: Sequence[object]) -> Iterator[str]:
     for cell in cells:
         if isinstance(cell, str) and not cell.isdigit():
             marks = [mark for mark in _GRAMMARS if _numeral(cell, mark)]
@@ -87,13 +141,13 @@ def _certain_marks(cells: list[Any]) -> Iterator[str]:
                 yield marks[0]
 
 
-def _mostly_numbers(cells: list[Any]) -> bool:
+def _mostly_numbers(cells: Sequence[object]) -> bool:
     sample = list(islice((cell for cell in cells if not is_missing(cell)), _ENOUGH))
     return 2 * sum(map(is_number, sample)) >= len(sample)
 
 
 def _likely_mark(column: pd.Series, evident: set[str], comma_separated: bool) -> str:
-    """The mark of a column that does not tell, from the rest of the file."""
+    """Infer the decimal mark of a column that does not tell from the rest of the file."""
     cells = column.tolist()
     doubtful = [cell for cell in cells if isinstance(cell, str) and _GROUPS.fullmatch(cell)]
     if not doubtful or not _mostly_numbers(cells):
@@ -113,22 +167,40 @@ def _likely_mark(column: pd.Series, evident: set[str], comma_separated: bool) ->
     )
 
 
-def _parse_column(cells: list[Any], mark: str) -> Sequence[Any] | np.ndarray:
+def _parse_column(
+    cells: Sequence[object], mark: str, below_limit: str | None
+) -> list[object] | Array:
     if (plain := _plain_numbers(cells, mark)) is not None:
         return plain
     numerals = {cell: _cell_numeral(cell, mark) for cell in set(cells) if not is_missing(cell)}
+    if below_limit:
+        below = {cell: _substitute(cell, mark, below_limit) for cell in numerals}
+        # Among labels, "<5" is a class and "ND" is North Dakota.
+        if any(numerals.values()) or all(below.values()):
+            numerals = {cell: numerals[cell] or below[cell] for cell in numerals}
     if all(numerals.values()):
-        written = [numerals.get(cell) or "nan" for cell in cells]
-        return _plain_numbers(written, ".")  # type: ignore[return-value]
+        plain = _plain_numbers([numerals.get(cell) or "nan" for cell in cells], ".")
+        assert plain is not None
+        return plain
     if any(numerals.values()):
-        return [None if is_missing(cell) else _label(cell, numerals[cell], mark) for cell in cells]
+        return [
+            None if numerals.get(cell, "nan") == "nan" else _label(cell, numerals[cell], mark)
+            for cell in cells
+        ]
     return _labels(cells)
 
 
-def _plain_numbers(cells: list[Any], mark: str) -> np.ndarray | None:
-    """The quick way, for text that Python reads as it is meant."""
+def _substitute(cell: object, mark: str, below_limit: str) -> str | None:
+    """Return the numeral that stands in for a cell such as "<0.5", or None for other cells."""
+    if limit := _cell_numeral(_without_less_than(cell), mark):
+        return str(float(limit) * SHARES[below_limit])
+    return "nan" if below_limit == "missing" and _NOT_DETECTED.fullmatch(str(cell)) else None
+
+
+def _plain_numbers(cells: Sequence[object], mark: str) -> Array | None:
+    """Convert text that Python reads as it is meant in one quick step, or return None."""
     with suppress(TypeError):
-        joined = "".join(cells)
+        joined = "".join(cells)  # type: ignore[arg-type]
         if joined.isascii() and "_" not in joined and (mark == "." or "." not in joined):
             for dtype in (np.int64, np.float64):
                 with suppress(ValueError, OverflowError):
@@ -143,13 +215,13 @@ def _cell_numeral(cell: object, mark: str) -> str | None:
 
 
 def _label(cell: object, numeral: str | None, mark: str) -> str:
-    """In a mixed column, only what is really no number should look like none."""
+    """Write a cell of a mixed column so that only what is no number looks like none."""
     if numeral is None and is_number(cell):
         return f"{cell} (where the decimal mark is {mark})"
     return numeral or str(cell)
 
 
-def _labels(cells: list[Any]) -> list[Any]:
+def _labels(cells: Sequence[object]) -> list[object]:
     others = {cell for cell in set(cells) - _NO_LABEL if cell is not None}
     # Among codes of two capitals, NA is Namibia or North America.
     coded = all(isinstance(label, str) and re.fullmatch("[A-Z]{2}", label) for label in others)

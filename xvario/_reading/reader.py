@@ -4,7 +4,6 @@ import os
 from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -14,16 +13,17 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from xvario._fields.nodata import stored_forms
-from xvario._reading.columns import without_codes
-from xvario._reading.coordinates import Axes, with_points
+from xvario._reading.columns import with_text_parsed, without_codes
+from xvario._reading.coordinates import Axes, with_geometry
 from xvario._reading.decoding import check_encoding
 from xvario._reading.formats import Format, format_of
 from xvario._reading.grids import read_grid
+from xvario._reading.numerals import SHARES, Notation, parse_numbers
 from xvario._reading.text import read_text_table
-from xvario._reading.vector import read_parquet, read_vector, with_text_parsed
+from xvario._reading.vector import read_parquet, read_vector
 from xvario._reading.workbook import read_workbook
 
-_TABLE = {"x", "y", "crs", "decimal"}
+_TABLE = {"x", "y", "crs", "decimal", "below_limit"}
 _APPLICABLE = {
     Format.TEXT: _TABLE | {"encoding"},
     Format.WORKBOOK: _TABLE | {"layer"},
@@ -31,7 +31,7 @@ _APPLICABLE = {
     Format.PARQUET: _TABLE,
     Format.NETCDF: {"layer"},
     Format.ZARR: {"layer"},
-    Format.RASTER: set(),
+    Format.RASTER: {"layer"},
 }
 
 
@@ -41,27 +41,30 @@ def read(
     layer: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    crs: Any = None,
+    crs: CRS | str | int | None = None,
     nodata: float | Sequence[float] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    below_limit: str | None = None,
 ) -> gpd.GeoDataFrame | xr.Dataset:
     """Read a file as the ``xvario`` command does.
 
     Tables may be as spreadsheets save them: with a title, semicolons, decimal commas, ``n/a``
-    and so on. A column that holds something like ``<0.5`` stays text; the others can be used.
+    and so on. A column that holds something like ``<0.5`` stays text unless
+    ``below_limit`` says what that stands for; the other columns can be used.
 
     Parameters
     ----------
     path : str or path
-        A local file: anything GDAL reads as features, Parquet, NetCDF, Zarr, GeoTIFF, or a table
-        (CSV, TSV, space-separated, GSLIB, xlsx).
+        A local file: anything GDAL reads as features or as a raster, Parquet, NetCDF, Zarr, or a
+        table (CSV, TSV, space-separated, GSLIB, xlsx).
     layer : str, optional
-        The layer of a vector file, sheet of a workbook or group of a NetCDF file or Zarr store.
-        Needed only where there are several.
+        The layer of a vector file, sheet of a workbook, raster of a container, or group of a
+        NetCDF file or Zarr store. Needed only where there are several.
     x, y : str, optional
         The columns of coordinates, where their names do not tell. In a vector file they replace
-        the geometry. Not for NetCDF, Zarr and rasters: there, give them to the ``.vario`` method.
+        the geometry. A lone ``x`` that has no ``y`` to go with it, such as a depth, places the
+        rows on a line. Not for NetCDF, Zarr and rasters: there, give them to the ``.vario`` method.
     crs : optional
         The CRS that the coordinates are in, as anything ``pyproj.CRS`` takes. It overrules the
         file's and transforms nothing. Columns named like longitude and latitude are in EPSG:4326
@@ -72,6 +75,9 @@ def read(
         Of a text table or a shapefile, such as ``"cp1251"``. Unicode needs none.
     decimal : {".", ","}, optional
         The decimal mark of numbers written as text, where all of them look like ``1,234``.
+    below_limit : {"half", "limit", "missing"}, optional
+        What a value below a detection limit becomes: ``<0.5`` gives 0.25, 0.5 or NaN. Cells that
+        name no limit, such as ``<LOD`` and ``n.d.``, can only become missing.
 
     Returns
     -------
@@ -91,13 +97,27 @@ def read(
     """
     path = Path(path).expanduser()
     kind = format_of(path)
-    _check_options(kind, layer=layer, x=x, y=y, crs=crs, encoding=encoding, decimal=decimal)
+    _check_options(
+        kind,
+        layer=layer,
+        x=x,
+        y=y,
+        crs=crs,
+        encoding=encoding,
+        decimal=decimal,
+        below_limit=below_limit,
+    )
+    notation = _parse_notation(decimal, below_limit)
+    if encoding is not None:
+        check_encoding(encoding)
     axes, codes = Axes(x, y, _parse_crs(crs)), _parse_codes(nodata)
     try:
         if kind.gridded:
             return read_grid(path, kind, layer, codes)
-        table = _read_table(path, kind, axes, layer, encoding, decimal)
-        return _placed(without_codes(table, codes) if codes else table, axes)
+        table = _read_table(path, kind, axes, layer, encoding, notation)
+        placed = _placed(without_codes(table, codes) if codes else table, axes)
+        placed.attrs = table.attrs
+        return placed
     except (KeyError, ValueError) as error:
         if type(error) in (KeyError, ValueError):
             error.args = (f"{path.name}: {error.args[0]}",)
@@ -110,25 +130,25 @@ def _read_table(
     axes: Axes,
     layer: str | None,
     encoding: str | None,
-    decimal: str | None,
+    notation: Notation,
 ) -> pd.DataFrame:
     if kind is Format.TEXT:
-        return read_text_table(path, axes, encoding, decimal)
+        return read_text_table(path, axes, encoding, notation)
     if kind is Format.WORKBOOK:
-        return read_workbook(path, axes, layer, decimal)
+        return parse_numbers(read_workbook(path, axes, layer), notation)
     table = read_parquet(path) if kind is Format.PARQUET else read_vector(path, layer, encoding)
-    return with_text_parsed(table, decimal)
+    return with_text_parsed(table, notation)
 
 
 def _placed(table: pd.DataFrame, axes: Axes) -> gpd.GeoDataFrame:
     if not isinstance(table, gpd.GeoDataFrame):
-        return with_points(table, axes)
+        return with_geometry(table, axes)
     if axes.x is not None or axes.y is not None:
-        return with_points(pd.DataFrame(table.drop(columns=table.geometry.name)), axes)
+        return with_geometry(pd.DataFrame(table.drop(columns=table.geometry.name)), axes)
     return table if axes.crs is None else table.set_crs(axes.crs, allow_override=True)
 
 
-def _check_options(kind: Format, **options: Any) -> None:
+def _check_options(kind: Format, **options: object) -> None:
     for name, value in options.items():
         if value is None:
             continue
@@ -137,20 +157,26 @@ def _check_options(kind: Format, **options: Any) -> None:
             raise ValueError(f"{name}= does not apply to reading {kind.value}. {remedy}.")
         if name != "crs" and not isinstance(value, str):
             raise TypeError(f"{name}={value!r} is no text. Give a name in quotes.")
-    if options["decimal"] not in (None, ".", ","):
-        raise ValueError(f"decimal={options['decimal']!r} is no decimal mark. Give '.' or ','.")
-    if options["encoding"] is not None:
-        check_encoding(options["encoding"])
 
 
-def _parse_crs(crs: Any) -> CRS | None:
+def _parse_notation(decimal: str | None, below_limit: str | None) -> Notation:
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal={decimal!r} is no decimal mark. Give '.' or ','.")
+    if below_limit not in (None, *SHARES):
+        raise ValueError(
+            f"below_limit={below_limit!r} is unknown. Give 'half', 'limit' or 'missing'."
+        )
+    return Notation(decimal, below_limit)
+
+
+def _parse_crs(crs: object) -> CRS | None:
     try:
         return None if crs is None else CRS.from_user_input(crs)
     except CRSError:
         raise ValueError(f"crs={crs!r} is no known CRS. Give one like 'EPSG:28992'.") from None
 
 
-def _parse_codes(nodata: Any) -> list[float]:
+def _parse_codes(nodata: float | Sequence[float] | None) -> list[float]:
     codes = [] if nodata is None else np.ravel(nodata).tolist()
     if not all(isinstance(code, Real) and not isinstance(code, bool) for code in codes):
         raise TypeError(f"nodata={nodata!r} is no number. Give one like -9999, or a list.")

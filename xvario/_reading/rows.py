@@ -1,24 +1,27 @@
 """From the rows of a text file or a sheet to the cells under their header."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from xvario._messages import warn
-from xvario._reading.coordinates import Axes
+from xvario._reading.angles import is_angle, may_be_angle
+from xvario._reading.coordinates import Axes, is_geometry
 from xvario._reading.numerals import is_number
 
 #: Rows searched for the header.
 PREAMBLE = 1000
+#: What a comment starts with.
+COMMENTS = ("#", "```")
 
 
 class Row(NamedTuple):
     #: Counted from 1, as a spreadsheet shows it.
     number: int
     #: Trimmed, and "" where empty. Lists would keep the garbage collector busy on long tables.
-    cells: tuple[Any, ...]
+    cells: tuple[object, ...]
 
 
 def filled_rows(rows: Iterable[Row]) -> list[Row]:
@@ -26,10 +29,10 @@ def filled_rows(rows: Iterable[Row]) -> list[Row]:
 
 
 def header_position(rows: Sequence[Row], axes: Axes) -> int | None:
-    """The last row that names the coordinates before the numbers start."""
+    """Find the last row that names the coordinates before the numbers start."""
     found = None
     for position, row in enumerate(rows[:PREAMBLE]):
-        if axes.are_among(row.cells) or axes.are_among(_names(row)):
+        if axes.are_among(row.cells) or axes.are_among(column_names(row)):
             found = position
         elif found is not None and count_numbers(row) >= 2:
             break
@@ -37,17 +40,19 @@ def header_position(rows: Sequence[Row], axes: Axes) -> int | None:
 
 
 def count_numbers(row: Row) -> int:
-    return sum(map(is_number, row.cells))
+    """Count a row's numbers. An angle counts as one, and a geometry as two."""
+    return sum(is_number(cell) or is_angle(cell) or 2 * is_geometry(cell) for cell in row.cells)
 
 
 def tabulate(rows: list[Row], axes: Axes, *, aligned: bool = False) -> pd.DataFrame:
-    """The cells below the header, indexed by row number.
+    """Return the cells below the header, indexed by row number.
 
-    ``aligned`` says that only spaces part the cells, so that an empty one leaves no trace.
+    `aligned` says that only spaces part the cells, so that an empty one leaves no trace.
     """
-    header, body = _split(rows, axes)
-    names = _names(header)
-    coordinates = [names.index(name) for name in axes.find(names)]
+    header, body = split_at_header(rows, axes)
+    names = column_names(header)
+    written = axes.are_absent(names) and any(any(map(is_geometry, row.cells)) for row in body)
+    coordinates = [] if written else [names.index(name) for name in axes.find(names)]
     body = _data_rows(body, header, coordinates)
     if not body:
         raise ValueError("There are no rows below the header. Export the table again.")
@@ -55,17 +60,23 @@ def tabulate(rows: list[Row], axes: Axes, *, aligned: bool = False) -> pd.DataFr
         body = [Row(row.number, row.cells[1:]) for row in body]
     cells = pd.DataFrame(_even_cells(body, header, aligned), dtype=object)
     cells.index = pd.Index([row.number for row in body], name="row")
-    unused = [i for i, cell in enumerate(header.cells) if cell == "" and (cells[i] == "").all()]
-    return cells.drop(columns=unused).rename(columns=dict(enumerate(names)))
+    return under_header(cells, header)
 
 
-def _split(rows: list[Row], axes: Axes) -> tuple[Row, list[Row]]:
+def under_header(cells: pd.DataFrame, header: Row) -> pd.DataFrame:
+    """Name the numbered columns, and drop those that have neither a name nor a value."""
+    unused = [i for i, cell in enumerate(header.cells) if cell == "" and _is_blank(cells[i])]
+    return cells.drop(columns=unused).rename(columns=dict(enumerate(column_names(header))))
+
+
+def split_at_header(rows: list[Row], axes: Axes) -> tuple[Row, list[Row]]:
+    """Return the header, which is blank if the table has none, and the rows below it."""
     if not rows:
         raise ValueError("There is nothing but blank rows. Export the table again.")
     position = header_position(rows, axes)
     if position is not None:
         return rows[position], rows[position + 1 :]
-    # Either the table has no header, or this is the one to show in the error.
+    # No row names any coordinates, so go by where the numbers start.
     start = next((i for i, row in enumerate(rows) if count_numbers(row) >= 2), 1)
     above = [row for row in rows[:start] if _filled(row) > 1]
     if above or start >= len(rows) or count_numbers(rows[start]) < 2:
@@ -73,8 +84,12 @@ def _split(rows: list[Row], axes: Axes) -> tuple[Row, list[Row]]:
     return Row(0, ("",) * len(rows[start].cells)), rows[start:]
 
 
-def _names(header: Row) -> list[str]:
-    """A name for each column: unique, and free of the # that starts a commented header."""
+def is_row_of_units(row: Row) -> bool:
+    return not count_numbers(row) and _filled(row) > 1 and sum(map(may_be_angle, row.cells)) < 2
+
+
+def column_names(header: Row) -> list[Hashable]:
+    """Give each column a unique name, without the # that starts a commented header."""
     names = [" ".join(str(cell).split()) for cell in header.cells]
     names[0] = names[0].lstrip("# ") or names[0]
     names = [name or f"column_{place}" for place, name in enumerate(names, 1)]
@@ -86,9 +101,9 @@ def _names(header: Row) -> list[str]:
 
 
 def _data_rows(body: list[Row], header: Row, coordinates: list[int]) -> list[Row]:
-    """The rows without comments, notes, a row of units and repeats of the header."""
+    """Return the rows without comments, notes, a row of units and repeats of the header."""
     body = [row for row in body if row.cells != header.cells and not _is_comment(row, coordinates)]
-    if body and not count_numbers(body[0]) and _filled(body[0]) > 1:
+    if body and is_row_of_units(body[0]):
         body = body[1:]
     if notes := [row for row in body if _filled(row) == 1 and not count_numbers(row)]:
         text = next(cell for cell in notes[0].cells if cell != "")
@@ -99,25 +114,32 @@ def _data_rows(body: list[Row], header: Row, coordinates: list[int]) -> list[Row
 
 
 def _is_comment(row: Row, coordinates: list[int]) -> bool:
-    """A row that starts with #, unless that is a sample's name such as #12."""
+    """Tell whether a row starts with a # that is not part of a sample's name, such as #12."""
     first = row.cells[0]
     return (
         isinstance(first, str)
-        and first.startswith(("#", "```"))
+        and first.startswith(COMMENTS)
         and not first.startswith("#N/A")
-        and not all(i < len(row.cells) and is_number(row.cells[i]) for i in coordinates)
+        and not _is_placed(row, coordinates)
     )
 
 
+def _is_placed(row: Row, coordinates: list[int]) -> bool:
+    if not coordinates:
+        return any(map(is_geometry, row.cells))
+    cells = [row.cells[i] if i < len(row.cells) else "" for i in coordinates]
+    return all(is_number(cell) or may_be_angle(cell) for cell in cells)
+
+
 def _has_row_names(body: list[Row], width: int) -> bool:
-    """R's write.table numbers the rows in a column that the header leaves out."""
+    """Tell whether the rows are numbered in a column that the header leaves out, as by R."""
     return all(
         len(row.cells) == width + 1 and row.cells[0] == str(count)
         for count, row in enumerate(body, 1)
     )
 
 
-def _even_cells(body: list[Row], header: Row, aligned: bool) -> list[tuple[Any, ...]]:
+def _even_cells(body: list[Row], header: Row, aligned: bool) -> list[tuple[object, ...]]:
     width = len(header.cells)
     needed = max((i for i, cell in enumerate(header.cells, 1) if cell != ""), default=width)
     uneven = [row for row in body if len(row.cells) != width]
@@ -133,6 +155,10 @@ def _even_cells(body: list[Row], header: Row, aligned: bool) -> list[tuple[Any, 
             "In such rows the last columns are taken to be empty; check that this is so."
         )
     return [row.cells[:width] + ("",) * (width - len(row.cells)) for row in body]
+
+
+def _is_blank(column: pd.Series) -> bool:
+    return all(isinstance(cell, str) and not cell.strip() for cell in column)
 
 
 def _filled(row: Row) -> int:

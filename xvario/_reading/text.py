@@ -8,15 +8,17 @@ from string import whitespace
 
 import pandas as pd
 
-from xvario._reading.coordinates import Axes
+from xvario._reading.coordinates import GEOMETRY, Axes
 from xvario._reading.decoding import read_text
-from xvario._reading.numerals import is_number, parse_numbers
+from xvario._reading.long_tables import read_long_table
+from xvario._reading.numerals import Notation, is_number, parse_numbers
 from xvario._reading.rows import (
     PREAMBLE,
     Row,
     count_numbers,
     filled_rows,
     header_position,
+    split_at_header,
     tabulate,
 )
 
@@ -26,19 +28,36 @@ _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
 def read_text_table(
-    path: Path, axes: Axes, encoding: str | None, decimal: str | None
+    path: Path, axes: Axes, encoding: str | None, notation: Notation
 ) -> pd.DataFrame:
-    lines = read_text(path, encoding).replace("\0", "").split("\n")
-    rows, separator = _gslib_rows(lines), " "
-    if rows is None:
-        separator = _separator(lines[:PREAMBLE], axes)
-        rows = filled_rows(_split(lines, separator))
+    """Read a text file as a table of numbers and labels, indexed by row number."""
+    text = read_text(path, encoding).replace("\0", "")
+    head = text.split("\n", PREAMBLE)[:PREAMBLE]
+    separator = " " if _gslib_rows(head) else _separator(head, axes)
+    is_xyz = ".xyz" in path.name.lower()
+    if len(head) == PREAMBLE and (rows := _rows(head, separator, axes, is_xyz)):
+        table = read_long_table(text, *split_at_header(rows, axes), separator, notation)
+        if table is not None:
+            return table
+    rows = _rows(text.split("\n"), separator, axes, is_xyz)
     cells = tabulate(rows, axes, aligned=separator == " ")
-    return pd.DataFrame(parse_numbers(cells, decimal, comma_separated=separator == ","))
+    return parse_numbers(cells, notation, comma_separated=separator == ",")
+
+
+def _rows(lines: list[str], separator: str, axes: Axes, is_xyz: bool) -> list[Row]:
+    """Split the lines into rows, and give a .xyz file of three bare columns its header."""
+    rows = _gslib_rows(lines) or filled_rows(_split(lines, separator))
+    if is_xyz and rows and {axes.x, axes.y} <= {None, "x", "y"}:
+        header, body = split_at_header(rows, axes)
+        if header.cells == ("", "", ""):
+            return [Row(0, ("x", "y", "z")), *body]
+    return rows
 
 
 def _separator(lines: list[str], axes: Axes) -> str:
-    """The first that gives a header with coordinates, or else the one that gives most numbers."""
+    """Choose the first separator that gives a header with coordinates, or else most numbers."""
+    # The spaces, commas and semicolon within a geometry part no cells.
+    lines = [GEOMETRY.sub("POINT(0)", line) for line in lines]
     trials = {}
     for separator in _SEPARATORS:
         # Line by line, so that a quote which is open under a wrong separator does no harm.
@@ -67,6 +86,8 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         return
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     number = 0
+    # The outline of a polygon may well be longer than the default limit for a cell.
+    limit = csv.field_size_limit(2**31 - 1)
     try:
         for number, cells in enumerate(reader, 1):
             if reader.line_num > number:
@@ -74,10 +95,12 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
             yield Row(number, tuple(map(str.strip, cells)))
     except csv.Error as error:
         raise ValueError(f"Row {number + 1} cannot be split ({error}). Check its quotes.") from None
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _check_quotes(number: int, cells: list[str], separator: str) -> None:
-    """A quote left open would swallow the rows below it without a sign."""
+    """Refuse a quote that is left open, which would swallow the rows below it."""
     for cell in cells:
         if any(sum(map(is_number, line.split(separator))) > 1 for line in cell.split("\n")[1:]):
             raise ValueError(f"Row {number} opens a quote and does not close it. Remove the quote.")
@@ -90,7 +113,10 @@ def _words(line: str) -> list[str]:
 
 
 def _gslib_rows(lines: list[str]) -> list[Row] | None:
-    """GSLIB and Geo-EAS: a title, the number of columns, a line for each name, then the data."""
+    """Return the rows of a GSLIB or Geo-EAS file, or None if the lines are of another kind.
+
+    Such a file has a title, the number of columns, a line for each name, and then the data.
+    """
     count = re.fullmatch(r"\s*(\d{1,3})(\s.*)?", lines[1], re.ASCII) if len(lines) > 2 else None
     start = 2 + int(count[1]) if count else 0
     titles = [line.strip() for line in lines[2:start]]
@@ -101,7 +127,7 @@ def _gslib_rows(lines: list[str]) -> list[Row] | None:
 
 
 def _gslib_names(titles: list[str]) -> list[str]:
-    """A name is followed by its unit or description, so keep one word where that is enough."""
+    """Drop the unit or description after each name, where the first word is unique."""
     words = [title.split()[0].rstrip(",:;") for title in titles]
     return [
         word if words.count(word) == 1 else title for word, title in zip(words, titles, strict=True)

@@ -1,27 +1,26 @@
 """Whatever GDAL reads as features, and Parquet."""
 
-import zipfile
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
-from pandas.api.types import infer_dtype
+import pyogrio
 
 from xvario._extras import require
-from xvario._reading.columns import holds_numbers
-from xvario._reading.failures import opening
-from xvario._reading.formats import Format
-from xvario._reading.layers import choose_layer
-from xvario._reading.numerals import parse_numbers
+from xvario._reading.formats import Format, choose_layer, feature_sources, opening
 
 
 def read_vector(path: Path, layer: str | None, encoding: str | None) -> pd.DataFrame:
-    """A GeoDataFrame, or a DataFrame where the layer has no geometry."""
+    """Read a layer as a GeoDataFrame, or as a DataFrame if it has no geometry."""
     with opening(Format.VECTOR):
         layers = pd.concat(
-            gpd.list_layers(source).assign(source=source) for source in _sources(path)
+            gpd.list_layers(source).assign(source=source) for source in feature_sources(path)
         )
-    placed = layers.dropna(subset="geometry_type")
+        placed = layers.dropna(subset="geometry_type")
+        if layer is None and len(placed) > 1:
+            # A GPX file has five layers, whichever of them it uses.
+            filled = list(map(_has_features, placed["source"], placed["name"]))
+            placed = placed[filled] if any(filled) else placed
     name = choose_layer(layer, list(layers["name"]), list(placed["name"]), "layer")
     source, *others = layers["source"][layers["name"] == name]
     if others:
@@ -39,28 +38,5 @@ def read_parquet(path: Path) -> pd.DataFrame:
         return gpd.read_parquet(path) if has_geometry else pd.read_parquet(path)
 
 
-def with_text_parsed(table: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
-    """Numbers stored in text fields, as is common in a .dbf, become numbers."""
-    texts = {
-        name: column.str.strip().fillna("")
-        for name, column in table.items()
-        if infer_dtype(column) == "string"
-    }
-    table = table.copy()
-    for name, column in parse_numbers(pd.DataFrame(texts), decimal).items():
-        if holds_numbers(column):
-            table[name] = column
-    return table
-
-
-def _sources(path: Path) -> list[str]:
-    """GDAL looks only at the top of an archive, but people zip the folder."""
-    if path.suffix.lower() != ".zip":
-        return [str(path.absolute())]
-    with zipfile.ZipFile(path) as archive:
-        members = [PurePosixPath(name) for name in archive.namelist()]
-    return [
-        f"/vsizip/{path.absolute()}/{member}"
-        for member in members
-        if member.suffix.lower() in (".shp", ".gpkg", ".geojson") and member.parts[0] != "__MACOSX"
-    ] or [str(path.absolute())]
+def _has_features(source: str, layer: str) -> bool:
+    return len(pyogrio.read_dataframe(source, layer=layer, columns=[], max_features=1)) > 0

@@ -1,29 +1,31 @@
 """Sites brought into the polygons' CRS, slab by slab, and labelled there."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from xvario._arrays import Floats, Integers
+from xvario._fields.labels import warn_of_lookalikes
 from xvario._fields.layout import Layout
 from xvario._fields.locate.systems import UNKNOWN, System, crs_name, system_of, transformer
 from xvario._fields.polygons.atlas import Atlas
 from xvario._fields.polygons.cover import SLAB, Cells, Points
-from xvario._fields.polygons.labels import as_series, number_labels
-from xvario._fields.polygons.outlines import valid_polygons
+from xvario._fields.polygons.outlines import as_series, number_labels, valid_polygons
 from xvario._messages import listing, warn
 
 
-def assign_polygons(regions: Any, layout: Layout) -> tuple[pd.Index, Integers]:
-    """The labels of ``regions``, and for each site the number of its label, or -1.
+def assign_polygons(regions: object, layout: Layout) -> tuple[pd.Index, Integers]:
+    """Return the labels of `regions`, and for each site the number of its label, or -1.
 
     A site belongs to the first polygon that covers it, border included.
     """
     series = as_series(regions)
     labels, numbers = number_labels(series.index)
+    column = labels.to_series()
+    column.attrs = getattr(regions, "attrs", {})
+    warn_of_lookalikes(column, "regions")
     bare = series.crs is None and not isinstance(regions, gpd.GeoDataFrame | gpd.GeoSeries)
     source = system_of(layout.crs)
     target = source if bare else _system_of_regions(series, source)
@@ -66,7 +68,7 @@ def _system_of_regions(regions: gpd.GeoSeries, data: System) -> System:
 def _slabs(
     layout: Layout, assigned: Integers, scale: float, source: System, target: System
 ) -> Iterator[tuple[Cells | Points, Integers]]:
-    """The sites in the polygons' coordinates, each lot with its view of ``assigned``."""
+    """Yield slabs of sites in the polygons' coordinates, each with its view of `assigned`."""
     moved = _needs_transform(source, target)
     degrees = (target.unit_size or 1.0) if target.geographic else 1.0
 

@@ -10,6 +10,8 @@ _TURNS = (0, -360, 360, -720, 720, -1080, 1080)
 
 
 class Atlas:
+    """Polygons with the numbers of their labels, in a tree that finds those near some sites."""
+
     def __init__(self, polygons: Array, numbers: Integers, geographic: bool) -> None:
         shapely.prepare(polygons)
         self._polygons, self._numbers, self._geographic = polygons, numbers, geographic
@@ -22,17 +24,17 @@ class Atlas:
         """Write into ``assigned``, which holds -1, the number of each site's first polygon."""
         for polygon, turn in self._near(sites):
             for patch in sites.patches(self._polygons[polygon], self._bounds[polygon], turn):
-                held, number = assigned[patch.index], self._numbers[polygon]
+                held, number = assigned[patch.sites], self._numbers[polygon]
                 free = held < 0
                 if self.overlap is None:
                     self._look_for_overlap(polygon, patch, held, patch.covered & ~free)
                 np.copyto(held, number, where=patch.covered & free)
-                assigned[patch.index] = held
+                assigned[patch.sites] = held
         if self._geographic:
             self._label_poles(sites, assigned)
 
     def _near(self, sites: Cells | Points) -> list[tuple[int, int]]:
-        """The polygons that reach the sites' box, in order, with the longitude to add to those."""
+        """List the polygons that reach the sites' box, each with the turn to add to longitudes."""
         x, y = (values[np.isfinite(values)] for values in (sites.x, sites.y))
         if not (x.size and y.size):
             return []
@@ -42,7 +44,7 @@ class Atlas:
         return sorted(zip(polygon.tolist(), turns[box].tolist(), strict=True))
 
     def _look_for_overlap(self, polygon: int, patch: Patch, held: Integers, taken: Mask) -> None:
-        """Polygons that share a site overlap if it is within either, not on both borders."""
+        """Note two polygons that share a site, unless it merely lies on the border of both."""
         number = self._numbers[polygon]
         contested = taken & (held != number)
         if not contested.any():
@@ -61,7 +63,7 @@ class Atlas:
         return polygon[shapely.contains_xy(self._polygons[polygon], x[site], y[site])]
 
     def _label_poles(self, sites: Cells | Points, assigned: Integers) -> None:
-        """A pole is one place, whatever longitude a site or a polygon gives it."""
+        """Label the sites at a pole alike, whatever longitude they or the polygons give it."""
         south, north = self._bounds[:, 1] - SLACK, self._bounds[:, 3] + SLACK
         for pole in (-90, 90):
             reaching = self._numbers[(south <= pole) & (pole <= north)]

@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from xvario._arrays import Floats, Integers, Mask
+from xvario._arrays import Array, Floats, Integers, Mask
 
 #: The most sites that are tested at once.
 SLAB = 2**21
 #: More than the rounding in a longitude that is moved by whole turns.
 SLACK = 1e-9
+#: Whatever picks some sites out of the array of all of them.
+Index = Array | tuple[slice | Array, ...]
 
 
 class Patch(NamedTuple):
     """Sites near a polygon. ``x`` and ``y`` broadcast to the shape of ``covered``."""
 
-    index: Any
+    sites: Index
     x: Floats
     y: Floats
     covered: Mask
@@ -43,7 +45,7 @@ class Cells:
             covered = _cover_grid(polygon, x[columns], self.y[slab])
             yield Patch(_window(slab, columns), x[columns], self.y[slab, None], covered)
 
-    def at_latitude(self, latitude: float) -> Any:
+    def at_latitude(self, latitude: float) -> Index:
         return np.ix_(self.y == latitude, np.isfinite(self.x))
 
 
@@ -64,7 +66,7 @@ class Points:
         x, y = _turned(self.x[sites], turn), self.y[sites]
         yield Patch(sites, x, y, shapely.intersects_xy(polygon, x, y))
 
-    def at_latitude(self, latitude: float) -> Any:
+    def at_latitude(self, latitude: float) -> Index:
         return (self.y == latitude) & np.isfinite(self.x)
 
 
@@ -73,8 +75,8 @@ def _turned(longitudes: Floats, turn: int) -> Floats:
     return np.round(longitudes + turn, 12) if turn else longitudes
 
 
-def _window(rows: Integers, columns: Integers) -> tuple[Any, ...]:
-    """An index of those rows and columns: slices where they will do, which are far faster."""
+def _window(rows: Integers, columns: Integers) -> Index:
+    """Index those rows and columns, with slices where they will do since those are far faster."""
     if all(run[-1] - run[0] + 1 == len(run) for run in (rows, columns)):
         return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
     return np.ix_(rows, columns)
@@ -100,6 +102,6 @@ def _cover_grid(polygon: shapely.Polygon, x: Floats, y: Floats) -> Mask:
 
 
 def _tile_edges(axis: Floats, side: int) -> tuple[Floats, Floats]:
-    """Widened a little, since a tile of one row would be no valid box."""
+    """Return the tiles' edges, widened a little since a tile of one row would be no valid box."""
     starts, margin = np.arange(0, len(axis), side), 1e-12 * (1 + np.abs(axis).max())
     return np.minimum.reduceat(axis, starts) - margin, np.maximum.reduceat(axis, starts) + margin

@@ -1,7 +1,8 @@
-"""Regions as they are found in files, made into valid single polygons."""
+"""What a user gives as regions, made into numbered labels and valid single polygons."""
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 import shapely.affinity
 
@@ -10,8 +11,45 @@ from xvario._fields.locate.parts import single_parts
 from xvario._fields.locate.systems import System
 
 
+def as_series(regions: object) -> gpd.GeoSeries:
+    """Return the geometries in whatever was given as regions, indexed by their labels."""
+    if isinstance(regions, gpd.GeoDataFrame):
+        if regions.active_geometry_name not in regions.columns:
+            raise ValueError("The regions have no active geometry. Choose it with set_geometry().")
+        regions = regions.geometry
+    if isinstance(regions, gpd.GeoSeries | gpd.array.GeometryArray):
+        return gpd.GeoSeries(regions)
+    items = [regions] if isinstance(regions, shapely.Geometry) else regions
+    if not isinstance(items, list | tuple | pd.Series | pd.Index | np.ndarray) or not all(
+        map(_is_shape, items)
+    ):
+        raise TypeError(
+            f"regions= is a {type(regions).__name__} that does not hold geometries. Give a "
+            "GeoDataFrame, a GeoSeries, shapely polygons, or the name of a column of labels."
+        )
+    return gpd.GeoSeries(items)
+
+
+def _is_shape(item: object) -> bool:
+    return item is None or isinstance(item, shapely.Geometry)
+
+
+def number_labels(index: pd.Index) -> tuple[pd.Index, Integers]:
+    """Return the distinct labels, in a type that NetCDF holds, and each row's number or -1."""
+    if isinstance(index, pd.MultiIndex):
+        index = pd.Index([", ".join(map(str, row)) for row in index])
+    labelled = ~index.isna()
+    plain = pd.Index(index[labelled].tolist(), tupleize_cols=False)
+    if not (isinstance(plain.dtype, np.dtype) and plain.dtype.kind in "biufmM"):
+        plain = pd.Index([str(label) for label in plain], dtype=object)
+    codes, labels = plain.factorize()
+    numbers = np.full(len(index), -1, dtype=np.min_scalar_type(-max(len(labels), 1)))
+    numbers[labelled] = codes
+    return labels.rename(index.name), numbers
+
+
 def valid_polygons(regions: gpd.GeoSeries, system: System) -> tuple[Array, Integers]:
-    """Copies of the polygons, in order and in degrees if geographic, and the row of each."""
+    """Return mended copies of the polygons, in degrees if geographic, and the row of each."""
     parts, rows = single_parts(np.asarray(regions.array))
     polygons, polygon_rows = _polygons_among(parts, rows)
     if len(others := np.setdiff1d(rows, polygon_rows)):
@@ -38,7 +76,7 @@ def _polygons_among(parts: Array, rows: Integers) -> tuple[Array, Integers]:
 
 
 def _rebuild(polygon: shapely.Polygon, geographic: bool) -> shapely.Geometry:
-    """The shell less the holes. Mending them together would fill a hole that strays outside."""
+    """Mend the shell and the holes apart, since `make_valid` would fill a hole that strays out."""
     shell, *holes = (_enclosed(ring, geographic) for ring in shapely.get_rings(polygon))
     for hole in holes:
         for turn in (-360, 0, 360) if geographic else (0,):
@@ -59,7 +97,7 @@ def _enclosed(ring: shapely.LinearRing, geographic: bool) -> shapely.Geometry:
 
 
 def _jumps_seam(vertices: Floats) -> bool:
-    """Whether a ring steps from 179 to -179 as it steps elsewhere, which no wide box does."""
+    """Tell whether a ring steps from 179 to -179 as it steps elsewhere, which no wide box does."""
     steps = np.abs(np.diff(vertices[:, 0]))
     jumps = (steps >= 270) & (steps < 360 - 1e-6)
     longest = steps[~jumps].max(initial=0)
@@ -67,7 +105,7 @@ def _jumps_seam(vertices: Floats) -> bool:
 
 
 def _unwrap(vertices: Floats) -> Floats:
-    """The ring with continuous longitudes, closed over the nearer pole if it circles one."""
+    """Make a ring's longitudes continuous, and close it over the nearer pole if it circles one."""
     x, y = np.unwrap(vertices[:, 0], period=360), vertices[:, 1]
     if abs(x[-1] - x[0]) > 180:
         pole = np.copysign(90, y.mean())
