@@ -12,10 +12,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy.spatial.distance import pdist
 
 COMMAND = shutil.which("xvario", path=sysconfig.get_path("scripts"))
 (ENTRY_POINT,) = entry_points(group="console_scripts", name="xvario")
+#: Names of regions that a spreadsheet, a plot or a terminal might act on.
+NAMES = ["=1+1", "$007 \x1b[2J$"]
 
 
 class Run(NamedTuple):
@@ -32,6 +35,17 @@ def run(line):
         except SystemExit as stop:
             code = stop.code
     return Run(code, out.getvalue(), err.getvalue())
+
+
+def succeed(line):
+    done = run(line)
+    assert done.code == 0, done.err
+    return done
+
+
+def saved(line, **options):
+    succeed(f"{line} -o result.nc")
+    return xr.load_dataset("result.nc", **options)
 
 
 def spawn(line, command=(COMMAND,)):

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import xvario
-from tests.cli.test_cli_harness import assert_computes, spawn
+from tests.cli.harness import assert_computes, spawn
 from xvario import datasets
 
 

@@ -6,12 +6,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 import xarray as xr
 
-from tests.cli.test_cli import files, saved, scratch, succeed  # noqa: F401
-from tests.cli.test_cli_harness import run
+from tests.cli.harness import run, saved, succeed
 from xvario._cli.selection import select
+
+pytestmark = pytest.mark.usefixtures("among_files")
 
 PLAIN = "samples.csv zinc --x E --y N"
 
@@ -51,6 +53,17 @@ def test_a_span_across_the_seam_gives_the_variogram_of_one_piece():
     piece = data.assign_coords(lon=(data.lon + 180) % 360 - 180).sortby("lon")
     expected = piece.sel(lon=slice(-60, 20)).vario.variogram("z")
     xr.testing.assert_allclose(saved("globe.nc --sel lon=-60..20"), expected)
+
+
+def test_a_band_is_known_by_its_description():
+    profile = {"width": 9, "height": 9, "count": 1, "dtype": "int16", "crs": 32631}
+    transform = rasterio.Affine(10, 0, 500_000, 0, -10, 0)
+    with rasterio.open("dem.tif", "w", transform=transform, **profile) as raster:
+        raster.write(np.random.default_rng(0).integers(99, size=(1, 9, 9)))
+        raster.descriptions = ["elevation"]
+    for name in ("elevation", "band_1", ""):
+        done = succeed(f"dem.tif {name} --outliers scores.nc")
+        assert f"variable: {name or 'band_1'};" in done.out and done.err == ""
 
 
 def test_outliers_without_a_crs():

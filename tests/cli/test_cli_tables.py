@@ -9,8 +9,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tests.cli.test_cli_harness import assert_computes, run
-from xvario import datasets
+from tests.cli.harness import assert_computes, run
+from xvario import VarioWarning, datasets
+from xvario._cli.selection import select
 
 
 @pytest.fixture(autouse=True)
@@ -128,3 +129,63 @@ def test_an_undeclared_code_is_a_warning_that_names_the_option():
     assert done.code == 0
     assert done.err.startswith("xvario: warning:") and re.search("-9999.* --nodata", done.err)
     assert run("table.csv --nodata -9999").err == ""
+
+
+@pytest.mark.parametrize(
+    ("cell", "options", "remedy"),
+    [
+        ("<0.5", "", "--below-limit 'half', 'limit' or 'missing'"),
+        ("<LOD", "--below-limit half", "no limit, so write that as in <0.5, or pass --below-limit"),
+        (">1000", "--below-limit half", "Replace it"),
+    ],
+)
+def test_a_censored_value_names_its_remedy(cell, options, remedy):
+    Path("table.csv").write_text(f"x,y,z\n1000,0,1\n1001,0,{cell}\n")
+    assert remedy in run(f"table.csv {options}").err
+
+
+def test_values_below_a_limit_along_a_borehole():
+    values = np.arange(12.0) ** 2 + 0.25
+    table = pd.DataFrame({"x": 5, "y": 52, "depth": range(400, 412), "z": ["<0.5", *values[1:]]})
+    for columns in (["depth", "z"], table.columns):
+        table[columns].to_csv("table.csv", index=False)
+        line = "table.csv --x depth --below-limit half"
+        done = assert_computes(line, table.depth, np.zeros(12), values, 1)
+        assert done.err == ""
+
+
+@pytest.mark.parametrize("codes", [("1.1", "1.10"), ("Lower chalk", "lower chalk")])
+def test_region_codes_that_look_alike_are_named(codes):
+    rows = "".join(f"{1000 + i},0,{i * i},{codes[i % 2]}\n" for i in range(12))
+    Path("table.csv").write_text("x,y,z,unit\n" + rows)
+    (line,) = run("table.csv --regions unit --sel x=1001..").err.splitlines()
+    assert "warning" in line and "--regions" in line and all(repr(code) in line for code in codes)
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["01/03/2021", "15/09/2021", "01/03/2022"],
+        ["3/1/21 10:30", "9/15/21 8:00", "3/1/22 9:00"],
+        ["2021-3-1", "2021-9-15", "2022-3-1"],
+        ["1 Mar 2021", "15 Sep 2021", "1 Mar 2022"],
+    ],
+)
+def test_sel_on_dates_as_they_were_typed(dates):
+    table = pd.DataFrame({"Date": [*dates, None]})
+    kept = {
+        "2021": [0, 1],
+        "2021-03": [0],
+        "2021-04..": [1, 2],
+        "2021-09-15,2022": [1, 2],
+        dates[1]: [1],
+        f"..{dates[1]}": [0, 1],
+    }
+    assert {wanted: list(select(table, "Date", wanted).index) for wanted in kept} == kept
+
+
+def test_sel_warns_of_day_and_month_only_where_they_matter():
+    table = pd.DataFrame({"Date": ["01/03/2021", "01/03/2022"]})
+    assert len(select(table, "Date", "2021")) == 1
+    with pytest.warns(VarioWarning, match="cannot be told apart"):
+        assert len(select(table, "Date", "2021-03")) == 1

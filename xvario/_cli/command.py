@@ -45,6 +45,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _wording(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "There is not enough memory. Use part of the data, with --sel or --sample."
+    if isinstance(error, OSError) and "previous exception" in str(error):
+        # The errors of rasterio only point to GDAL's, which has the cause.
+        return str(error.__cause__)
     return str(error.args[0] if isinstance(error, KeyError) and error.args else error)
 
 
@@ -55,7 +58,7 @@ def _tell(level: str, message: str) -> None:
 
 
 def _as_flag(keyword: re.Match[str]) -> str:
-    """The library's messages name Python arguments, as in "pass crs=". Here they are flags."""
+    """Turn a Python argument in one of the library's messages, as in "pass crs=", into its flag."""
     flag = FLAGS.get(keyword["name"])
     if flag is None:
         return keyword[0]

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+
+from pyproj import CRS
 
 from xvario._cli.options import FLAGS, given
 from xvario._extras import require
@@ -18,7 +19,7 @@ _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
 
 def destinations(options: Namespace, *, table: bool) -> dict[str, Path]:
-    """The path of each output that was asked for, by the name of its option."""
+    """Check and return the path of each output that was asked for, by the name of its option."""
     suffixes = _SUFFIXES | {"outliers": _TABLE_OUTLIERS if table else _GRID_OUTLIERS}
     inputs = [Path(name).expanduser() for name in given(options, "file regions").values()]
     paths: dict[str, Path] = {}
@@ -50,7 +51,7 @@ def write_all(paths: Mapping[str, Path], writers: Mapping[str, Callable[[Path], 
             _move(draft, target)
 
 
-def check_outliers_crs(path: Path, crs: Any) -> None:
+def check_outliers_crs(path: Path, crs: CRS | None) -> None:
     """Speak up where the sites have no CRS and the format expects one."""
     suffix = path.suffix.lower()
     if crs is None and suffix == ".geojson":
@@ -63,7 +64,7 @@ def check_outliers_crs(path: Path, crs: Any) -> None:
 
 
 def _companions(path: Path) -> list[Path]:
-    """The other files that make up a shapefile."""
+    """List the other files that make up a shapefile."""
     return [path.with_suffix(part) for part in _SHAPEFILE_PARTS if path.suffix.lower() == ".shp"]
 
 

@@ -1,26 +1,31 @@
-"""The data and the regions that the options name."""
+"""The data, the variables and the regions that the options name."""
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import geopandas as gpd
 import pandas as pd
+import xarray as xr
 from pyproj.exceptions import CRSError
 
-from xvario._cli.options import FLAGS, given
+from xvario._cli.options import FLAGS, Keywords, given
 from xvario._cli.selection import select
-from xvario._messages import suggestion
+from xvario._messages import listing, suggestion
 from xvario._reading import read
+from xvario._reading.columns import holds_numbers, require_numbers
+from xvario._reading.coordinates import Axes, is_coordinate_name
 from xvario._reading.formats import Format, format_of
 from xvario._reading.vector import read_parquet, read_vector
 
-_READING = "layer nodata encoding decimal"
+Data: TypeAlias = gpd.GeoDataFrame | xr.Dataset
+
+_READING = "layer nodata encoding decimal below_limit"
 _PLACING = "x y crs"
 
 
-def load_data(options: Namespace) -> tuple[Any, dict[str, Any]]:
-    """The selected data, and what the accessor has yet to be told about its coordinates."""
+def load_data(options: Namespace) -> tuple[Data, Keywords]:
+    """Return the selected data, and what the accessor has yet to be told about its coordinates."""
     placing = given(options, _PLACING)
     if options.example is not None:
         data = _example(options)
@@ -29,7 +34,9 @@ def load_data(options: Namespace) -> tuple[Any, dict[str, Any]]:
     elif format_of(Path(options.file).expanduser()).gridded:
         data = read(options.file, **given(options, _READING))
     else:
-        data, placing = read(options.file, **given(options, _READING), **placing), {}
+        data = read(options.file, **given(options, _READING), **placing)
+        if not Axes(options.x, options.y).is_transect(list(data.columns)):
+            placing = {}
     if isinstance(data, pd.DataFrame) and data.index.name != "row":
         data = data.set_axis(pd.RangeIndex(1, len(data) + 1, name="row"))
     for name, wanted in options.sel or []:
@@ -37,8 +44,52 @@ def load_data(options: Namespace) -> tuple[Any, dict[str, Any]]:
     return data, placing
 
 
-def load_regions(options: Namespace, data: Any) -> Any:
-    """The name of a column or variable, or else a file's polygons by their names."""
+def choose_variables(options: Namespace, data: Data) -> list[str]:
+    """Return the variables' names, or none if a Dataset's accessor is to find the spatial one."""
+    if not isinstance(data, pd.DataFrame):
+        return [
+            _resolve(name, list(map(str, data.data_vars)), options) for name in options.variables
+        ]
+    columns = list(data.columns.drop(data.geometry.name))
+    names = [_resolve(name, columns, options) for name in options.variables]
+    return names or [_only_column(data[columns], options)]
+
+
+def with_numbers(table: pd.DataFrame, variables: list[str], options: Namespace) -> pd.DataFrame:
+    """Refuse a stray "<0.5" by its row, since it would silently make a covariate a category."""
+    others = [options.weights, *(options.covariates or [])]
+    numeric = variables + [name for name in others if name in table and holds_numbers(table[name])]
+    return table.assign(**{name: require_numbers(table[name]) for name in numeric})
+
+
+def _resolve(name: str, choices: list[str], options: Namespace) -> str:
+    if name in choices:
+        return name
+    alike = [choice for choice in choices if str(choice).casefold() == name.casefold()]
+    if len(alike) == 1:
+        return alike[0]
+    stray = " Separate the items of an option with commas." if name != options.variables[0] else ""
+    raise KeyError(f"No variable {name!r}. {suggestion(name, choices)}{stray}")
+
+
+def _only_column(table: pd.DataFrame, options: Namespace) -> str:
+    taken = {options.x, options.y, options.weights, options.regions}
+    taken.update(options.covariates or [], dict(options.sel or []))
+    taken.update(part for name in options.by or [] for part in (name, name.rpartition(".")[0]))
+    names = [
+        str(name)
+        for name, column in table.items()
+        if name not in taken and not is_coordinate_name(name) and holds_numbers(column)
+    ]
+    if not names:
+        raise ValueError(f"There is no variable of numbers among {listing(table.columns)}.")
+    if len(names) > 1:
+        raise ValueError(f"There are several variables. Name one of {listing(names, most=40)}.")
+    return names[0]
+
+
+def load_regions(options: Namespace, data: Data) -> str | gpd.GeoSeries | None:
+    """Return the name of a column or variable of labels, or else a file's named polygons."""
     if options.regions is None:
         return None
     names = list(data.columns if isinstance(data, pd.DataFrame) else data.variables)
@@ -62,7 +113,7 @@ def _in_crs(table: gpd.GeoDataFrame, crs: str | None, flag: str) -> gpd.GeoDataF
         raise ValueError(f"{flag} {crs!r} is no known CRS. Give one like EPSG:4326.") from None
 
 
-def _example(options: Namespace) -> Any:
+def _example(options: Namespace) -> Data:
     from xvario import datasets
 
     _refuse(options, _READING, "--example")
@@ -73,7 +124,7 @@ def _example(options: Namespace) -> Any:
 
 
 def _polygons(path: Path, options: Namespace) -> gpd.GeoDataFrame:
-    """Not through ``read``, which would turn a name such as 007 into a number."""
+    """Read polygons without `read`, which would turn a name such as 007 into a number."""
     kind = format_of(path)
     try:
         if kind is Format.PARQUET:

@@ -2,17 +2,14 @@
 
 from argparse import Namespace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from xvario._cli.destinations import check_outliers_crs, destinations, write_all
-from xvario._cli.inputs import load_data, load_regions
-from xvario._cli.options import given
-from xvario._cli.regions import without_empty_regions
-from xvario._cli.report import report
-from xvario._cli.variables import choose_variables, with_numbers
+from xvario._cli.inputs import Data, choose_variables, load_data, load_regions, with_numbers
+from xvario._cli.options import Keywords, given
+from xvario._cli.report import report, without_empty_regions
 from xvario._cli.writers import write_outliers, write_plot, write_result
 
 #: The options that the variogram and the outlier scores share.
@@ -22,6 +19,7 @@ _PAIRS = """lag max_lag lag_tolerance bins directions tolerance bandwidth
 
 
 def run(options: Namespace) -> str:
+    """Compute and save all that the options ask for, and return the report."""
     data, arguments = load_data(options)
     paths = destinations(options, table=isinstance(data, pd.DataFrame))
     variables = choose_variables(options, data)
@@ -48,7 +46,7 @@ def run(options: Namespace) -> str:
 
 
 def _variogram(
-    data: Any, variables: list[str], arguments: dict[str, Any], options: Namespace
+    data: Data, variables: list[str], arguments: Keywords, options: Namespace
 ) -> xr.Dataset:
     method = data.vario.local_relative if options.local_relative else data.vario.variogram
     if options.estimator:
@@ -66,5 +64,5 @@ def _fit(result: xr.Dataset, options: Namespace) -> xr.Dataset | None:
 
 
 def _one_or_list(names: list[str]) -> str | list[str] | None:
-    """A list makes a dimension, which a single name should not."""
+    """Unwrap a single name, since a list would make a dimension."""
     return names if len(names) > 1 else next(iter(names), None)

@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import xvario
@@ -21,20 +21,23 @@ examples:
   xvario tas.nc tas --sel time=2001-07 --trend linear -o july.nc
 """
 
+#: Keyword arguments, for argparse or for the library. Each has a type of its own.
+Keywords = dict[str, Any]
 
-def _option(metavar: str, help: str, **settings: Any) -> dict[str, Any]:
+
+def _option(metavar: str, help: str, **settings: object) -> Keywords:
     return {"metavar": metavar, "help": help, **settings}
 
 
-def _list(metavar: str, help: str, type: Any = values.words) -> dict[str, Any]:
+def _list(metavar: str, help: str, type: Callable[[str], object] = values.words) -> Keywords:
     return _option(metavar, help, type=type, action="extend")
 
 
-def _length(help: str) -> dict[str, Any]:
+def _length(help: str) -> Keywords:
     return _option("LENGTH", help, type=values.quantity)
 
 
-def _switch(help: str, action: Any = "store_true") -> dict[str, Any]:
+def _switch(help: str, action: str | type[argparse.Action] = "store_true") -> Keywords:
     return {"help": help, "action": action, "default": None}
 
 
@@ -42,12 +45,13 @@ _GROUPS = {
     "input": {
         "--example": _option("NAME", "use example data, such as meuse, in place of FILE"),
         "--layer": _option("NAME", "the layer, sheet or group, where there are several"),
-        "--x": _option("NAME", "the x or longitude coordinate, where its name does not tell"),
+        "--x": _option("NAME", "x or longitude, where its name does not tell; alone, a transect"),
         "--y": _option("NAME", "the y or latitude coordinate, likewise"),
         "--crs": _option("CRS", "the CRS that the coordinates are in, such as EPSG:28992"),
         "--nodata": _list("CODES", "numbers that stand for a missing value", values.numbers),
         "--encoding": _option("NAME", "the code page of a table or shapefile, such as cp1251"),
         "--decimal": _option("MARK", "'.' or ',', where all numbers look like 1,234"),
+        "--below-limit": _option("RULE", "what <0.5 becomes: half, limit or missing"),
         "--sel": _option(
             "NAME=VALUE",
             "keep these steps or rows: time=2001-07, level=500,850 or time=1991..2000",
@@ -76,7 +80,7 @@ _GROUPS = {
         "--trend": _option("NAME", "remove a trend: linear, quadratic, median_polish, ..."),
         "--covariates": _list("NAMES", "columns or variables to add to the trend"),
         "--weights": _option("NAME", "area, or a column or variable"),
-        "--by": _list("NAMES", "columns that split a long table into steps"),
+        "--by": _list("NAMES", "columns or coordinates that make steps: Date, Date.year"),
         "--pool": _list("NAMES", "dimensions whose steps share one variogram"),
         "--sample": _option("N", "use this many sites, drawn at random", type=int),
         "--seed": _option("N", "the seed of that draw (default 0)", type=int),
@@ -142,7 +146,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    """The options, each None unless given, so that the library's defaults hold."""
+    """Parse the options, which are None unless given so that the library's defaults hold."""
     parser = _parser()
     options, unknown = parser.parse_known_intermixed_args(_with_negatives_attached(arguments))
     if unknown:
@@ -157,8 +161,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     return options
 
 
-def given(options: argparse.Namespace, names: str) -> dict[str, Any]:
-    """Those of the named options that were given, as keyword arguments."""
+def given(options: argparse.Namespace, names: str) -> Keywords:
+    """Return those of the named options that were given, as keyword arguments."""
     return {name: value for name in names.split() if (value := getattr(options, name)) is not None}
 
 
@@ -172,7 +176,7 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     formats = (
-        "shapefile, GeoPackage, GeoJSON, Parquet, NetCDF, Zarr, GeoTIFF, CSV, GSLIB, xlsx, ..."
+        "shapefile, GeoPackage, GeoJSON, Parquet, NetCDF, Zarr, rasters, CSV, GSLIB, xlsx, ..."
     )
     parser.add_argument("file", nargs="?", **_option("FILE", formats))
     parser.add_argument("variables", nargs="*", **_option("VARIABLE", "default: the only one"))
@@ -185,7 +189,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _with_negatives_attached(arguments: Sequence[str]) -> list[str]:
-    """argparse takes -1e30 and -45,45 for options, unless an equals sign leads up to them."""
+    """Join -1e30 and -45,45 to their flags by "=", or argparse would take them for options."""
     joined: list[str] = []
     for argument in arguments:
         if joined and joined[-1] in FLAGS.values() and re.match(r"-\.?\d", argument):

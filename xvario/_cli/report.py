@@ -1,14 +1,12 @@
-"""What the command prints."""
+"""Results as flat tables, and the report that the command prints."""
 
 import re
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xvario._cli.regions import regions_without_sites
-from xvario._cli.tables import flatten
 from xvario._cli.terminal import printable
 from xvario._messages import listing
 
@@ -18,6 +16,7 @@ _FORMAT_ONLY = ("kind", "metric", "radius", "units")
 
 
 def report(result: xr.Dataset, fit: xr.Dataset | None) -> str:
+    """Write the heading, the table of bins and any fit as text."""
     parts = [_heading(result)]
     if unused := regions_without_sites(result):
         parts[0] += f"\nRegions without sites are not shown: {printable(listing(unused, most=3))}."
@@ -31,6 +30,35 @@ def report(result: xr.Dataset, fit: xr.Dataset | None) -> str:
     if fit is not None:
         parts.append(_fit(fit))
     return "\n\n".join(parts)
+
+
+def regions_without_sites(result: xr.Dataset) -> list[Hashable]:
+    if "region" not in result.dims:
+        return []
+    sites = result["sites"].to_series().groupby(level="region", sort=False).sum()
+    return sites.index[sites == 0].tolist() if sites.any() else []
+
+
+def without_empty_regions(result: xr.Dataset) -> xr.Dataset:
+    empty = regions_without_sites(result)
+    return result.drop_sel(region=empty) if empty else result
+
+
+def flatten(result: xr.Dataset, *, scalars: tuple[str, ...] = ()) -> pd.DataFrame:
+    """Make a row for each bin or fit, with the bins of one curve together.
+
+    The labels come first, then the variables. ``scalars`` are the scalar coordinates to keep.
+    """
+    dims = sorted(_dimensions(result), key=lambda dim: dim == "lag")
+    kept = [name for name in scalars if name in result.coords and name not in dims]
+    edges = ["lag_lower", "lag_upper"] if "lag" in dims else []
+    rows = result.to_dataframe(dims) if dims else result.expand_dims("_").to_dataframe()
+    return rows.reset_index()[[*kept, *dims, *edges, *result.data_vars]]
+
+
+def _dimensions(result: xr.Dataset) -> list[Hashable]:
+    widest_first = sorted(result.data_vars.values(), key=lambda array: -array.ndim)
+    return list(dict.fromkeys(dim for array in widest_first for dim in array.dims))
 
 
 def _measure(result: xr.Dataset) -> str:
@@ -101,7 +129,7 @@ def _column(cells: pd.Series, unit: str) -> list[str]:
 
 
 def _texts(cells: pd.Series) -> list[str]:
-    """Dates show their time of day if any of them has one."""
+    """Write the cells as text, with the time of day of all dates if any has one."""
     texts = list(map(_text, cells))
     dated = [hasattr(cell, "hour") and not pd.isna(cell) for cell in cells]
     if not any(is_date and ":" in text for is_date, text in zip(dated, texts, strict=True)):
@@ -116,7 +144,7 @@ def _unit(array: xr.DataArray) -> str:
     return "" if unit == "1" else printable(unit)
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, str):
         return printable(value)
     if pd.isna(value):

@@ -2,7 +2,7 @@
 
 
 def printable(text: object) -> str:
-    r"""Line breaks and escape codes are shown, not obeyed.
+    r"""Spell out line breaks and escape codes, so that a terminal shows and does not obey them.
 
     >>> print(printable("north\nbank"))
     north\nbank

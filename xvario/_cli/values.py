@@ -4,7 +4,7 @@ from argparse import ArgumentTypeError
 
 
 def words(text: str) -> list[str]:
-    """Items separated by commas. Brackets and quotes, as Python would have them, may stay."""
+    """Split a list at its commas, allowing for the brackets and quotes that Python would have."""
     if text.startswith("[") and text.endswith("]"):
         text = text[1:-1]
     items = [item.strip().strip("'\"") for item in text.removesuffix(",").split(",")]
@@ -21,7 +21,7 @@ def numbers(text: str) -> list[float]:
 
 
 def quantity(text: str) -> float | str:
-    """A number, or else text such as "25km" or "2GB" for the library to judge."""
+    """Return a number, or else text such as "25km" or "2GB" for the library to judge."""
     try:
         return float(text)
     except ValueError:
@@ -29,7 +29,7 @@ def quantity(text: str) -> float | str:
 
 
 def count_or_azimuths(text: str) -> int | list[float]:
-    """A whole number is a count.
+    """Read a whole number as a count, and anything else as a list of azimuths.
 
     >>> [count_or_azimuths(text) for text in ("4", "4,", "[4]", "0,22.5")]
     [4, [4.0], [4.0], [0.0, 22.5]]

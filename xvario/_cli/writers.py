@@ -4,17 +4,19 @@ import json
 import math
 import warnings
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xvario._cli.tables import flatten
+from xvario._cli.report import flatten
 from xvario._messages import warn
+from xvario._reading.rasters import without_band_names
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# By default a GeoPackage takes a column "fid" for its key, and reserves "geom".
+_GEOPACKAGE = {"FID": "feature_key", "GEOMETRY_NAME": "geometry"}
 
 
 def write_result(result: xr.Dataset, fit: xr.Dataset | None, path: Path) -> None:
@@ -33,6 +35,7 @@ def write_result(result: xr.Dataset, fit: xr.Dataset | None, path: Path) -> None
 def write_outliers(sites: gpd.GeoDataFrame | xr.Dataset, path: Path) -> None:
     suffix = path.suffix.lower()
     if isinstance(sites, xr.Dataset):
+        sites = without_band_names(sites)
         if suffix == ".nc":
             sites.to_netcdf(path, engine="netcdf4")
         else:
@@ -53,7 +56,7 @@ def _write_layer(sites: gpd.GeoDataFrame, path: Path) -> None:
     with warnings.catch_warnings():
         # The command has said so already, with its own remedy.
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        sites.to_file(path, **_layer_options(suffix))
+        sites.to_file(path, **(_GEOPACKAGE if suffix == ".gpkg" else {}))
 
 
 def write_plot(result: xr.Dataset, fit: xr.Dataset | None, path: Path) -> None:
@@ -71,7 +74,7 @@ def write_plot(result: xr.Dataset, fit: xr.Dataset | None, path: Path) -> None:
 
 
 def _with_units(result: xr.Dataset) -> xr.Dataset:
-    """A CSV has no attributes, so the units become columns."""
+    """Turn the units into columns, since a CSV has no attributes."""
     units = {
         "lag_units": result["lag"].attrs.get("units"),
         "units": result.coords.get("units", result["semivariance"].attrs.get("units")),
@@ -90,14 +93,14 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
     path.write_bytes(content.encode("ascii" if content.isascii() else "utf-8-sig"))
 
 
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+def _inert(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
     return f"'{cell}" if is_formula else cell
 
 
 def _with_distinct_fields(sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """GIS formats ignore case, so a column T would clash with the score t."""
+    """Rename columns that clash in GIS formats, which take a column T for the score t."""
     names: dict[str, str] = {}
     for column in dict.fromkeys(["t", "outlier", sites.geometry.name, *sites.columns]):
         name = column
@@ -109,13 +112,8 @@ def _with_distinct_fields(sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return sites.rename(columns=names)
 
 
-def _layer_options(suffix: str) -> dict[str, str]:
-    # By default a GeoPackage takes a column "fid" for its key, and reserves "geom".
-    return {"FID": "feature_key", "GEOMETRY_NAME": "geometry"} if suffix == ".gpkg" else {}
-
-
-def _jsonable(value: Any) -> Any:
-    """JSON has neither NaN nor dates."""
+def _jsonable(value: object) -> object:
+    """Replace NaN by None and dates by text, since JSON has neither."""
     if isinstance(value, dict):
         return {str(key): _jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
