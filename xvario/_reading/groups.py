@@ -2,9 +2,10 @@
 
 import posixpath
 from collections.abc import Hashable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import xarray as xr
 
@@ -19,6 +20,10 @@ _REFERENCES = (
     *("node_coordinates", "edge_coordinates", "face_coordinates"),
     *("face_node_connectivity", "edge_node_connectivity"),
 )
+_ENGINES: dict[Format, dict[str, Any]] = {
+    Format.NETCDF: {"engine": "netcdf4"},
+    Format.ZARR: {"engine": "zarr", "consolidated": False},
+}
 #: The variables of each group, by the group's absolute path.
 Groups = dict[str, xr.Dataset]
 
@@ -26,29 +31,29 @@ Groups = dict[str, xr.Dataset]
 def open_group(path: Path, kind: Format, layer: str | None) -> xr.Dataset:
     """Open lazily the group that `layer` names, or else the root or the only one with data."""
     require("zarr" if kind is Format.ZARR else "netCDF4", f"Reading {kind.value}")
+    with opening(kind):
+        root = _open(path, kind, "/")
+    if layer is None and _has_measurements(root) and not any("/" in word for word in _named(root)):
+        return root
+    root.close()
     with ExitStack() as stack:
         with opening(kind):
-            groups = _open_all(path, kind)
-        for group in groups.values():
-            stack.callback(group.close)
+            raw = xr.open_groups(path, decode_times=False, decode_timedelta=False, **_ENGINES[kind])
+            for group in raw.values():
+                group.close()
+            groups = {name: stack.enter_context(_open(path, kind, name)) for name in raw}
         dataset = _with_inherited(_choose(groups, layer), groups)
         dataset.set_close(stack.pop_all().close)
     return dataset
 
 
-def _open_all(path: Path, kind: Format) -> Groups:
-    engine = (
-        {"engine": "zarr", "consolidated": False} if kind is Format.ZARR else {"engine": "netcdf4"}
-    )
-    open_groups = partial(xr.open_groups, path, decode_timedelta=False, **engine)
-    with suppress(ValueError, OverflowError):
-        return open_groups()
-    groups = open_groups(decode_times=False)
-    # Units such as "months since 1960" are no dates, but their numbers still label the steps.
-    for name, group in groups.items():
-        with suppress(ValueError, OverflowError):
-            groups[name] = xr.decode_cf(group, decode_timedelta=False)
-    return groups
+def _open(path: Path, kind: Format, group: str) -> xr.Dataset:
+    open_it = partial(xr.open_dataset, path, group=group, decode_timedelta=False, **_ENGINES[kind])
+    try:
+        return open_it()
+    except (ValueError, OverflowError):
+        # Units such as "months since 1960" are no dates, but their numbers still label the steps.
+        return open_it(decode_times=False)
 
 
 def _choose(groups: Groups, layer: str | None) -> str:
@@ -61,11 +66,15 @@ def _choose(groups: Groups, layer: str | None) -> str:
 
 def _has_measurements(group: xr.Dataset) -> bool:
     """Tell whether a group holds more than coordinates, their bounds and grid mappings."""
-    named = {word for variable in group.variables.values() for _, word in _references(variable)}
+    named = _named(group)
     return any(
         array.ndim and name not in named and role_of(name, array.attrs) is None
         for name, array in group.data_vars.items()
     )
+
+
+def _named(group: xr.Dataset) -> set[str]:
+    return {word for variable in group.variables.values() for _, word in _references(variable)}
 
 
 def _with_inherited(home: str, groups: Groups) -> xr.Dataset:
