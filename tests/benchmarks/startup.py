@@ -37,7 +37,7 @@ def table_rows():
             environment = os.environ | caches | {"PYTHONDONTWRITEBYTECODE": ""}
             command = [sys.executable, "-c", SCRIPT.format(data=data, options=options)]
             subprocess.run(
-                [sys.executable, "-c", "import xvario._engines.grid_sums"],
+                [sys.executable, "-c", "import xvario._engines.grids.sums"],
                 env=environment,
                 check=True,
             )

@@ -50,7 +50,7 @@ def test_kernels_need_no_writable_cache(package):
 @pytest.mark.parametrize(
     ("edited", "users"),
     [
-        ("trends/_tree.py", "xvario.trends"),
+        ("trends/_neighbors.py", "xvario.trends"),
         ("_engines/runtime/compiling.py", "xvario"),
         ("_space/lags.py", "xvario"),
     ],

@@ -10,14 +10,17 @@ from hypothesis import strategies as st
 from tests import brute_force as brute
 from tests.builders import cells, globe, points, raster, scatter, with_gaps, xy
 from tests.engines.test_engines import SECTORS, SEEDS, check, random_values
-from xvario._engines import key_passes, order, ranks, twin_tally
-from xvario._engines import points as point_engine
+from xvario._engines.points import two_pair_sums
+from xvario._engines.points import walk as point_engine
+from xvario._engines.ranks import passes, statistics
 
 pytestmark = pytest.mark.filterwarnings("ignore:More than half of the")
 
 
 @pytest.mark.parametrize("estimator", ["classical", "cressie_hawkins"])
-@pytest.mark.parametrize("bins", [1, 15, twin_tally.MOST_BINS, twin_tally.MOST_BINS + 1])
+@pytest.mark.parametrize(
+    "bins", [1, 15, two_pair_sums.MOST_TWO_PAIR_BINS, two_pair_sums.MOST_TWO_PAIR_BINS + 1]
+)
 def test_a_single_term_in_few_bins_and_in_many(estimator, bins, monkeypatch):
     monkeypatch.setattr(point_engine, "_PAIRS_PER_TASK", 20_000)
     data = scatter(600)
@@ -118,12 +121,12 @@ def test_the_biweights_median_and_deviation_come_from_one_fetch(
 ):
     data, found = scatter(250), []
     data["z"] = np.random.default_rng(seed).lognormal(size=250).round(digits)
-    select = order.select_with_root_deviations
+    select = statistics.select_with_root_deviations
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ranks, "MOST_KEYS_HELD", 15_000)
-        patch.setattr(key_passes, "_PAIRS_PER_BUCKET", pairs_per_bucket)
+        patch.setattr(passes, "_MOST_PAIRS_FETCHED", 15_000)
+        patch.setattr(passes, "_PAIRS_PER_BUCKET", pairs_per_bucket)
         patch.setattr(
-            order,
+            statistics,
             "select_with_root_deviations",
             lambda *given: found.append(select(*given)) or found[0],
         )
@@ -139,8 +142,8 @@ def test_the_biweights_median_and_deviation_come_from_one_fetch(
 
 
 def test_many_quantiles_take_no_more_memory_than_few(monkeypatch):
-    monkeypatch.setattr(ranks, "MOST_KEYS_HELD", 200_000)
-    monkeypatch.setattr(key_passes, "_PAIRS_PER_BUCKET", 1)
+    monkeypatch.setattr(passes, "_MOST_PAIRS_FETCHED", 200_000)
+    monkeypatch.setattr(passes, "_PAIRS_PER_BUCKET", 1)
     data, peaks = scatter(700), []
     data.vario.lag_quantiles("z", max_lag=140)  # Compiling is not to be traced.
     for count in 2, 50:
@@ -154,11 +157,11 @@ def test_many_quantiles_take_no_more_memory_than_few(monkeypatch):
 
 
 def test_the_biweight_takes_one_histogram_of_sizes_a_step_even_with_many_ties(monkeypatch):
-    monkeypatch.setattr(ranks, "MOST_KEYS_HELD", 400)
-    monkeypatch.setattr(order, "_MOST_HISTOGRAMS", 0)
-    terms, tally = [], key_passes.HistogramTally
+    monkeypatch.setattr(passes, "_MOST_PAIRS_FETCHED", 400)
+    monkeypatch.setattr(statistics, "_MOST_HISTOGRAMS", 0)
+    terms, tally = [], passes.HistogramTally
     monkeypatch.setattr(
-        key_passes,
+        passes,
         "HistogramTally",
         lambda scale, counts: terms.append(scale.term) or tally(scale, counts),
     )

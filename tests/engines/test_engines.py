@@ -8,8 +8,12 @@ from hypothesis import strategies as st
 
 from tests import brute_force as brute
 from tests.builders import cells, globe, points, raster, scatter, with_gaps, xy
-from xvario._engines import direct, listing, pairs, ranks, spectra, transformed
-from xvario._engines import points as point_engine
+from xvario._engines import pairs
+from xvario._engines.grids import direct_sums, spectra
+from xvario._engines.grids import sums as grid_sums
+from xvario._engines.points import listing
+from xvario._engines.points import walk as point_engine
+from xvario._engines.ranks import passes
 
 pytestmark = pytest.mark.filterwarnings("ignore:More than half of the")
 
@@ -165,11 +169,11 @@ def test_many_steps_equal_each_step_alone(gaps, weighted, sectors):
 def small_tasks(monkeypatch):
     """Make small inputs take the paths of large ones."""
     monkeypatch.setattr(point_engine, "_PAIRS_PER_TASK", 20_000)
-    monkeypatch.setattr(ranks, "MOST_KEYS_HELD", 400)
+    monkeypatch.setattr(passes, "_MOST_PAIRS_FETCHED", 400)
     monkeypatch.setattr(listing, "_FIRST_ROOM", 100)
     monkeypatch.setattr(pairs, "_PAIRS_HELD_TOGETHER", 3000)
-    monkeypatch.setattr(direct, "_PAIRS_PER_TASK", 2000)
-    monkeypatch.setattr(transformed, "NUMBERS_PER_TASK", 150)
+    monkeypatch.setattr(direct_sums, "_PAIRS_PER_TASK", 2000)
+    monkeypatch.setattr(grid_sums, "NUMBERS_PER_TASK", 150)
     monkeypatch.setattr(spectra, "NUMBERS_PER_TASK", 150)
 
 

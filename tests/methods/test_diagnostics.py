@@ -10,7 +10,7 @@ from scipy import stats
 import xvario
 from tests import brute_force as brute
 from tests.builders import cells, globe, points, raster, scatter, xy
-from xvario._engines import points as point_engine
+from xvario._engines.points import walk as point_engine
 from xvario._methods.influence_functions import INFLUENCE_FUNCTIONS
 
 DATA = scatter(70).set_axis([f"well {number}" for number in range(70)])
@@ -169,7 +169,7 @@ def test_shuffles_share_one_pass(monkeypatch):
         ),
     )
     DATA.vario.envelope(bins=EDGES)
-    assert sorted(tallies) == ["StepTally", "TwinTally"]
+    assert sorted(tallies) == ["_StepTally", "_TwoPairTally"]
 
 
 def test_a_map_puts_north_and_east_where_they_belong():

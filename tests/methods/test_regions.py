@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xvario
 from tests import brute_force as brute
 from tests.builders import cells, globe, points, raster, scatter
-from xvario._engines import pairs as pairs_module
+from xvario._engines.points import walk as point_engine
 
 LINES = points([0, 1, 2, 10, 11, 20, 21], z=[1, 3, 2, 10, 30, 0, 0], zone=list("aaabbcc"))
 
@@ -30,7 +30,7 @@ def test_sites_outside_every_polygon_are_reported():
 
 @pytest.mark.parametrize("lon", [np.arange(0, 360, 10), np.arange(-180, 181, 10)])
 def test_regions_of_a_globe_stay_on_the_grid_engine(lon, monkeypatch):
-    monkeypatch.setattr(pairs_module, "PointEngine", None)
+    monkeypatch.setattr(point_engine, "PointEngine", None)
     grid = globe(np.random.default_rng(0).normal(size=(19, lon.size)), lon, np.arange(-90, 91, 10))
     boxes = {
         "greenwich": (-35, -25, 25, 35),

@@ -13,7 +13,7 @@ from scipy import stats
 import xvario
 from tests import brute_force as brute
 from tests.builders import cells, globe, line, points, raster, scatter, xy
-from xvario._engines import points as point_engine
+from xvario._engines.points import walk as point_engine
 from xvario.estimators import PairwiseRelative, Pretest, PretestPairs, Trimmed
 
 DATA = scatter(80)

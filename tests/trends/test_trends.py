@@ -10,8 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from xvario._space.sites import Sites
+from xvario._space.space import Space
 from xvario.trends import Cubic, Linear, LocalLinear, LocalQuadratic, MedianPolish, Quadratic, Trend
-from xvario.trends._surface import Places, fit_surface, resolve_trend
+from xvario.trends._surface import fit_surface, resolve_trend
 
 POLYNOMIALS = [(Linear(), 1), (Quadratic(), 2), (Cubic(), 3)]
 TRENDS = [Linear(), Quadratic(), Cubic(), LocalLinear(), LocalQuadratic(), MedianPolish(cell=200)]
@@ -21,12 +23,13 @@ seeds = st.integers(0, 2**32 - 1)
 quick = settings(derandomize=True, deadline=None, max_examples=12, database=None)
 
 
-def plane(x, y, **grid):
-    return Places(np.asarray(x, float), np.asarray(y, float), False, "m", 6371008.8, **grid)
+def plane(x, y):
+    return Sites(Space("euclidean", "m"), np.asarray(x, float), np.asarray(y, float), 0.0)
 
 
 def sphere(longitude, latitude):
-    return Places(np.asarray(longitude, float), np.asarray(latitude, float), True, "km", 6371.0088)
+    space = Space("great_circle", "km", 6371.0088)
+    return Sites(space, np.asarray(longitude, float), np.asarray(latitude, float), 0.0)
 
 
 def fit(trend, places, values, *covariates):

@@ -12,6 +12,10 @@ ROWS, COLUMNS = np.indices((6, 8)).reshape(2, -1)
 VALUES = np.random.default_rng(0).normal(size=48)
 
 
+def as_grid(x, y):
+    return plane(x.reshape(6, 8), y.reshape(6, 8))
+
+
 def polished(places, **parameters):
     surface = fit(MedianPolish(**parameters), places, VALUES)
     assert np.isfinite(surface).all()
@@ -25,7 +29,7 @@ def test_outlier_stays_in_the_residual():
 
 
 def test_rotated_grid_uses_its_own_rows():
-    rotated = plane(COLUMNS + 0.31 * ROWS, ROWS - 0.31 * COLUMNS, rows=ROWS, columns=COLUMNS)
+    rotated = as_grid(COLUMNS + 0.31 * ROWS, ROWS - 0.31 * COLUMNS)
     assert_array_equal(polished(rotated), polished(plane(COLUMNS, ROWS)))
 
 
@@ -48,7 +52,7 @@ def test_cells_gather_sites_that_stray_from_a_lattice(cell):
 
 
 def test_cells_overrule_a_grid_and_may_hold_many_sites():
-    grid = plane(5e5 + 0.1 * COLUMNS, 0.1 * ROWS, rows=ROWS, columns=COLUMNS)
+    grid = as_grid(5e5 + 0.1 * COLUMNS, 0.1 * ROWS)
     merged = plane((COLUMNS + 1) // 2, (ROWS + 1) // 2)
     assert_array_equal(polished(grid, cell=0.2), polished(merged))
 

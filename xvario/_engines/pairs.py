@@ -1,25 +1,30 @@
-"""The pairs of a set of sites, by step and bin. Chooses an engine for each question."""
+"""The door to the engines: every question about pairs comes here, and an engine is chosen.
+
+The engines load Numba, which takes time, so each is imported only when it is chosen.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xvario._arrays import Array, Floats, Integers, Mask
-from xvario._engines import point_sums
-from xvario._engines.listing import list_pairs
-from xvario._engines.order import Order, filled_steps
-from xvario._engines.points import PointEngine
+from xvario._arrays import Floats, Integers, Mask
 from xvario._engines.runtime.interrupts import interruptible
 from xvario._engines.runtime.workers import Workers
-from xvario._engines.terms import FIRST_TERM, PAIRS, Scores, Term
+from xvario._engines.terms import FIRST_TERM, PAIRS, Lottery, PairList, Scores, Term, filled_steps
 from xvario._space.binning import Bins, LagBins
-from xvario._space.lattice import Lattice, SphericalLattice
+from xvario._space.lattice import SphericalLattice
 from xvario._space.sites import Sites
 
+if TYPE_CHECKING:
+    from xvario._engines.points.walk import PointEngine
+    from xvario._engines.ranks.statistics import OrderStatistics
+
+
 #: A grid with fewer of its cells filled is quicker as points: with FFTs to hand, and without.
-_SPARSE_FOR_TRANSFORMS, _SPARSE_FOR_PASSES = 0.002, 0.2
+_SPARSE_FOR_FFTS, _SPARSE_FOR_PASSES = 0.002, 0.2
 #: Steps that each hold less than this share of the sites are quicker with a tree each.
 _SPARSE_FOR_SHARING = 0.1
 _PAIRS_HELD_TOGETHER = 8_000_000
@@ -27,9 +32,10 @@ _SITES_SAMPLED = 5000
 
 
 class Pairs:
-    """``values`` and ``weights`` are (steps, pooled steps, sites), NaN and 0 where missing.
+    """The pairs of a set of sites, sorted into bins.
 
-    Every answer is by step, over the pairs of all its pooled steps.
+    ``values`` and ``weights`` are (steps, pooled steps, sites), NaN and 0 where missing. Every
+    answer is by step, over the pairs within all its pooled steps.
     """
 
     def __init__(
@@ -43,47 +49,63 @@ class Pairs:
         return Pairs(self.sites, self.bins, values, self.weights, self.workers)
 
     def sums(self, terms: Sequence[Term] = (), scores: Scores | None = None) -> Floats:
-        """The table (steps, rows, bins) of pairs, weight, length and ``terms``; kept for reuse."""
+        """Return the table (steps, rows, bins) of pairs, weight, length and then each term's sum.
+
+        Without ``scores`` the sums are kept, so asking again takes no further pass.
+        """
         if scores is not None:
             return self._scored_sums(terms, scores)
         new = [term for term in dict.fromkeys(terms) if term not in self._summed]
         if new or not self._summed:
             table = self._sum(new)
-            keys: list[Term | int] = [*range(FIRST_TERM), *new]
-            self._summed.update(zip(keys, table.swapaxes(0, 1), strict=True))
+            rows: list[Term | int] = [*range(FIRST_TERM), *new]
+            self._summed.update(zip(rows, table.swapaxes(0, 1), strict=True))
         return np.stack([self._summed[key] for key in (*range(FIRST_TERM), *terms)], axis=1)
 
     def sums_by_site(self, terms: Sequence[Term], scores: Scores | None = None) -> Floats:
-        """The table (sites, rows, bins) over the pairs that hold each site, for a single step."""
+        """Return the table (sites, rows, bins) of one step, over the pairs that hold each site."""
+        from xvario._engines.points.sums import sum_by_site
+
         table = np.zeros((self.sites.size, FIRST_TERM + len(terms), self.bins.size))
         if np.count_nonzero(self._present) > 1:
             values, scores = self._ordered_values[0, 0], scores.of_step(0) if scores else None
-            sums = point_sums.sum_by_site(self.engine, values, terms, scores)
-            table[self.engine.numbers] = sums.swapaxes(0, 1)
+            sums = sum_by_site(self._points, values, terms, scores)
+            table[self._points.numbers] = sums.swapaxes(0, 1)
         return table
 
     @property
     def counts(self) -> Integers:
+        """The number of pairs (steps, bins)."""
         return self.sums()[:, PAIRS].astype(np.int64)
 
     @cached_property
-    def order(self) -> Order:
-        return Order(self.engine, self._ordered_values, self.counts)
+    def order(self) -> "OrderStatistics":
+        """The medians and quantiles of any term, by step and bin."""
+        from xvario._engines.ranks.statistics import OrderStatistics
+
+        return OrderStatistics(self._points, self._ordered_values, self.counts)
 
     def each_bin(
         self, keep: Callable[[Floats, Floats], Floats]
     ) -> Iterator[tuple[int, int, Floats]]:
-        """Step, bin and ``keep(tails, heads)``, pairs along its last axis, for each filled bin."""
+        """Yield the step, the bin and ``keep(tails, heads)`` for each bin that has pairs.
+
+        ``keep`` takes the values at the ends of some pairs, and returns an array (..., pairs).
+        """
         counts, leading = self.counts, keep(np.zeros(0), np.zeros(0)).shape[:-1]
-        for step in filled_steps(counts, self.workers):
+        for step in self.workers.progress.over(filled_steps(counts)):
             for group in self.workers.progress.over(_groups(counts[step])):
                 held = {cell: np.empty((*leading, counts[step, cell])) for cell in group}
                 self._fill(held, step, keep)
                 for cell in interruptible(group):
                     yield step, cell, held.pop(cell)
 
+    def listed(self, lottery: Lottery) -> Iterator[PairList]:
+        """Yield, a part at a time, the pairs of a single step that win the lottery."""
+        return self._list(self.values[0, 0], np.ones(self.bins.size, bool), lottery)
+
     def fullest_bin(self, limit: float) -> float:
-        """The pairs in the fullest bin, if they may be over ``limit``; else a number below it.
+        """Return the pairs in the fullest bin if they may exceed ``limit``, else a number below it.
 
         Counting takes a whole pass, so a sample of the sites settles the clear cases at once.
         """
@@ -103,7 +125,9 @@ class Pairs:
         return float(self.counts.max())
 
     @cached_property
-    def engine(self) -> PointEngine:
+    def _points(self) -> "PointEngine":
+        from xvario._engines.points.walk import PointEngine
+
         return PointEngine(self.sites, self._ever_present, self.bins, self.workers)
 
     @cached_property
@@ -116,10 +140,7 @@ class Pairs:
 
     @cached_property
     def _ordered_values(self) -> Floats:
-        return self._ordered(self.values)
-
-    def _ordered(self, array: Array) -> Floats:
-        return array.take(self.engine.numbers, axis=-1)
+        return self._points.ordered(self.values)
 
     def _sum(self, terms: list[Term]) -> Floats:
         steps, pooled, size = self.values.shape
@@ -128,28 +149,28 @@ class Pairs:
         filled = np.count_nonzero(self._present)
         if filled < 2:
             return np.zeros((steps, FIRST_TERM + len(terms), self.bins.size))
-        if lattice := self._usable_lattice(terms, filled / values.size):
-            from xvario._engines.grid_sums import GridEngine
+        if self._suits_grid_engine(terms, filled / values.size):
+            from xvario._engines.grids.sums import sum_grid
 
-            engine = GridEngine(self.sites, lattice, self.bins, self.workers)
-            table = engine.sum_steps(values, weights, terms)
+            table = sum_grid(self.sites, self.bins, values, weights, terms, self.workers)
         elif filled < _SPARSE_FOR_SHARING * len(values) * self._ever_present.sum():
             table = np.concatenate(list(self._sum_steps_apart(values, weights, terms)))
         else:
-            weights = None if weights is None else self._ordered(weights)
+            from xvario._engines.points.sums import sum_steps
+
+            weights = None if weights is None else self._points.ordered(weights)
             ordered = self._ordered_values.reshape(len(values), -1)
-            table = point_sums.sum_steps(self.engine, ordered, weights, terms)
+            table = sum_steps(self._points, ordered, weights, terms)
         return table.reshape(steps, pooled, *table.shape[1:]).sum(axis=1)
 
-    def _usable_lattice(self, terms: list[Term], density: float) -> Lattice | None:
+    def _suits_grid_engine(self, terms: list[Term], density: float) -> bool:
         lattice = self.sites.lattice
         if isinstance(lattice, SphericalLattice) and lattice.rotated:
             undirected = isinstance(self.bins, LagBins) and not self.bins.directions
             if not undirected or any(term.signed for term in terms):
-                return None
-        transforms = all(term.polynomial for term in terms)
-        sparse = _SPARSE_FOR_TRANSFORMS if transforms else _SPARSE_FOR_PASSES
-        return lattice if density >= sparse else None
+                return False
+        sparse = _SPARSE_FOR_FFTS if all(term.polynomial for term in terms) else _SPARSE_FOR_PASSES
+        return lattice is not None and density >= sparse
 
     def _sum_steps_apart(
         self, values: Floats, weights: Floats | None, terms: list[Term]
@@ -160,35 +181,38 @@ class Pairs:
             yield Pairs(self.sites, self.bins, values[one], step_weights, self.workers).sums(terms)
 
     def _scored_sums(self, terms: Sequence[Term], scores: Scores) -> Floats:
+        from xvario._engines.points.sums import sum_step
+
         table = np.zeros((len(self.values), FIRST_TERM + len(terms), self.bins.size))
-        for step in filled_steps(self.counts, self.workers):
+        for step in self.workers.progress.over(filled_steps(self.counts)):
             for values in self.workers.progress.over(list(self._ordered_values[step])):
-                table[step] += point_sums.sum_step(
-                    self.engine, values, None, terms, scores.of_step(step)
-                )
+                table[step] += sum_step(self._points, values, None, terms, scores.of_step(step))
         return table
 
     def _fill(
         self, held: dict[int, Floats], step: int, keep: Callable[[Floats, Floats], Floats]
     ) -> None:
+        """Fill the array held for each bin with what is kept of that bin's pairs in a step."""
         wanted, used = np.isin(np.arange(self.bins.size), list(held)), dict.fromkeys(held, 0)
-        for values in self.workers.progress.over(list(self._ordered_values[step])):
-            for listed in list_pairs(self.engine, values, wanted):
-                order = np.argsort(
-                    listed.bin.astype(np.min_scalar_type(self.bins.size)), kind="stable"
-                )
-                kept = keep(values[listed.tail[order]], values[listed.head[order]])
-                sizes = np.bincount(listed.bin)
+        for values in self.workers.progress.over(list(self.values[step])):
+            for pairs in self._list(values, wanted, None):
+                cells = pairs.bin.astype(np.min_scalar_type(self.bins.size))
+                order, sizes = np.argsort(cells, kind="stable"), np.bincount(cells)
+                kept = keep(values[pairs.tail[order]], values[pairs.head[order]])
                 ends = np.cumsum(sizes)
                 for cell in np.flatnonzero(sizes).tolist():
-                    start, used[cell] = used[cell], used[cell] + sizes[cell]
-                    held[cell][..., start : used[cell]] = kept[
-                        ..., ends[cell] - sizes[cell] : ends[cell]
-                    ]
+                    own = kept[..., ends[cell] - sizes[cell] : ends[cell]]
+                    held[cell][..., used[cell] : used[cell] + sizes[cell]] = own
+                    used[cell] += sizes[cell]
+
+    def _list(self, values: Floats, wanted: Mask, lottery: Lottery | None) -> Iterator[PairList]:
+        from xvario._engines.points.listing import list_pairs
+
+        return list_pairs(self._points, values, wanted, lottery)
 
 
 def _groups(counts: Integers) -> list[list[int]]:
-    """The filled bins, the small ones gathered so that they share a pass."""
+    """Gather the bins that have pairs into groups small enough to share a pass."""
     groups: list[list[int]] = []
     held = _PAIRS_HELD_TOGETHER
     for cell in np.flatnonzero(counts).tolist():
@@ -198,3 +222,20 @@ def _groups(counts: Integers) -> list[list[int]]:
         groups[-1].append(cell)
         held += counts[cell]
     return groups
+
+
+def halo(sites: Sites, longest: float) -> tuple[int, int]:
+    """Return the most rows and columns of a lattice that a pair up to ``longest`` can span."""
+    from xvario._engines.grids.lines import new_grid
+
+    assert sites.lattice is not None
+    grid = new_grid(sites.lattice, sites.space, longest)
+    return grid.most_rise, grid.most_shift
+
+
+def smallest_spacing(numbers: Floats, rank: int) -> float:
+    """Return the ``rank``-th smallest distance between two of ``numbers``, which it sorts."""
+    from xvario._engines.ranks.spacings import select_spacing
+
+    numbers.sort()
+    return select_spacing(numbers, rank)

@@ -1,9 +1,11 @@
-"""What can be summed over pairs, or ranked among them."""
+"""The words in which the engines are asked for sums, ranks and lists of pairs, and answer."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from xvario._arrays import Floats
+import numpy as np
+
+from xvario._arrays import Array, Floats, Integers
 
 # Shapes: functions of a term's two linear forms, u and v.
 SQUARED_DIFFERENCE, PRODUCT, ABSOLUTE, ROOT, SQUARED_RATIO = range(5)
@@ -21,7 +23,11 @@ _MEAN: Form = (0.5, 0.5, 0)
 
 @dataclass(frozen=True)
 class Term:
-    """A number for each pair, from its two values or, if ``scored``, from its `Scores` entry."""
+    """A number that each pair has, such as its squared difference.
+
+    ``shape`` says how it follows from ``u`` and ``v``, two linear forms of the pair's values. If
+    the term is ``scored``, the pair's score (see `Scores`) stands for both values.
+    """
 
     shape: int
     u: Form
@@ -33,10 +39,11 @@ class Term:
 
     @property
     def polynomial(self) -> bool:
+        """Whether it is a polynomial in the two values, which FFTs can sum."""
         return self.shape in (SQUARED_DIFFERENCE, PRODUCT) and not self.scored
 
     def packed(self) -> tuple[float, ...]:
-        """The numbers from which a kernel works it out."""
+        """Return the term as numbers that a kernel can read."""
         return tuple(map(float, (self.shape, self.scored, *self.u, *self.v, self.floor)))
 
 
@@ -62,7 +69,10 @@ def relative_square(floor: float) -> Term:
 
 
 class Scores(NamedTuple):
-    """Each pair's ``(term - centre) * factor``, by its bin. Pairs past ``limit`` are left out."""
+    """A rule that gives each pair the score ``(term - centre) * factor`` of its bin.
+
+    ``centre`` and ``factor`` are (steps, bins). Pairs that score beyond ±``limit`` are left out.
+    """
 
     term: Term
     centre: Floats
@@ -75,3 +85,34 @@ class Scores(NamedTuple):
 
 #: Every table of sums starts with these rows; the sums of the terms follow.
 PAIRS, WEIGHT, LENGTH, FIRST_TERM = range(4)
+
+
+class PairList(NamedTuple):
+    """Pairs one by one, each from site ``tail`` to site ``head`` in the sense that it points."""
+
+    tail: Array
+    head: Array
+    bin: Array
+    length: Array
+    #: The components of the length, up to a common sign.
+    east: Array
+    north: Array
+
+
+class Lottery(NamedTuple):
+    """A way to keep about ``share`` of the pairs, given a random 64-bit ticket for each site."""
+
+    tickets: Array
+    share: float
+
+
+def draw_lots(first: Array, second: Array) -> Array:
+    """Mix two sites' tickets into a random integer for their pair, the same either way round."""
+    mixed = first + second
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+    return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xD1342543DE82EF95)
+
+
+def filled_steps(counts: Integers) -> list[int]:
+    """List the steps that have any pair, given the counts (steps, bins)."""
+    return np.flatnonzero(counts.any(axis=1)).tolist()

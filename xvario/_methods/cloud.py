@@ -8,9 +8,9 @@ import xarray as xr
 
 from xvario._arrays import Array, Mask
 from xvario._checks import require_memory, whole_number
-from xvario._engines.listing import Listed, Lottery, list_pairs, mix
 from xvario._engines.pairs import Pairs
 from xvario._engines.runtime.workers import Workers
+from xvario._engines.terms import Lottery, PairList, draw_lots
 from xvario._fields.field import plain_labels
 from xvario._messages import warn
 from xvario._methods.by_site import ResidualJob, site_places
@@ -24,7 +24,7 @@ from xvario._space.lags import Lags
 from xvario._space.units import positive_length
 
 _BYTES_PER_PAIR, _BYTES_PER_PAIR_AND_STEP = 200, 40
-_NO_PAIRS = Listed(*[np.zeros(0, np.int32)] * 3, *[np.zeros(0)] * 3)
+_NO_PAIRS = PairList(*[np.zeros(0, np.int32)] * 3, *[np.zeros(0)] * 3)
 
 
 class _CloudJob(ResidualJob):
@@ -72,7 +72,7 @@ def _places_in_use(analysis: Analysis, residual: Any) -> Array:
 
 def _draw_pairs(
     analysis: Analysis, bins: LagBins, values: Array, most: int, workers: Workers
-) -> Listed:
+) -> PairList:
     """Each pair draws a number from its sites' tickets, and the lowest are kept."""
     study, regions = analysis.study, _pairs_by_region(analysis.study, bins, values, workers)
     if most > (room := analysis.request.memory_limit / _bytes_per_pair(analysis)):
@@ -90,20 +90,16 @@ def _draw_pairs(
     share = (most + 8 * math.sqrt(most) + 30) / max(total, 1)
     parts = [_NO_PAIRS]
     for pairs, numbers in workers.progress.over(regions):
-        sites = numbers[pairs.engine.numbers]
-        for part in list_pairs(
-            pairs.engine, values[sites], np.ones(bins.size, bool), Lottery(tickets[sites], share)
-        ):
-            parts.append(part._replace(tail=sites[part.tail], head=sites[part.head]))
-    listed = Listed(*map(np.concatenate, zip(*parts, strict=True)))
+        for part in pairs.listed(Lottery(tickets[numbers], share)):
+            parts.append(part._replace(tail=numbers[part.tail], head=numbers[part.head]))
+    listed = PairList(*map(np.concatenate, zip(*parts, strict=True)))
     if total > most:
         warn(
             f"The cloud has {total:,} pairs, of which a random {most:,} are returned. Lower "
             "max_lag= or raise max_pairs= for all; lag_quantiles() sums them all up."
         )
-        listed = _chosen(
-            listed, np.lexsort((listed.bin, mix(tickets[listed.tail], tickets[listed.head])))[:most]
-        )
+        lots = draw_lots(tickets[listed.tail], tickets[listed.head])
+        listed = _chosen(listed, np.lexsort((listed.bin, lots))[:most])
     return _chosen(listed, np.lexsort((listed.bin, listed.head, listed.tail)))
 
 
@@ -125,8 +121,8 @@ def _pairs_by_region(
     return regions
 
 
-def _chosen(listed: Listed, which: Array | Mask) -> Listed:
-    return Listed(*(array[which] for array in listed))
+def _chosen(listed: PairList, which: Array | Mask) -> PairList:
+    return PairList(*(array[which] for array in listed))
 
 
 def _bytes_per_pair(analysis: Analysis) -> int:
@@ -145,7 +141,7 @@ def _require_room(analysis: Analysis, pairs: float) -> None:
 
 
 def _describe_pairs(
-    result: Result, analysis: Analysis, pairs: Listed, directions: Directions | None
+    result: Result, analysis: Analysis, pairs: PairList, directions: Directions | None
 ) -> None:
     labels, regions = plain_labels(analysis.field.site_labels()), analysis.study.regions
     azimuth = np.round(np.degrees(np.arctan2(pairs.east, pairs.north)), 10) % 180

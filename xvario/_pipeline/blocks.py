@@ -8,7 +8,7 @@ from xvario._messages import Notes
 from xvario._pipeline.cleaning import Block, clean, unsampled
 from xvario._pipeline.job import Arrays, Job, Sample
 from xvario._pipeline.study import Part, Study
-from xvario.trends._surface import Places, fit_surface
+from xvario.trends._surface import fit_surface
 
 
 def shapes_of(study: Study, job: Job) -> dict[str, tuple[int, ...]]:
@@ -100,17 +100,8 @@ def _within(part: Part, array: Array) -> Array:
 
 def _fit_trend(study: Study, part: Part, values: Floats, covariates: list[Array]) -> Floats:
     assert study.trend is not None
-    used, space = np.flatnonzero(~np.isnan(values).all(axis=(0, 1))), part.sites.space
-    rows, columns = np.unravel_index(used, part.sites.shape) if part.sites.gridded else (None, None)
-    places = Places(
-        *part.sites.take(used).flat(), space.curved, space.units, space.radius, rows, columns
-    )
-    flat = [each.reshape(-1, each.shape[2]).take(used, axis=1) for each in (values, *covariates)]
-    surface = np.full(values.shape, np.nan)
-    surface.reshape(-1, values.shape[2])[:, used] = fit_surface(
-        study.trend, places, flat[0], flat[1:]
-    )
-    return surface
+    flat = [each.reshape(-1, each.shape[2]) for each in (values, *covariates)]
+    return fit_surface(study.trend, part.sites, flat[0], flat[1:]).reshape(values.shape)
 
 
 def _residuals(values: Floats, trend: Floats) -> Floats:

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvario._engines.grids import PlanarGrid, SphericalGrid
+from xvario._engines.pairs import halo
 from xvario._engines.runtime.workers import slices
 from xvario._pipeline.job import Job
 from xvario._pipeline.study import Study
-from xvario._space.lattice import Lattice, PlanarLattice
+from xvario._space.lattice import Lattice, SphericalLattice
 
 SHORTEST_SIDE, _LONGEST_SIDE = 512, 1500
 
@@ -90,13 +90,11 @@ def plan_tiles(study: Study, longest: float, chunks: tuple[tuple[int, ...], ...]
 
 def _halo(study: Study, lattice: Lattice, longest: float) -> tuple[int, int]:
     """The most rows and columns that a pair spans; all columns where the grid wraps round."""
-    width = study.sites.shape[1]
-    if isinstance(lattice, PlanarLattice):
-        plane = PlanarGrid.within(lattice, longest)
-        return plane.most_rise, plane.most_shift if _monotonic(lattice.columns) else width
-    globe = SphericalGrid(lattice, study.sites.space, longest)
-    wraps = (lattice.columns.max() + globe.most_shift) * lattice.step >= 360 or study.twins
-    return globe.most_rise, width if wraps or not _monotonic(lattice.columns) else globe.most_shift
+    rise, shift = halo(study.sites, longest)
+    wraps = isinstance(lattice, SphericalLattice) and (
+        (lattice.columns.max() + shift) * lattice.step >= 360 or study.twins
+    )
+    return rise, study.sites.shape[1] if wraps or not _monotonic(lattice.columns) else shift
 
 
 def _side(chunk: int, halo: int) -> int:

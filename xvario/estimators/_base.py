@@ -1,18 +1,14 @@
-"""What an estimator must say about itself. It knows nothing of geometry."""
-
-from __future__ import annotations
+"""What an estimator must say about itself. It asks `Pairs` questions, and knows no geometry."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from xvario._arrays import Floats
+from xvario._engines.pairs import Pairs
 from xvario._engines.terms import Term
 from xvario._messages import Notes
-
-if TYPE_CHECKING:
-    from xvario._engines.pairs import Pairs
 
 
 class Needs(NamedTuple):
@@ -30,6 +26,7 @@ class Needs(NamedTuple):
     relative: bool = False
     #: The power of the values' unit in which its result is, if known.
     power: int | None = 2
+    #: The passes over the pairs that it takes of its own, for the progress bar.
     passes: int = 0
 
 
@@ -45,13 +42,13 @@ class Estimator(ABC):
     @abstractmethod
     def _needs(self) -> Needs: ...
 
-    @abstractmethod
     def _gather(self, pairs: Pairs, notes: Notes) -> Floats:
-        """A table (steps, rows, bins): pairs, weight, length, then `_own_rows` more."""
+        """Return a table (steps, rows, bins): pairs, weight, length, then `_own_rows` more."""
+        return pairs.sums(self._needs.terms)
 
     @abstractmethod
     def _finish(self, table: Floats) -> Floats:
-        """The semivariance (..., bins), from a table or a sum of tables (..., rows, bins)."""
+        """Turn a table (..., rows, bins), or a sum of tables, into semivariances (..., bins)."""
 
     @property
     def _own_rows(self) -> int:

@@ -1,13 +1,11 @@
 """From what a user gave as an estimator to the object."""
 
-from typing import Any
-
 from xvario._messages import suggestion
 from xvario.estimators._base import Estimator
 from xvario.estimators._ranked import from_function
 
 
-def look_up(given: Any, named: list[Estimator]) -> Estimator:
+def look_up(given: object, named: list[Estimator]) -> Estimator:
     if isinstance(given, str):
         by_name = {str(estimator): estimator for estimator in named}
         if given not in by_name:

@@ -1,14 +1,13 @@
 """The estimators of one call, which share their passes over the pairs."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Self
 
 import numpy as np
 
 from xvario._arrays import Floats
 from xvario._checks import as_list, is_list, require_memory
+from xvario._engines.pairs import Pairs
 from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, WEIGHT
 from xvario._messages import Notes, listing
 from xvario.estimators._base import Estimator, Needs
@@ -17,20 +16,19 @@ from xvario.estimators._ranked import RANKED
 from xvario.estimators._screening import SCREENING
 from xvario.estimators._summed import SUMMED
 
-if TYPE_CHECKING:
-    from xvario._engines.pairs import Pairs
-
 NAMED = SUMMED + RANKED + SCREENING
 
 
 @dataclass(frozen=True)
 class Panel:
+    """Estimators in the order given. If they were ``listed``, they make a dimension."""
+
     estimators: tuple[Estimator, ...]
     listed: bool
     max_memory: float
 
     @classmethod
-    def of(cls, given: Any, max_memory: float) -> Panel:
+    def of(cls, given: object, max_memory: float) -> Self:
         estimators = tuple(look_up(each, NAMED) for each in as_list(given))
         if not estimators:
             raise ValueError("No estimator is given. Name at least one, such as 'classical'.")
@@ -58,11 +56,11 @@ class Panel:
         return [FIRST_TERM + estimator._own_rows for estimator in self.estimators]
 
     def those_that(self, need: str) -> str:
-        """The names of the estimators that have this need, for a message; empty if none has."""
+        """Name the estimators that have this need, for a message; empty if none has."""
         return listing(str(each) for each in self.estimators if getattr(each._needs, need))
 
     def gather(self, pairs: Pairs, notes: Notes) -> Floats:
-        """Every estimator's table, one under the other: (steps, rows, bins)."""
+        """Return every estimator's table, one under the other, as (steps, rows, bins)."""
         if held := max(needs.bytes_per_pair for needs in self.needs):
             require_memory(
                 held * pairs.fullest_bin(self.max_memory / held),
@@ -77,7 +75,7 @@ class Panel:
         return np.concatenate([each._gather(pairs, notes) for each in self.estimators], axis=1)
 
     def finish(self, tables: Floats) -> dict[str, Floats]:
-        """Semivariance, pairs and distance, each (..., estimators, bins)."""
+        """Turn such tables into semivariance, pairs and distance, each (..., estimators, bins)."""
         split = np.split(tables, np.cumsum(self.rows)[:-1], axis=-2)
         with np.errstate(invalid="ignore", divide="ignore"):
             semivariance = [
@@ -91,5 +89,6 @@ class Panel:
 
 
 def pairs_and_distance(table: Floats) -> tuple[Floats, Floats]:
+    """Return the number of pairs and their mean length, each (..., bins), from a table."""
     pairs, weight = table[..., PAIRS, :], table[..., WEIGHT, :]
     return pairs, table[..., LENGTH, :] / np.where((pairs > 0) & (weight > 0), weight, np.nan)

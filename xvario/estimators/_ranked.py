@@ -1,27 +1,28 @@
-"""Estimators that use medians or ranks within a bin, and users' own functions."""
+"""Estimators that use medians or ranks within a bin, and users' own functions.
 
-from __future__ import annotations
+To add an estimator, write its formula and give it an entry in `RANKED`.
+"""
 
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from xvario._arrays import Floats
 from xvario._engines import terms
+from xvario._engines.pairs import Pairs, smallest_spacing
 from xvario._messages import Notes
 from xvario.estimators._base import Entry, Estimator, Needs
 from xvario.estimators._scores import pair_scores
 from xvario.estimators._summed import from_roots
 
-if TYPE_CHECKING:
-    from xvario._engines.pairs import Pairs
+#: A user's estimator: one number from the values at the tails and at the heads of a bin's pairs.
+BinFunction = Callable[[Floats, Floats], float]
 
 
 class Ranked(Entry):
-    """``formula`` takes the `Pairs` and `Notes`, and gives the semivariance (steps, bins)."""
+    """An estimator whose ``formula`` turns `Pairs` and `Notes` into semivariances (steps, bins)."""
 
     def _gather(self, pairs: Pairs, notes: Notes) -> Floats:
         return np.concatenate([pairs.sums(), self.formula(pairs, notes)[:, None]], axis=1)
@@ -30,7 +31,7 @@ class Ranked(Entry):
         return table[..., terms.FIRST_TERM, :]
 
 
-def from_function(function: Callable[[Floats, Floats], Any]) -> Ranked:
+def from_function(function: BinFunction) -> Ranked:
     name = getattr(function, "__name__", type(function).__name__).strip("<>")
     needs = Needs(whole_bins=True, bytes_per_pair=16, power=None, passes=1)
     return Ranked(name, partial(_call_for_each_bin, function), needs)
@@ -45,7 +46,7 @@ def _dowd(pairs: Pairs, notes: Notes) -> Floats:
 
 
 def _biweight(pairs: Pairs, notes: Notes) -> Floats:
-    """One step of Tukey's biweight away from the median."""
+    """Take one step of Tukey's biweight away from the median of √|Δ|."""
     scores = pair_scores(pairs, terms.ROOT_SIZE, notes)
     table = pairs.sums([terms.BIWEIGHT_PSI, terms.BIWEIGHT_SLOPE], scores)
     pull, slope = table[:, terms.FIRST_TERM], table[:, terms.FIRST_TERM + 1]
@@ -55,21 +56,17 @@ def _biweight(pairs: Pairs, notes: Notes) -> Floats:
 
 
 def _genton(pairs: Pairs, notes: Notes) -> Floats:
-    from xvario._engines.gaps import smallest_gap
-
     semivariance = np.full(pairs.counts.shape, np.nan)
     for step, cell, differences in pairs.each_bin(lambda tails, heads: heads - tails):
         half = differences.size // 2 + 1
         if half > 1:
-            differences.sort()
-            semivariance[step, cell] = (
-                2.2191 * smallest_gap(differences, half * (half - 1) // 2)
-            ) ** 2 / 2
+            scale = 2.2191 * smallest_spacing(differences, half * (half - 1) // 2)
+            semivariance[step, cell] = scale**2 / 2
         del differences  # The next bin may need all the memory allowed.
     return semivariance
 
 
-def _call_for_each_bin(function: Callable[..., Any], pairs: Pairs, notes: Notes) -> Floats:
+def _call_for_each_bin(function: BinFunction, pairs: Pairs, notes: Notes) -> Floats:
     semivariance = np.full(pairs.counts.shape, np.nan)
     for step, cell, ends in pairs.each_bin(lambda tails, heads: np.stack([tails, heads])):
         value = function(*ends)

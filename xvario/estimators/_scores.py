@@ -1,17 +1,11 @@
-"""Robust t scores: distance from the median, in median absolute deviations."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""Robust t scores: the distance from the median, in median absolute deviations."""
 
 import numpy as np
 
 from xvario._arrays import Floats
 from xvario._engines import terms
+from xvario._engines.pairs import Pairs
 from xvario._messages import Notes
-
-if TYPE_CHECKING:
-    from xvario._engines.pairs import Pairs
 
 #: The median of |z| for a standard normal z.
 _NORMAL_QUARTILE = 0.6745
@@ -25,7 +19,7 @@ _NO_SPREAD = (
 
 
 def median_along_sites(values: Floats) -> Floats:
-    """The median of what is not missing, keeping the last axis; NaN if that is nothing."""
+    """Return the median (..., 1) of values (..., sites), skipping NaN; NaN if all are."""
     ordered, count = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
     lower, upper = (
         np.take_along_axis(ordered, rank, -1) for rank in ((count - 1) // 2, count // 2)
@@ -34,7 +28,7 @@ def median_along_sites(values: Floats) -> Floats:
 
 
 def site_scores(values: Floats, notes: Notes) -> Floats:
-    """t for each value along the last axis; NaN where the deviation is 0."""
+    """Return each value's t among the values (..., sites); NaN where the deviation is 0."""
     median = median_along_sites(values)
     deviations = values - median
     spread = median_along_sites(np.abs(deviations)) / _NORMAL_QUARTILE
@@ -45,7 +39,7 @@ def site_scores(values: Floats, notes: Notes) -> Floats:
 
 
 def pair_scores(pairs: Pairs, term: terms.Term, notes: Notes) -> terms.Scores:
-    """t for a term within each bin; 0 where the deviation is 0."""
+    """Return the rule for a term's t within each bin; it gives 0 where the deviation is 0."""
     centre, deviation = pairs.order.median_and_deviation(term)
     spread = deviation / _NORMAL_QUARTILE
     rounding = _ROUNDING * median_along_sites(np.abs(pairs.values).reshape(len(centre), -1))

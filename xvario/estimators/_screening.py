@@ -1,28 +1,25 @@
 """Estimators that drop suspect values or pairs, and hand the rest to another estimator."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from xvario._arrays import Floats, Mask
 from xvario._checks import number, positive
 from xvario._engines import terms
+from xvario._engines.pairs import Pairs
 from xvario._messages import Notes
 from xvario.estimators._base import Estimator, Needs
 from xvario.estimators._lookup import look_up
-from xvario.estimators._ranked import RANKED
+from xvario.estimators._ranked import RANKED, BinFunction
 from xvario.estimators._scores import pair_scores, site_scores
 from xvario.estimators._summed import SUMMED
-
-if TYPE_CHECKING:
-    from xvario._engines.pairs import Pairs
 
 
 @dataclass(frozen=True)
 class _Screen(Estimator):
+    """An estimator that hands what passes its test to ``then``, by default the classical one."""
+
     @property
     def _next(self) -> Estimator:
         return look_up(getattr(self, "then", "classical"), SUMMED + RANKED)
@@ -92,7 +89,7 @@ class Pretest(_Screen):
     """
 
     threshold: float = 3.0
-    then: Any = "classical"
+    then: str | Estimator | BinFunction = "classical"
     _name = "pretest"
 
     def __post_init__(self) -> None:
@@ -124,7 +121,7 @@ class PretestPairs(_Screen):
     """
 
     threshold: float = 3.0
-    then: Any = "classical"
+    then: str | Estimator | BinFunction = "classical"
     _name = "pretest_pairs"
 
     def __post_init__(self) -> None:

@@ -1,24 +1,20 @@
-"""Estimators that finish from means of per-pair terms. A new one is one more entry in `SUMMED`."""
+"""Estimators that finish from means of per-pair terms.
 
-from __future__ import annotations
+To add one, write its formula and give it an entry in `SUMMED`.
+"""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from xvario._arrays import Floats
 from xvario._checks import number
 from xvario._engines import terms
-from xvario._messages import Notes
 from xvario.estimators._base import Entry, Estimator, Needs
-
-if TYPE_CHECKING:
-    from xvario._engines.pairs import Pairs
 
 
 def from_roots(count: Floats, root: Floats) -> Floats:
-    """The semivariance of Gaussian differences, from the typical size of their square roots."""
+    """Turn a typical √|Δ| into the semivariance that Gaussian differences would have."""
     return root**4 / (2 * (0.457 + 0.494 / count))
 
 
@@ -35,15 +31,12 @@ def _relative_to_bin(count: Floats, square: Floats, mean: Floats) -> Floats:
 
 
 def term_means(table: Floats) -> Floats:
-    """The (weighted) mean of each term, along a first axis."""
+    """Turn a table (..., rows, bins) into each term's weighted mean (terms, ..., bins)."""
     return np.moveaxis(table[..., terms.FIRST_TERM :, :] / table[..., [terms.WEIGHT], :], -2, 0)
 
 
 class Summed(Entry):
-    """``formula`` takes the number of pairs and the mean of each of ``needs.terms``."""
-
-    def _gather(self, pairs: Pairs, notes: Notes) -> Floats:
-        return pairs.sums(self._needs.terms)
+    """An estimator whose ``formula`` takes the number of pairs, then the mean of each term."""
 
     def _finish(self, table: Floats) -> Floats:
         return self.formula(table[..., terms.PAIRS, :], *term_means(table))
@@ -74,9 +67,6 @@ class PairwiseRelative(Estimator):
     @property
     def _needs(self) -> Needs:
         return Needs((terms.relative_square(self.floor),), relative=True, power=0)
-
-    def _gather(self, pairs: Pairs, notes: Notes) -> Floats:
-        return pairs.sums(self._needs.terms)
 
     def _finish(self, table: Floats) -> Floats:
         return term_means(table)[0] / 2

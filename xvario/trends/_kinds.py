@@ -7,10 +7,13 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import ClassVar
 
-from xvario._arrays import Array, Floats
+import numpy as np
+
+from xvario._arrays import Array, Floats, Integers
+from xvario._space.sites import Sites
+from xvario._space.space import Space
 from xvario._space.units import positive_length
 from xvario.trends._least_squares import fit_polynomial
-from xvario.trends._places import Places
 
 _DEFAULT_SPAN = 0.3
 
@@ -33,13 +36,13 @@ class Trend(ABC):
         name = re.sub(r"\B(?=[A-Z])", "_", type(self).__name__).lower()
         return f"{name}({changed})" if changed else name
 
-    def _prepare(self, places: Places) -> Places:
-        """Add to a region's places whatever all its steps share."""
-        return places
+    def _prepare(self, sites: Sites, used: Integers) -> Sites:
+        """Return the ``used`` sites of a region as points, in the coordinates that `_fit` needs."""
+        return sites.take(used)
 
     @abstractmethod
-    def _fit(self, places: Places, values: Floats, covariates: Sequence[Array]) -> Floats | None:
-        """The trend of steps that have no gaps, or None if the sites are too few."""
+    def _fit(self, sites: Sites, values: Floats, covariates: Sequence[Array]) -> Floats | None:
+        """Return the trend of values (steps, sites) with no gaps; None if the sites are too few."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,8 @@ class Polynomial(Trend):
 
     _degree: ClassVar[int]
 
-    def _fit(self, places: Places, values: Floats, covariates: Sequence[Array]) -> Floats | None:
-        return fit_polynomial(places, values, self._degree, covariates)
+    def _fit(self, sites: Sites, values: Floats, covariates: Sequence[Array]) -> Floats | None:
+        return fit_polynomial(sites, values, self._degree, covariates)
 
 
 @dataclass(frozen=True)
@@ -108,10 +111,10 @@ class Local(Trend):
         else:
             raise ValueError("span and neighbors both set the neighbourhood's size. Give only one.")
 
-    def _fit(self, places: Places, values: Floats, covariates: Sequence[Array]) -> Floats | None:
+    def _fit(self, sites: Sites, values: Floats, covariates: Sequence[Array]) -> Floats | None:
         from xvario.trends._local import fit_local
 
-        return fit_local(places, values, self._degree, self._neighbors_among(len(places.x)))
+        return fit_local(sites, values, self._degree, self._neighbors_among(sites.size))
 
     def _neighbors_among(self, sites: int) -> int:
         if self.neighbors is not None:
@@ -193,20 +196,24 @@ class MedianPolish(Trend):
         if self.cell is not None:
             object.__setattr__(self, "cell", _checked_cell(self.cell))
 
-    def _prepare(self, places: Places) -> Places:
-        from xvario.trends._lattice import in_cells, on_lattice
+    def _prepare(self, sites: Sites, used: Integers) -> Sites:
+        """Put each site's column and row in the place of its x and y."""
+        from xvario.trends._polish import in_cells, on_lattice
 
-        if self.cell is None:
-            return on_lattice(places)
-        sides = self.cell if isinstance(self.cell, tuple) else (self.cell, self.cell)
-        width, height = (positive_length(side, places.units, "cell") for side in sides)
-        return in_cells(places, width, height)
+        if self.cell is not None:
+            sides = self.cell if isinstance(self.cell, tuple) else (self.cell, self.cell)
+            width, height = (positive_length(side, sites.space.units, "cell") for side in sides)
+            rows, columns = in_cells(sites.take(used), width, height)
+        elif sites.gridded:
+            rows, columns = np.divmod(used, sites.shape[1])
+        else:
+            rows, columns = on_lattice(sites.take(used))
+        return Sites(Space("euclidean", None), columns.astype(float), rows.astype(float), slack=0.0)
 
-    def _fit(self, places: Places, values: Floats, covariates: Sequence[Array]) -> Floats | None:
+    def _fit(self, sites: Sites, values: Floats, covariates: Sequence[Array]) -> Floats | None:
         from xvario.trends._polish import fit_median_polish
 
-        assert places.rows is not None and places.columns is not None
-        return fit_median_polish(places.rows, places.columns, values)
+        return fit_median_polish(sites.y.astype(np.intp), sites.x.astype(np.intp), values)
 
 
 def _checked_span(span: object) -> float:

@@ -11,19 +11,23 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._engines.runtime.interrupts import interruptible
-from xvario._space.space import unit_vectors
-from xvario.trends._places import (
-    COLLINEAR,
-    SAME_LONGITUDE,
-    Places,
-    rounding,
-    unwrap,
-)
+from xvario._space.sites import Sites
+from xvario._space.space import unwrapped_longitudes
 
+#: A spread below this share of the whole counts as none; R's lm has the same limit.
+COLLINEAR = 1e-7
+#: Half the globe, and what float32 longitudes may add to it.
+_HALF_WAY_ROUND = 180 + 1e-4
 _MOST_DUMMIES = 1_000
 _MOST_DUMMY_VALUES = 100_000_000
 
 
+def rounding(numbers: Floats) -> float:
+    """Return the largest difference that rounding alone may make among such numbers."""
+    return 1e-14 * float(np.abs(numbers).max())
+
+
+# SciPy's lstsq on the monomials is no faster, and one far site costs it most of its digits.
 class _Basis:
     """Orthonormal terms, beside one mean for each category (or one for all the sites)."""
 
@@ -61,29 +65,30 @@ class _Basis:
 
 
 def fit_polynomial(
-    places: Places, values: Floats, degree: int, covariates: Sequence[Array]
+    sites: Sites, values: Floats, degree: int, covariates: Sequence[Array]
 ) -> Floats | None:
-    """The fitted values, or None if they would be the values themselves.
+    """Return the fitted values (steps, sites), or None if they would be the values themselves.
 
-    A covariate of floats is numeric; one of integers holds the codes of categories.
+    Each covariate is (sites,). One of floats is numeric; one of integers holds categories' codes.
     """
-    basis = _polynomial_basis(_axes(places), degree)
+    basis = _polynomial_basis(_axes(sites), degree)
     if covariates:
         basis = _with_covariates(basis, covariates)
     return values - basis.residuals(values) if basis.rank < values.shape[1] else None
 
 
-def _axes(places: Places) -> Floats:
-    if not places.geographic:
-        return np.array([places.x, places.y])
-    longitude = unwrap(places.x)
-    if np.ptp(longitude) > 180 + SAME_LONGITUDE:
-        return unit_vectors(places.x, places.y)
-    return np.array([longitude, places.y])
+def _axes(sites: Sites) -> Floats:
+    if not sites.space.curved:
+        return np.array([sites.x, sites.y])
+    unwrapped = unwrapped_longitudes(sites.x)
+    if np.ptp(unwrapped) > _HALF_WAY_ROUND:
+        return sites.space.embed(sites.x, sites.y)
+    # Only the whole turns are taken over, since unwrapping also rounds.
+    return np.array([sites.x + 360 * np.rint((unwrapped - sites.x) / 360), sites.y])
 
 
 def _polynomial_basis(axes: Floats, degree: int) -> _Basis:
-    """Each term is an axis times an orthonormal term of the degree below (Arnoldi's method)."""
+    """Build each term as an axis times a term of the degree below (Arnoldi's method)."""
     count, sites = axes.shape
     centred = axes - axes.mean(axis=1, keepdims=True)
     negligible = max(COLLINEAR * _middle_spread(axes), rounding(axes))
@@ -102,14 +107,14 @@ def _polynomial_basis(axes: Floats, degree: int) -> _Basis:
 
 
 def _middle_spread(axes: Floats) -> float:
-    """The widest interquartile range: one far site must not make the others look like a point."""
+    """Return the widest interquartile range, which one far site cannot blow up."""
     quarter = axes.shape[1] // 4
     ordered = np.sort(axes, axis=1)
     return float(np.max(ordered[:, -1 - quarter] - ordered[:, quarter]))
 
 
 def _with_covariates(polynomial: _Basis, covariates: Sequence[Array]) -> _Basis:
-    """The covariate with the most categories becomes means, so it needs no dummies."""
+    """Add the covariates. That with the most categories becomes means, and needs no dummies."""
     sites = len(covariates[0])
     numeric = [column for column in covariates if column.dtype.kind == "f"]
     categorical = [

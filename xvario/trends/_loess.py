@@ -1,4 +1,4 @@
-"""The exact tricube-weighted polynomial fit around chosen sites."""
+"""Loess: the exact fit of a tricube-weighted polynomial around chosen sites."""
 
 import math
 from typing import NamedTuple
@@ -8,10 +8,11 @@ import numpy as np
 from xvario._arrays import Floats, Integers
 from xvario._engines.runtime.compiling import reordering_kernel
 from xvario._engines.runtime.interrupts import interruptible
-from xvario.trends._places import COLLINEAR
-from xvario.trends._tree import Tree, nearest, squared_distance
+from xvario._engines.runtime.workers import slices
+from xvario.trends._least_squares import COLLINEAR
+from xvario.trends._neighbors import Tree, nearest, squared_distance
 
-# Ctrl-C is heard only between calls of a kernel.
+# Ctrl-C is heard only between calls of a kernel. A neighbour costs as much as 16 steps do.
 _NEIGHBORS_AT_ONCE = 10_000_000
 
 
@@ -28,14 +29,14 @@ class Loess(NamedTuple):
 
 
 def smooth(tree: Tree, loess: Loess, values: Floats, targets: Integers) -> tuple[Floats, Floats]:
-    """The fit at ``targets`` for each step, and the share that each one's own value has in it.
+    """Return the fit (steps, targets), and the share that each target's own value has in it.
 
-    It is fastest when successive targets are close together.
+    ``values`` are (steps, sites), in the tree's order. It is fastest when successive targets are
+    close together.
     """
     fitted, leverage = np.empty((len(targets), len(values))), np.empty(len(targets))
-    size = max(1, _NEIGHBORS_AT_ONCE // (loess.neighbors * (1 + len(values) // 16)))
-    for first in interruptible(range(0, len(targets), size)):
-        part = slice(first, first + size)
+    size = _NEIGHBORS_AT_ONCE // (loess.neighbors * (1 + len(values) // 16))
+    for part in interruptible(slices(len(targets), size)):
         _smooth(tree, loess, values, targets[part], fitted[part], leverage[part])
     return fitted.T, leverage
 
@@ -79,7 +80,7 @@ def _plane_offsets(points: Floats, site: int, near: Integers, radius: float, axe
 def _tangent_offsets(
     points: Floats, site: int, near: Integers, squares: Floats, chord: float, axes: Floats
 ) -> float:
-    """Offsets on the azimuthal equidistant map around ``site``. Returns the arc of ``chord``."""
+    """Write offsets on the azimuthal equidistant map around ``site``; return ``chord``'s arc."""
     x, y, z = points[0, site], points[1, site], points[2, site]
     longitude, across = math.atan2(y, x), math.hypot(x, y)
     cosine, sine = math.cos(longitude), math.sin(longitude)
@@ -145,7 +146,7 @@ def _add_term(terms: Floats, rank: int, parent: int, axis: Floats, negligible: f
 
 @reordering_kernel
 def _shares(terms: Floats, rank: int, own: int, shares: Floats) -> float:
-    """Each neighbour's share in the fit at the neighbour ``own``; returns that one's."""
+    """Write each neighbour's share in the fit at the neighbour ``own``, and return that one's."""
     shares[:] = 0.0
     for term in range(rank):
         _add_multiple(shares, terms[term, own] / terms[0, own], terms[term, : len(shares)])

@@ -1,1 +1,1 @@
-"""What every engine runs on: threads, the progress bar and the compiler."""
+"""What engines and trends run on: the compiler, vector registers, threads and the progress bar."""

@@ -74,8 +74,8 @@ def _digest(stage: str) -> str:
 
 
 @extending.overload_method(
-    types.BaseNamedTuple, "add_row", strict=False, jit_options={**_OPTIONS, "forceinline": True}
+    types.BaseNamedTuple, "add_fan", strict=False, jit_options={**_OPTIONS, "forceinline": True}
 )
-def _add_row(self: Any, row: Any, tail: Any, count: Any) -> Any:
+def _add_fan(self: Any, fan: Any, tail: Any, count: Any) -> Any:
     """Let compiled code call a tally's own method; each kind of tally gets its own walk."""
-    return getattr(self.instance_class, "add_row", None)
+    return getattr(self.instance_class, "add_fan", None)

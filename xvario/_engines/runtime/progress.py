@@ -3,9 +3,12 @@
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from xvario._engines.runtime.interrupts import interruptible
+
+if TYPE_CHECKING:
+    from tqdm.auto import tqdm
 
 Item = TypeVar("Item")
 
@@ -13,20 +16,25 @@ _PATIENCE_SECONDS = 2.0
 
 
 class Progress:
-    """Loops nest: each takes what is left of the share that the loop around it is working on."""
+    """A bar that advances as nested loops run through `over`.
+
+    Each loop divides among its items what is left of the share that the loop around it is working
+    on. If ``shown`` is None, the bar appears only where someone is watching, and after a wait.
+    """
 
     def __init__(self, shown: bool | None) -> None:
         watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
         self._shown = watched if shown is None else shown
         self._due = time.monotonic() + (_PATIENCE_SECONDS if shown is None else 0.0)
         self._done, self._goal, self._loops = 0.0, 1.0, 1
-        self._bar: Any = None
+        self._bar: tqdm | None = None
 
     def expect(self, loops: int) -> None:
         """Announce that the current share will take about this many loops, not one."""
         self._loops = loops
 
     def over(self, items: Sequence[Item], sizes: Sequence[float] | None = None) -> Iterator[Item]:
+        """Yield the items, and advance after each in proportion to its size."""
         goal, loops = self._goal, max(self._loops, 1)
         sizes = [1.0] * len(items) if sizes is None else sizes
         rate = (goal - self._done) / loops / (sum(sizes) or 1.0)

@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Generic, Self, TypeVar
+from typing import Generic, Self, TypeVar
 
 from xvario._engines.runtime.progress import Progress
 
@@ -36,7 +36,7 @@ class Workers:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, error: type[BaseException] | None, *_: Any) -> None:
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         self.progress.close(finished=error is None)
         if self._pool:
             self._pool.shutdown(wait=error is None, cancel_futures=True)
@@ -72,6 +72,6 @@ class PerThread(Generic[Result]):
 
 
 def slices(size: int, length: int) -> list[slice]:
-    """Consecutive slices of at most ``length`` (and at least one) that cover ``size``."""
+    """Cut ``range(size)`` into consecutive slices of at most ``length``, and at least one."""
     length = max(length, 1)
     return [slice(start, min(start + length, size)) for start in range(0, size, length)]

@@ -1,0 +1,189 @@
+"""Sums at a grid's offsets, pair by pair, for terms that FFTs give too roughly or not at all."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from xvario._arrays import Floats, Mask
+from xvario._engines.grids.lines import Lines, PlanarGrid
+from xvario._engines.grids.offsets import GridPass, Offsets
+from xvario._engines.points.formulas import add_term, low_to_high
+from xvario._engines.runtime.compiling import inlined, kernel
+from xvario._engines.runtime.vectors import (
+    Vector,
+    above_zero,
+    add_at,
+    aligned_zeros,
+    load,
+    root,
+    rough_inverse_root,
+    size,
+    spread,
+)
+from xvario._engines.runtime.workers import slices
+from xvario._engines.terms import LENGTH, ROOT, WEIGHT
+
+_PAIRS_PER_TASK = 30_000_000
+#: Runs are lengthened to a multiple of this, into missing values, to spare a scalar remainder.
+_LANES = 8
+
+
+#: The square roots in one round. Runs need missing values after them, as the last round overshoots.
+_ROUND = 12
+
+
+def sum_directly(work: GridPass, wanted: Mask) -> Floats:
+    """Return a table of sums (steps, rows, bins), filled in where ``wanted``."""
+    direct = DirectSums(work)
+
+    def task(share: tuple[slice, int, int]) -> Floats:
+        which, number, count = share
+        (lines, offsets), table = work.offsets(which), np.zeros(wanted.shape)
+        direct.add(lines, offsets.where(slice(number, None, count)), wanted, table)
+        return table
+
+    return sum(work.workers.map(task, list(_shares(work))), np.zeros(wanted.shape))
+
+
+def _shares(work: GridPass) -> Iterator[tuple[slice, int, int]]:
+    """Cut the pass into tasks: (some lines, this task's number, the tasks that share them)."""
+    grid, shifts = work.grid, 2 * work.grid.most_shift + 1
+    cells = grid.shape[1] * (grid.shape[0] if isinstance(grid, PlanarGrid) else 1 + grid.mirrored)
+    pairs_per_line = len(work.values) * cells * shifts
+    count = min(math.ceil(pairs_per_line / _PAIRS_PER_TASK / 5), shifts)
+    for which in slices(grid.line_count, _PAIRS_PER_TASK // pairs_per_line):
+        yield from ((which, number, count) for number in range(count))
+
+
+class DirectSums:
+    """Sums pair by pair, on a copy of the values that has missing ones after each row."""
+
+    def __init__(self, work: GridPass) -> None:
+        self._work = work
+
+    def add(self, lines: Lines, offsets: Offsets, wanted: Mask, table: Floats) -> None:
+        """Add the sums at these offsets to the ``wanted`` entries of the table."""
+        for row, term in self._work.rows.items() if offsets.line.size else ():
+            for step in np.flatnonzero(wanted[:, row].any(axis=1)):
+                chosen = offsets.where(wanted[step, row][offsets.bin])
+                sums = self._sums(int(step), np.array(term.packed()), lines, chosen)
+                table[step, row] += np.bincount(chosen.bin, sums, table.shape[2])
+                if row == WEIGHT:
+                    table[step, LENGTH] += np.bincount(
+                        chosen.bin, sums * chosen.length, table.shape[2]
+                    )
+
+    def _sums(self, step: int, term: Floats, lines: Lines, offsets: Offsets) -> Floats:
+        values, weights = (array[step] for array in self._arrays)
+        grid, scratch = self._work.grid, aligned_zeros(4, values.shape[1])
+        cells = _Cells(values, weights, grid.shape[1], grid.periodic, *scratch)
+        cells.factors[:] = 1.0
+        _sum(cells, term, lines, offsets, sums := np.empty(offsets.line.size))
+        return sums
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats]:
+        values, weights = self._work.values, self._work.weights
+        return _pad(values), np.zeros((len(values), 0, 0)) if weights is None else _pad(weights)
+
+
+def _pad(array: Floats) -> Floats:
+    columns = array.shape[2]
+    padded = aligned_zeros(*array.shape[:2], ((columns + _ROUND) // _LANES + 1) * _LANES)
+    padded[..., :columns], padded[..., columns:] = array, np.nan
+    return padded
+
+
+class _Cells(NamedTuple):
+    """One step's padded values and weights (rows, columns), and four rows of working room."""
+
+    values: Floats
+    weights: Floats
+    columns: int
+    periodic: bool
+    totals: Floats
+    factors: Floats
+    lows: Floats
+    highs: Floats
+
+
+@kernel
+def _sum(cells: _Cells, term: Floats, lines: Lines, offsets: Offsets, sums: Floats) -> None:
+    for entry in range(sums.size):
+        line, shift, sign = offsets.line[entry], offsets.shift[entry], offsets.sign[entry]
+        rise = lines.rise[line]
+        wraps = cells.periodic and shift != 0 and not (rise == 0 and 2 * shift == cells.columns)
+        for k in range(cells.totals.size):
+            cells.totals[k] = 0.0
+        for number in range(lines.rows[line]):
+            row = lines.row[line] + number * lines.stride[line]
+            for turn in range(2 if wraps else 1):
+                wrapped = shift - turn * np.sign(shift) * cells.columns
+                _add_run(cells, term, row, rise, wrapped, sign)
+        sums[entry] = _total(cells.totals)
+
+
+@inlined
+def _add_run(cells: _Cells, term: Floats, row: int, rise: int, shift: int, sign: int) -> None:
+    start, count = max(0, -shift), (cells.columns - abs(shift) + _LANES - 1) // _LANES * _LANES
+    tails, heads = cells.values[row, start:], cells.values[row + rise, start + shift :]
+    if term[0] == ROOT and not cells.weights.size:
+        add_at(cells.totals, 0, _sum_of_roots(tails, heads, cells.columns - abs(shift)))
+        return
+    if cells.weights.size:
+        of_tails, of_heads = cells.weights[row, start:], cells.weights[row + rise, start + shift :]
+        for k in range(count):
+            cells.factors[k] = of_tails[k] * of_heads[k]
+    if sign < 0:
+        tails, heads = heads, tails
+    elif sign == 0:
+        tails, heads = low_to_high(tails, heads, cells.lows, cells.highs, count)
+    add_term(term, tails, heads, cells.factors, cells.totals, count)
+
+
+@inlined
+def _total(totals: Floats) -> float:
+    first, second, third, fourth = 0.0, 0.0, 0.0, 0.0
+    for k in range(totals.size // 4):
+        first, second = first + totals[4 * k], second + totals[4 * k + 1]
+        third, fourth = third + totals[4 * k + 2], fourth + totals[4 * k + 3]
+    return (first + second) + (third + fourth)
+
+
+@inlined
+def _sum_of_roots(tails: Floats, heads: Floats, count: int) -> Vector:
+    """Sum √|Δ| over the pairs that have both values, in four parts.
+
+    The processor's square-root unit is slow, and the multipliers idle while it works, so they take
+    every third vector.
+    """
+    total = spread(0.0)
+    for k in range(0, count, _ROUND):
+        by_series = _root_by_series(_sizes(tails, heads, k))
+        by_unit = root(_sizes(tails, heads, k + 4)) + root(_sizes(tails, heads, k + 8))
+        total = total + (by_series + by_unit)
+    return total
+
+
+@inlined
+def _sizes(tails: Floats, heads: Floats, k: int) -> Vector:
+    return above_zero(size(load(heads, k) - load(tails, k)))
+
+
+@inlined
+def _root_by_series(values: Vector) -> Vector:
+    """Take square roots by multiplying alone, right to 1e-15 for 0 and for normal numbers.
+
+    With y near 1 / √x and e = 1 − x y², √x = x y (1 + e/2 + 3e²/8 + 5e³/16 + …). Two rounds do.
+    """
+    one, half, third_term = spread(1.0), spread(1 / 2), spread(3 / 8)
+    inverse = rough_inverse_root(values)
+    guess = values * inverse
+    error = one - guess * inverse
+    series = (one + half * error) + (error * error) * (third_term + spread(5 / 16) * error)
+    guess, inverse = guess * series, inverse * series
+    error = one - guess * inverse
+    return guess + (guess * error) * (half + third_term * error)

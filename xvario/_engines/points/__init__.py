@@ -1,0 +1,1 @@
+"""The point engine, which visits every pair within reach and so can answer any question."""

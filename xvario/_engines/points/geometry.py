@@ -1,0 +1,139 @@
+"""The length and bearing of each pair in a fan, on a plane or a globe."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from xvario._engines.points.fan import Fan
+from xvario._engines.runtime.compiling import inlined, pasted
+from xvario._engines.runtime.vectors import Vector, load, root, spread, store
+from xvario._space.binning import Bins
+from xvario._space.lags import ROUNDING
+from xvario._space.sites import Sites
+
+PLANE, SHORT_ARCS, ANY_ARCS, GIVEN = range(4)
+Point = tuple[float, float, float]
+#: Whether to measure from the next tail, and its x and y in every lane.
+NextTail = tuple[bool, Vector, Vector]
+
+#: A midpoint closer than this to the axis, on the unit sphere, is on a pole or undefined.
+_ON_AXIS = 1e-9
+
+
+class Metric(NamedTuple):
+    """How kernels measure. Geodesics are `GIVEN`: the caller puts their lengths into the fan."""
+
+    method: int
+    radius: float
+    #: How far the rounding of the coordinates may have changed a length.
+    slack: float
+    #: No longer pair is in any bin.
+    longest: float
+
+
+def new_metric(sites: Sites, bins: Bins) -> Metric:
+    # Coordinates too coarse for the bins must not move every pair down a bin.
+    space, slack = sites.space, min(sites.slack, bins.narrowest / 100)
+    longest = bins.longest * (1 + ROUNDING) + slack
+    if not space.curved:
+        return Metric(PLANE, math.nan, slack, longest)
+    arcs = SHORT_ARCS if space.widest_angle(longest) < 1 else ANY_ARCS
+    return Metric(GIVEN if space.axes else arcs, space.radius, slack, longest)
+
+
+def _arcsine_series(limit: float, count: int) -> tuple[float, ...]:
+    """Fit the coefficients of asin(√m) / √m in m, right to rounding on [0, limit].
+
+    The C library's arcsine cannot be vectorised; a polynomial can.
+    """
+    fit = Chebyshev.interpolate(
+        lambda m: (np.arcsin(np.sqrt(m)) / np.sqrt(m) - 1) / m, count - 2, domain=[0, limit]
+    )
+    return (1.0, *map(float, fit.convert(kind=Polynomial).coef))
+
+
+_SHORT_SERIES = _arcsine_series(0.25, 12)
+_LONG_SERIES = _arcsine_series(0.5, 20)
+
+
+@inlined
+def _arcsine_of_root(square: float, series: tuple[float, ...]) -> float:
+    """Sum the series. Even and odd powers form two chains, which run side by side."""
+    fourth, even, odd = square * square, series[-2], series[-1]
+    for power in range(len(series) - 4, -1, -2):
+        even = even * fourth + series[power]
+        odd = odd * fourth + series[power + 1]
+    return math.sqrt(square) * (even + odd * square)
+
+
+@inlined
+def _squared_norm(x: float, y: float, z: float) -> float:
+    return x * x + y * y + z * z
+
+
+@inlined
+def measure_lengths(metric: Metric, tail: Point, fan: Fan, count: int) -> None:
+    x, y, z = tail
+    diameter = 2.0 * metric.radius
+    if metric.method == PLANE:
+        for k in range(count):
+            east, north = fan.x[k] - x, fan.y[k] - y
+            fan.lengths[k] = math.sqrt(east * east + north * north)
+    elif metric.method == SHORT_ARCS:
+        for k in range(count):
+            sine = 0.25 * _squared_norm(fan.x[k] - x, fan.y[k] - y, fan.z[k] - z)
+            # Longer arcs all come out as 60°, which is beyond the last bin.
+            fan.lengths[k] = diameter * _arcsine_of_root(min(sine, 0.25), _SHORT_SERIES)
+    elif metric.method == ANY_ARCS:
+        for k in range(count):
+            sine = 0.25 * _squared_norm(fan.x[k] - x, fan.y[k] - y, fan.z[k] - z)
+            cosine = 0.25 * _squared_norm(fan.x[k] + x, fan.y[k] + y, fan.z[k] + z)
+            angle = _arcsine_of_root(min(sine, cosine), _LONG_SERIES)
+            fan.lengths[k] = diameter * (angle if sine <= cosine else math.pi / 2 - angle)
+
+
+@pasted
+def measure_bearings(metric: Metric, signed: bool, tail: Point, fan: Fan, count: int) -> None:
+    """Split each length into east and north: on a globe, as seen from the pair's midpoint."""
+    x, y, z = tail
+    if metric.method == PLANE:
+        for k in range(count):
+            fan.east[k], fan.north[k] = fan.x[k] - x, fan.y[k] - y
+        for k in range(count if signed else 0):
+            fan.pointed[k] = 1.0 if fan.lengths[k] > metric.slack else 0.0
+        return
+    for k in range(count):
+        middle_x, middle_y, middle_z = fan.x[k] + x, fan.y[k] + y, fan.z[k] + z
+        east = middle_x * (fan.y[k] - y) - middle_y * (fan.x[k] - x)
+        north = (fan.z[k] - z) * math.sqrt(_squared_norm(middle_x, middle_y, middle_z))
+        off_axis = middle_x * middle_x + middle_y * middle_y > _ON_AXIS * _ON_AXIS
+        pointed = off_axis & (fan.lengths[k] > metric.slack)
+        fan.east[k], fan.north[k] = (east, north) if pointed else (0.0, 1.0)
+        fan.pointed[k] = 1.0 if pointed else 0.0
+    for k in range(count):
+        scale = fan.lengths[k] / math.sqrt(fan.east[k] ** 2 + fan.north[k] ** 2)
+        fan.east[k], fan.north[k] = fan.east[k] * scale, fan.north[k] * scale
+
+
+@inlined
+def claim_next_tail(fan: Fan) -> NextTail:
+    """Promise to call `measure_next_tail` for the whole fan.
+
+    On a plane a tally can measure the next tail's lengths while it adds up this tail's pairs.
+    Square roots and additions to bins use different parts of the processor, so in one loop they
+    take little longer than the slower does alone. A second loop over the fan measures nothing.
+    """
+    measuring = fan.next_tail >= 0 and fan.measured != fan.next_tail
+    fan.measured = fan.next_tail
+    return measuring, spread(fan.next_x), spread(fan.next_y)
+
+
+@inlined
+def measure_next_tail(next_tail: NextTail, fan: Fan, k: int) -> None:
+    """Overwrite four lengths, from ``k`` on, with those from the next tail."""
+    measuring, x, y = next_tail
+    if measuring:
+        east, north = load(fan.x, k) - x, load(fan.y, k) - y
+        store(fan.lengths, k, root(east * east + north * north))

@@ -1,0 +1,1 @@
+"""The rank engine, which finds exact medians and quantiles without holding the pairs."""
