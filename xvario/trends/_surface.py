@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from xvario._arrays import Array, Floats, Mask
+from xvario._arrays import Array, Floats, Integers, Mask
 from xvario._engines.runtime.interrupts import interruptible
 from xvario._engines.runtime.workers import slices
 from xvario._messages import suggestion

@@ -20,7 +20,7 @@ from xvario._engines.terms import ONE, Term
 NUMBERS_PER_TASK = 100_000
 _SIDE_BY_SIDE = 8
 #: One line, which joins the first row with itself.
-_WITH_ITSELF = Lines(*np.array([[0], [0], [1], [1], [0], [0]]), np.ones(1), *np.zeros((2, 1, 3)))
+_WITH_ITSELF = Lines._make([*np.array([[0, 0, 1, 1, 0, 0]]).T, np.ones(1), *np.zeros((2, 1, 3))])
 #: A correlation is off by at most this share of the product of its two series' norms.
 _ROUNDING = 4 * np.finfo(float).eps
 

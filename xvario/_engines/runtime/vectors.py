@@ -33,7 +33,7 @@ class Vector(Protocol):
 
 
 class _VectorType(types.Type):
-    pass
+    """A `Vector` as Numba knows it."""
 
 
 _VECTOR_TYPE = _VectorType("Vector")
@@ -41,6 +41,8 @@ _VECTOR_TYPE = _VectorType("Vector")
 
 @extending.register_model(_VectorType)
 class _VectorModel(extending.models.PrimitiveModel):
+    """A `Vector` as LLVM holds it."""
+
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _DOUBLES)
 

@@ -42,6 +42,7 @@ class Workers:
             self._pool.shutdown(wait=error is None, cancel_futures=True)
 
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+        """Yield each task's result in order, with only a few tasks under way at a time."""
         if self._threads == 1 or len(tasks) < 2:
             yield from map(function, self.progress.over(tasks))
             return
