@@ -101,7 +101,8 @@ def _within(part: Part, array: Array) -> Array:
 def _fit_trend(study: Study, part: Part, values: Floats, covariates: list[Array]) -> Floats:
     assert study.trend is not None
     flat = [each.reshape(-1, each.shape[2]) for each in (values, *covariates)]
-    return fit_surface(study.trend, part.sites, flat[0], flat[1:]).reshape(values.shape)
+    used = np.flatnonzero(~np.isnan(flat[0]).all(axis=0))
+    return fit_surface(study.trend, part.sites, flat[0], flat[1:], used).reshape(values.shape)
 
 
 def _residuals(values: Floats, trend: Floats) -> Floats:

@@ -14,7 +14,7 @@ _MOST_BUCKETS = 2048
 
 
 class Tree(NamedTuple):
-    """Nodes in depth-first order, over ``points`` of shape (3, sites).
+    """A k-d tree's nodes in depth-first order, over ``points`` of shape (3, sites).
 
     A node holds the sites from ``start`` to ``stop``, in the box from ``lower`` to ``upper``.
     ``after`` is the first node beyond its descendants; so that of a leaf is the next node.
@@ -52,7 +52,7 @@ def build_tree(points: Floats) -> tuple[Tree, Integers]:
     return Tree(padded[:-1].T.copy(), start, stop, after, lower, upper), source.indices
 
 
-# SciPy's own query, which sorts the neighbours, takes 2.5 times as long for 30 and 15 for 1,500.
+# SciPy's own query takes 2.5 times as long for 30 neighbours, and 15 times as long for 1,500.
 @allocating_kernel
 def nearest(
     tree: Tree, site: int, rank: int, reach: float, found: Integers, squares: Floats

@@ -51,18 +51,24 @@ def resolve_trend(trend: str | Trend | None, *, covariates: bool) -> Trend | Non
     return trend
 
 
-def fit_surface(trend: Trend, sites: Sites, values: Floats, covariates: Sequence[Array]) -> Floats:
+def fit_surface(
+    trend: Trend,
+    sites: Sites,
+    values: Floats,
+    covariates: Sequence[Array],
+    used: Integers | None = None,
+) -> Floats:
     """Return the trend under ``values``; both are (steps, sites).
 
     It is NaN where the value is, and throughout a step whose sites are too few to leave a
     residual. A covariate has shape (1, sites) or (steps, sites), and holds numbers or labels.
+    ``used`` may number the only sites to look at, where the others have no value in any step.
     """
     surface = np.full(values.shape, np.nan)
-    present = ~np.isnan(values)
-    used = np.flatnonzero(present.any(axis=0))
+    used = np.arange(sites.size) if used is None else used
     if not used.size:
         return surface
-    points, present = trend._prepare(sites, used), present.take(used, axis=1)
+    points, present = trend._prepare(sites, used), ~np.isnan(values).take(used, axis=1)
     covariates = [_encoded(covariate.take(used, axis=1)) for covariate in covariates]
     alone = any(len(covariate) > 1 for covariate in covariates)
     for steps in interruptible(_batches(present, alone=alone)):
