@@ -11,6 +11,7 @@ import shapely
 import xarray as xr
 
 from tests.cli.harness import run, saved, succeed
+from xvario._cli.command import _tell
 from xvario._cli.selection import select
 
 pytestmark = pytest.mark.usefixtures("among_files")
@@ -91,6 +92,11 @@ def test_python_calls_in_messages_keep_their_arguments():
     xr.Dataset({"z": (("a", "b"), np.eye(4))}).to_netcdf("bare.nc")
     message = run("bare.nc z").err
     assert "with --x and --y" in message and ".assign_coords(x=..., y=...)" in message
+
+
+def test_a_list_of_names_in_a_message_is_written_as_it_would_be_typed(capsys):
+    _tell("warning", "Pass by=['Date.year', 'Soil depth'].")
+    assert capsys.readouterr().err == "xvario: warning: Pass --by 'Date.year,Soil depth'.\n"
 
 
 def test_the_crs_of_the_regions_can_be_given():

@@ -15,7 +15,8 @@ from xvario._messages import VarioWarning
 _BAD_INPUT = (ValueError, KeyError, TypeError, OSError, ImportError, MemoryError, RuntimeError)
 # A Python call is matched whole, so that its own arguments are passed over.
 _CALL = r"\w\((?:[^()]|\([^()]*\))*\)"
-_KEYWORD = re.compile(_CALL + r"|(?<![^\s(])(?P<name>[a-z_]+)=(\[(?P<only>[-\d.]+)\])?")
+_LIST = r"\[(?P<only>[-\d.]+)\]|\[(?P<names>'[^\]]*')\]"
+_KEYWORD = re.compile(rf"{_CALL}|(?<![^\s(])(?P<name>[a-z_]+)=({_LIST})?")
 _SET_CRS = re.compile(r"set_crs\(\)( in Python)?")
 
 
@@ -64,5 +65,7 @@ def _as_flag(keyword: re.Match[str]) -> str:
         return keyword[0]
     if keyword["only"]:
         return f"{flag} {keyword['only']},"
+    if keyword["names"]:
+        return flag + " " + keyword["names"].replace("', '", ",")
     following = keyword.string[keyword.end() : keyword.end() + 1]
     return flag if following in " .,;:)" else flag + " "
