@@ -2,9 +2,13 @@
 
 import math
 import re
+from functools import lru_cache
 from numbers import Real
+from typing import Any
 
-from xvario._messages import suggestion
+import numpy as np
+
+from xvario._messages import suggestion, warn
 
 _METRES = {
     "mm": 1e-3,
@@ -18,6 +22,7 @@ _METRES = {
     "mi": 1609.344,
     "nmi": 1852.0,
 }
+#: UDUNITS reads all other units. These spare most calls its import, and hold the spellings of GIS.
 _OTHER_SPELLINGS = {
     "mm": "millimetre millimetres millimeter millimeters",
     "cm": "centimetre centimetres centimeter centimeters",
@@ -25,7 +30,7 @@ _OTHER_SPELLINGS = {
     "km": "kilometre kilometres kilometer kilometers",
     "in": "inch inches",
     "ft": "foot feet international_foot",
-    "US survey foot": "us_survey_foot us_survey_feet us_ft usft ftus foot_us",
+    "US survey foot": "us_survey_foot us_survey_feet survey_foot us_ft usft ftus foot_us",
     "yd": "yard yards",
     "mi": "mile miles",
     "nmi": "nautical_mile nautical_miles",
@@ -35,11 +40,26 @@ _SYMBOLS = {
     for symbol, spellings in _OTHER_SPELLINGS.items()
     for spelling in (symbol, *spellings.split())
 }
+#: Anything larger, such as a parsec, is more likely a slip than a unit of a map.
+_LARGEST_UNIT = 1e7
+_DEGREES = re.compile(
+    r"(decimal[ _]?)?(deg(ree)?s?|°)[ _]?(e|n|east|north|(?P<reversed>w|west|south))?", re.I
+)
 _LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)?", re.ASCII)
 
 
 def known_unit(name: object) -> str | None:
-    """The usual symbol of a length unit, or None for anything else."""
+    """The usual symbol of a length unit, or its name if it has none; None for anything else.
+
+    >>> known_unit("Metres"), known_unit("hm"), known_unit("hPa")
+    ('m', 'hm', None)
+    """
+    text = str(name or "").strip()
+    return usual_unit(text) or (text if _size_in("m", text) else None)
+
+
+def usual_unit(name: object) -> str | None:
+    """The symbol of one of the units that maps are made in."""
     return _SYMBOLS.get(re.sub(r"[\s-]+", "_", str(name).strip().lower()))
 
 
@@ -54,11 +74,42 @@ def unit_symbol(name: object) -> str:
 
 
 def metres_per(unit: str) -> float:
-    return _METRES[unit_symbol(unit)]
+    symbol = unit_symbol(unit)
+    return _METRES.get(symbol) or _size_in("m", symbol)
+
+
+def degrees_per(unit: object) -> float | None:
+    """The size of a unit of angle, which is negative if it counts west or south."""
+    text = str(unit or "").strip()
+    if match := _DEGREES.fullmatch(text):
+        return -1.0 if match["reversed"] else 1.0
+    return (None if is_blank(text) else _size_in("degree", text)) or None
+
+
+def is_blank(unit: object) -> bool:
+    """Whether a ``units`` attribute declares nothing."""
+    return str(unit or "").strip().lower() in ("", "1", "-", "none", "unknown", "n/a", "no_unit")
+
+
+@lru_cache(maxsize=256)
+def _size_in(target: str, text: str) -> float:
+    """How many of ``target`` the unit is, as UDUNITS reads it; 0 if it is another kind."""
+    if not text or _DEGREES.fullmatch(text) or is_blank(text):
+        return 0.0
+    import cf_units
+
+    try:
+        with cf_units.suppress_errors():
+            origin, one, two = cf_units.Unit(text).convert(np.arange(3.0), target)
+    except ValueError:
+        return 0.0
+    # UDUNITS also converts reciprocals, logarithms and shifted units, which are no multiples.
+    multiple = origin == 0 and math.isclose(two, 2 * one)
+    return float(one) if multiple and abs(one) < _LARGEST_UNIT else 0.0
 
 
 def parse_length(length: object, unit: str | None, argument: str) -> float:
-    """A number, or text such as "25 km", as a finite number of ``unit``.
+    """A number, text such as "25 km", or a quantity with a unit, as a finite number of ``unit``.
 
     >>> parse_length("2.5 km", "m", "lag")
     2500.0
@@ -67,13 +118,34 @@ def parse_length(length: object, unit: str | None, argument: str) -> float:
         number = _parse_text(length, unit, argument)
     elif isinstance(length, Real) and not isinstance(length, bool):
         number = float(length)
+    elif getattr(length, "shape", None) in ((), None) and hasattr(length, "magnitude"):
+        return parse_length(_quantity_text(length), unit, argument)
     elif getattr(length, "shape", None) == () and hasattr(length, "item"):
-        return parse_length(length.item(), unit, argument)
+        return parse_length(_array_text(length, unit, argument), unit, argument)
     else:
         raise TypeError(f"{argument}={length!r} is no length. Give a number or text like '25 km'.")
     if not math.isfinite(number):
         raise ValueError(f"{argument}={length!r} is not finite. Give a finite length.")
     return number
+
+
+def _quantity_text(quantity: Any) -> str:
+    """A pint quantity, written out."""
+    written = "" if quantity.unitless else format(quantity.units, "D")
+    return f"{float(quantity.magnitude)!r} {written}"
+
+
+def _array_text(array: Any, unit: str | None, argument: str) -> object:
+    """The one element of an array, with the unit that a DataArray declares."""
+    if hasattr(getattr(array, "data", None), "magnitude"):
+        return array.data
+    declared = getattr(array, "attrs", {}).get("units")
+    if unit is None and known_unit(declared):
+        warn(
+            f"{argument}= is in {declared}, and the coordinates, which have no unit, are taken to "
+            f"be so too. If they are not, say what they are in with units=."
+        )
+    return array.item() if unit is None or is_blank(declared) else f"{array.item()} {declared}"
 
 
 def positive_length(length: object, unit: str | None, argument: str) -> float:
@@ -94,7 +166,7 @@ def _parse_text(text: str, unit: str | None, argument: str) -> float:
     if unit is None:
         raise ValueError(
             f"{argument}={text!r} has a unit, but that of the coordinates is unknown. "
-            "Give a bare number, or pass crs=."
+            "Give a bare number, or pass crs= or units=."
         )
     return (
         float(number) if metres == metres_per(unit) else float(number) * metres / metres_per(unit)
