@@ -264,9 +264,9 @@ def test_radians():
     )
     assert_allclose(layout.flat(), [X, X])
     satellite = CRS("+proj=geos +h=35786023 +lon_0=-75 +sweep=x").to_cf()
-    layout = locate(mapped(grid("x", "y", radians, radians), satellite))
-    assert_allclose(layout.x[0], X * 35786023)
-    with pytest.raises(ValueError, match="radians"):
+    scan = field(("y", "x"), x=("x", X / 100, radians), y=("y", Y / 1000, radians))
+    assert_allclose(locate(mapped(scan, satellite)).x[0], X / 100 * 35786023)
+    with pytest.raises(ValueError, match="'radian' of 'x' is no length"):
         locate(mapped(grid("x", "y", radians, radians), UTM))
 
 

@@ -156,7 +156,7 @@ def test_bad_arguments(variable, arguments, error, message):
             "bare number",
         ),
         (
-            lambda: DATA.set_crs(None, allow_override=True).vario.variogram("z", units="m"),
+            lambda: DATA.set_crs(None, allow_override=True).vario.variogram("z", lag="5 m"),
             ValueError,
             "crs=",
         ),

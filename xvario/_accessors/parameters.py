@@ -58,7 +58,7 @@ distance : str or CRS
 
 units : str, optional
     The length unit of the lags given and returned. By default km on the globe, else the
-    coordinates' own.
+    coordinates' own. Coordinates that have none are taken to be in it.
 
 regions : polygons, name or DataArray
     Keep pairs within regions: a GeoDataFrame or GeoSeries of polygons, labelled by its index;
@@ -77,14 +77,15 @@ covariates : name, DataArray, or a list of these, optional
     More terms of a polynomial trend. Text and categories become dummies.
 
 weights : name or DataArray, optional
-    A pair weighs the product of its sites' weights. ``"area"`` is that of the grid's cells or
-    of the polygons, unless the data hold something of that name.
+    A pair weighs the product of its sites' weights. ``"area"`` is that of the grid's cells, the
+    mesh's faces or the polygons, unless the data hold something of that name.
 
 pool : name or list of names, optional
     Dimensions whose steps share one result. Pairs never cross steps.
 
 by : name or list of names, optional
-    Columns that split a long GeoDataFrame into steps. Each becomes a dimension.
+    Columns, or coordinates along the sites, that split the rows into steps. Each becomes a
+    dimension. ``"Date.year"`` takes a part of a date.
 
 x : name, optional
     The coordinate or column to the east, where it is not found or is found wrongly. Alone, it

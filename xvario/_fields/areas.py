@@ -1,43 +1,66 @@
 """The area that each site stands for, up to a common factor."""
 
-from typing import Any
-
+import geopandas as gpd
 import numpy as np
 import shapely
+from numpy.lib.stride_tricks import sliding_window_view
 from pyproj import CRS, Geod
 
 from xvario._arrays import Array, Floats
 from xvario._fields.layout import Layout
-from xvario._space.lattice import EvenAxis, even_axis, even_longitudes
+from xvario._space.lattice import even_axis, even_longitudes
 from xvario._space.space import unit_vectors, unwrapped_longitudes
 
 _NO_AREAS = (
-    "weights='area' needs grid cells or polygons, and these sites are points. "
-    "Give the name of a column or variable of weights."
+    "weights='area' needs grid cells, a mesh or polygons, and these sites are points. Give the "
+    "name of a column or variable of weights; or, if a Dataset holds the cells' bounds, call "
+    ".vario on that."
 )
+#: A step this many times as long as those around it leaps over cells that are not there.
+_GAP = 1.75
 
 
-def cell_areas(layout: Layout) -> Floats:
-    """Cells reach half way to their neighbours. The result broadcasts to the layout's shape."""
+def cell_areas(layout: Layout, bounds: tuple[Floats | None, Floats | None]) -> Floats:
+    """The areas of a grid's cells, in a shape that broadcasts to the layout's.
+
+    ``bounds`` are the two ends of each column and row. Along an axis that has none, cells reach
+    half way to their neighbours.
+    """
     if not layout.gridded:
         raise ValueError(_NO_AREAS)
     x, y = layout.rotated_axes or (layout.x, layout.y)
-    if x.ndim == 1 and np.ptp(x) and np.ptp(y):
-        return _curvilinear_areas(x[None].astype(float), y[None].astype(float), layout.geographic)[
-            0
-        ]
-    if x.ndim == 1:
+    line = x.ndim == 1
+    if line and not (np.ptp(x) and np.ptp(y)):
         # One row or column of a grid, or a transect.
         x, y = (x[None, :], y[:1, None]) if np.ptp(y) == 0 else (x[None, :1], y[:, None])
-        return np.broadcast_to(
-            _areas_by_axes(x[0], y[:, 0], layout.geographic), (y.size, x.size)
-        ).ravel()
-    if x.shape[0] > 1 or y.shape[1] > 1:
-        return _curvilinear_areas(x.astype(float), y.astype(float), layout.geographic)
-    return _areas_by_axes(x[0], y[:, 0], layout.geographic)
+    if x.ndim == 2 and x.shape[0] == y.shape[1] == 1:
+        columns = _cell_ends(x[0], bounds[0], layout.geographic)
+        rows = _cell_ends(y[:, 0], bounds[1], False)
+        # Sizes that are all alike keep the length 1, which saves a grid's worth of memory.
+        sizes = _heights(rows, layout.geographic), _widths(columns, layout.geographic)
+        areas = np.outer(*(each if np.ptp(each) > 1e-12 * each[0] else each[:1] for each in sizes))
+        return np.broadcast_to(areas, (y.size, x.size)).ravel() if line else areas
+    x, y = np.broadcast_arrays(*np.atleast_2d(x.astype(float), y.astype(float)))
+    return _curvilinear_areas(x, y, layout.geographic).reshape(layout.shape)
 
 
-def polygon_areas(geometry: Any, crs: CRS | None) -> Floats:
+def outlined_areas(x: Floats, y: Floats, geographic: bool) -> Floats:
+    """The areas of cells whose corners run along the last axis. Two corners stand for a box."""
+    if x.shape[-1] == 2:
+        return _widths(x, geographic) * _heights(y, geographic)
+    known = np.isfinite(x + y)
+    x, y = np.where(known, x, x[..., :1]), np.where(known, y, y[..., :1])
+    points = _points(x, y, geographic)
+    first, second, third = points[..., :1], points[..., 1:-1], points[..., 2:]
+    normals = np.cross(second - first, third - first, axis=0)
+    if not geographic:
+        return np.abs(normals[2].sum(axis=-1)) / 2
+    # The solid angles of a fan of triangles (Van Oosterom and Strackee 1983).
+    cosines = (first * second + second * third + third * first).sum(axis=0)
+    return np.abs(2 * np.arctan2((first * normals).sum(axis=0), 1 + cosines).sum(axis=-1))
+
+
+def polygon_areas(geometry: gpd.GeoSeries, crs: CRS | None) -> Floats:
     shapes = np.asarray(geometry.array)
     areas = shapely.area(shapes)
     if not (areas > 0).any():
@@ -48,7 +71,7 @@ def polygon_areas(geometry: Any, crs: CRS | None) -> Floats:
     return areas
 
 
-def _geodesic_area(geod: Geod, shape: Any) -> float:
+def _geodesic_area(geod: Geod, shape: shapely.Geometry) -> float:
     return sum(
         abs(geod.polygon_area_perimeter(*ring.xy)[0]) * (-1 if number else 1)
         for part in shapely.get_parts(shape)
@@ -56,45 +79,70 @@ def _geodesic_area(geod: Geod, shape: Any) -> float:
     )
 
 
-def _areas_by_axes(x: Array, y: Array, geographic: bool) -> Floats:
-    """Where sizes are all alike the result has length 1, which saves a grid's worth of memory."""
-    columns = even_longitudes(x) if geographic else even_axis(x)
-    x = columns.values if columns else x.astype(float)
-    _, widths, repeats = _cells(unwrapped_longitudes(x) if geographic else x, columns)
-    south, heights, row_repeats = _cells(y.astype(float), even_axis(y))
-    if geographic:
-        south, north = np.radians(np.clip([south, south + heights], -90, 90))
-        heights = np.sin(north) - np.sin(south)
-    # A row or column that is stored twice shares its size, since the two become one.
-    sizes = heights / row_repeats, widths / repeats
-    return np.outer(*(each if np.ptp(each) else each[:1] for each in sizes))
+def _widths(ends: Floats, geographic: bool) -> Floats:
+    widths = np.abs(ends[..., 1] - ends[..., 0])
+    # A cell across the seam may be written from 359.5 to 0.5.
+    return np.where((widths > 180) & (widths < 360), 360 - widths, widths) if geographic else widths
 
 
-def _cells(axis: Floats, even: EvenAxis | None) -> tuple[Floats, Floats, Array]:
-    """Where each value's cell starts, its size, and how many values share it."""
-    distinct, inverse, repeats = np.unique(axis, return_inverse=True, return_counts=True)
-    known = distinct[~np.isnan(distinct)]
-    if even or known.size < 2:
-        step = even.step if even else 1.0
-        return axis - step / 2, np.full(axis.size, step), repeats[inverse]
-    middles = (known[:-1] + known[1:]) / 2
-    edges = np.concatenate([[2 * known[0] - middles[0]], middles, [2 * known[-1] - middles[-1]]])
-    return edges[inverse], np.diff(edges, append=np.nan)[inverse], repeats[inverse]
+def _heights(ends: Floats, geographic: bool) -> Floats:
+    return _widths(np.sin(np.radians(np.clip(ends, -90, 90))) if geographic else ends, False)
+
+
+def _cell_ends(stored: Array, bounds: Floats | None, longitudes: bool) -> Floats:
+    even = even_longitudes(stored) if longitudes else even_axis(stored)
+    if bounds is not None:
+        # Bounds in float32 are coarser than the step of an even axis that they agree with.
+        rounding = 2 * np.spacing(np.float32(np.nanmax(np.abs(bounds))))
+        if not even or (np.abs(_widths(bounds, longitudes) - even.step) > rounding).any():
+            return bounds
+    if even:
+        return (np.zeros(stored.size) if longitudes else even.values)[:, None] + [
+            -even.step / 2,
+            even.step / 2,
+        ]
+    axis = unwrapped_longitudes(stored.astype(float)) if longitudes else stored.astype(float)
+    known = np.unique(axis[~np.isnan(axis)])
+    steps = _without_gaps(np.diff(known)) if known.size > 1 else np.ones(1)
+    reach = np.concatenate([steps[:1], steps, steps[-1:]]) / 2
+    below = np.minimum(np.searchsorted(known, axis), known.size - 1)
+    return np.stack([axis - reach[below], axis + reach[below + 1]], axis=-1)
+
+
+def _without_gaps(steps: Floats) -> Floats:
+    """On a nearly even axis a long step is a gap, and the cells beside it keep their size."""
+    around = sliding_window_view(np.pad(steps, 3, constant_values=np.nan), 7)
+    usual = np.nanmedian(around, axis=1)
+    alike = (np.abs(around / usual[:, None] - 1) < 0.1).sum(axis=1)
+    nearly_even = alike >= np.maximum((around == around).sum(axis=1) / 2, 2)
+    return np.where(nearly_even & (steps > _GAP * usual), usual, steps)
+
+
+def _points(x: Floats, y: Floats, geographic: bool) -> Floats:
+    return unit_vectors(x, y) if geographic else np.stack([x, y, np.zeros_like(x)])
 
 
 def _curvilinear_areas(x: Floats, y: Floats, geographic: bool) -> Floats:
-    x, y = np.broadcast_arrays(x, y)
-    points = unit_vectors(x, y) if geographic else np.stack([x, y, np.zeros_like(x)])
+    points = _points(x, y, geographic)
     steps = [_steps(points, axis) for axis in (1, 2) if points.shape[axis] > 1]
     return np.linalg.norm(np.cross(steps[0], steps[1], axis=0) if steps[1:] else steps[0], axis=0)
 
 
 def _steps(points: Floats, axis: int) -> Floats:
-    """The mean step to the neighbours on both sides, or to the one that has a place."""
-    before, after = (
-        np.diff(points, axis=axis, prepend=np.nan),
-        np.diff(points, axis=axis, append=np.nan),
-    )
-    return (
-        np.where(np.isnan(before), after, before) + np.where(np.isnan(after), before, after)
-    ) / 2
+    """The mean step to the neighbours on both sides, or to the only one that is really there.
+
+    A cell with no neighbour along this axis takes the step of the nearest cell that has one.
+    """
+    between = np.moveaxis(np.diff(points, axis=axis, prepend=np.nan, append=np.nan), axis, 1)
+    lengths = np.linalg.norm(between, axis=0)
+    gaps = lengths[1:-1] > _GAP * np.maximum(lengths[:-2], lengths[2:])
+    between[:, 1:-1][:, gaps] = np.nan
+    before, after = between[:, :-1], between[:, 1:]
+    steps = np.where(np.isnan(before), after, before) + np.where(np.isnan(after), before, after)
+    steps = np.moveaxis(steps / 2, 1, axis)
+    if (lacking := np.isnan(steps[0])).any() and not lacking.all():
+        from scipy.ndimage import distance_transform_edt
+
+        nearest = distance_transform_edt(lacking, return_distances=False, return_indices=True)
+        steps = steps[:, *nearest]
+    return steps

@@ -1,6 +1,8 @@
 """A Dataset or DataArray as a field."""
 
 from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,16 @@ import xarray as xr
 from pyproj import CRS
 
 from xvario._fields.alignment import align
-from xvario._fields.areas import cell_areas
+from xvario._fields.cell_measures import areas_of_cells
+from xvario._fields.decoding import decoded
 from xvario._fields.field import Field
 from xvario._fields.locate import locate_array, spatial_variables
-from xvario._fields.values import decoded, numeric
-from xvario._messages import listing, suggestion
+from xvario._fields.locate.compressed import with_own_positions
+from xvario._fields.locate.roles import is_identity, is_time, is_vertical
+from xvario._fields.locate.source import Source
+from xvario._fields.long_table import split_date_part
+from xvario._fields.values import numeric, without_quantities
+from xvario._messages import listing, suggestion, warn
 
 #: Attributes by which a variable tells where its sites are.
 _PLACING = ("grid_mapping", "mesh", "location", "crs", "transform")
@@ -22,8 +29,15 @@ _PLACING = ("grid_mapping", "mesh", "location", "crs", "transform")
 class CubeField(Field):
     """Every dimension that does not place the sites is a step."""
 
-    def __init__(self, data: xr.Dataset | xr.DataArray, variables: list[Any], **where: Any) -> None:
-        self._data, self._given_crs = data, where["crs"]
+    def __init__(
+        self, data: xr.Dataset | xr.DataArray, variables: list[Any], by: list[Any], **where: Any
+    ) -> None:
+        """The dimensions of the coordinates in ``by`` hold sites too, until they are split."""
+        self._data, self._given_crs = (
+            _uncompressed(data, variables),
+            where["crs"],
+        )
+        data = self._data
         self._dataset = data if isinstance(data, xr.Dataset) else None
         if isinstance(data, xr.DataArray):
             variables = [data, *variables]
@@ -31,16 +45,19 @@ class CubeField(Field):
             self._look_up(given, "the variable") for given in variables or [_only(data, where)]
         ]
         self._first, self._arrays = arrays[0], arrays[:1]
-        self.layout = locate_array(self._first, self._dataset, **where)
+        self.layout = locate_array(self._first, self._dataset, split=bool(by), **where)
+        for given in by:
+            self._widen(split_date_part(self.has, given)[0])
         for array in arrays[1:]:
             self._arrays.append(self._beside_first(array))
         arrays, self.names = self._arrays, [array.name for array in arrays]
         self.values = [
-            numeric(decoded(each.variable), f"Variable {each.name!r}") for each in arrays
+            numeric(decoded(each.variable, each.name), f"Variable {each.name!r}") for each in arrays
         ]
         sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
         self.steps = {dim: size for dim, size in sizes.items() if dim not in self.layout.dims}
         self.coords = _step_coordinates(arrays, self.steps)
+        self._doubt_steps()
 
     def companion(self, given: Any, argument: str) -> xr.Variable:
         array = align(self._look_up(given, f"{argument}="), self._arrays)
@@ -50,25 +67,37 @@ class CubeField(Field):
                 "If that is a step, select one with isel(); if it is another grid's, rename it and "
                 "use reindex_like(data, method='nearest')."
             )
-        return decoded(array.variable)
+        return decoded(array.variable, array.name)
 
-    def region_labels(self, given: Any) -> pd.Series:
-        labels = self.companion(given, "regions")
+    def labels(self, given: Any, argument: str) -> pd.Series:
+        labels = self.companion(given, argument)
         labels = labels.squeeze([dim for dim in self.steps if labels.sizes.get(dim) == 1])
         if changing := [dim for dim in labels.dims if dim in self.steps]:
             raise ValueError(
-                f"regions= changes along {listing(changing)}, but every step has the same regions. "
-                "Select one step of the labels with isel()."
+                f"{argument}= changes along {listing(changing)}, but every step has the same "
+                f"{argument}. Select one step of the labels with isel()."
             )
         sizes = dict(zip(self.layout.dims, self.layout.shape, strict=True))
-        return pd.Series(np.asarray(labels.set_dims(sizes).values).ravel())
+        values = np.asarray(labels.set_dims(sizes).values).ravel()
+        return pd.Series(values, name=getattr(given, "name", given))
+
+    def descriptions(self) -> dict[Hashable, xr.Variable | None]:
+        """Of the data variables, only those that tell a time, depth or station are read."""
+        source, taken = self._source, {*self.names, *(self.layout.names or ())}
+        return {
+            name: variable
+            for name, variable in source.aligned.items()
+            if variable.ndim and set(variable.dims) <= set(self.layout.dims) and name not in taken
+            if name in source.coordinates
+            or any(tells(name, variable) for tells in (is_time, is_vertical, is_identity))
+        }
 
     def has(self, name: Hashable) -> bool:
-        return name in (self._data.coords if self._dataset is None else self._dataset.variables)
+        known = self._data.coords if self._dataset is None else self._dataset.variables
+        return name in known or name in self._data.dims
 
     def areas(self) -> xr.Variable:
-        areas = cell_areas(self.layout)
-        return xr.Variable(self.layout.dims, areas).squeeze()
+        return areas_of_cells(self._source, self.layout)
 
     def site_labels(self) -> pd.Index:
         along = [c for c in self._first.coords.values() if c.dims == self.layout.dims]
@@ -97,6 +126,38 @@ class CubeField(Field):
             result.unify_chunks() if any(each.chunks for each in own.variables.values()) else result
         )
 
+    @cached_property
+    def _source(self) -> Source:
+        return Source(self._first, self._dataset)
+
+    def _widen(self, by: Any) -> None:
+        """Make a site of each element of a key, such as a time for each station and visit."""
+        layout, key = self.layout, self._look_up(by, "by=")
+        if layout.gridded or not set(key.dims) & set(layout.dims):
+            raise TypeError(
+                "by= splits rows, tracks and swaths into steps. Here every dimension that is not "
+                "spatial is a step already; for groups of steps use groupby(...).map(...) with "
+                "pool=."
+            )
+        more = [dim for dim in key.dims if dim not in layout.dims and dim in self._first.dims]
+        if more:
+            shape = (*(self._first.sizes[dim] for dim in more), *layout.shape)
+            x, y = np.broadcast_to(layout.x, shape), np.broadcast_to(layout.y, shape)
+            self.layout = replace(layout, dims=(*more, *layout.dims), x=x, y=y, gridded=False)
+
+    def _doubt_steps(self) -> None:
+        """Stations may each have their own times along a dimension that only counts the visits."""
+        for name, variable in () if self.layout.gridded else self._source.aligned.items():
+            counted = [dim for dim in variable.dims if dim in self.steps and dim not in self.coords]
+            if counted and set(variable.dims) >= set(self.layout.dims) and _is_date(variable):
+                first = variable.isel(dict.fromkeys(set(variable.dims) & set(self.steps), 0))
+                if pd.Series(first.values.ravel()).nunique() > 1:
+                    warn(
+                        f"Each site has its own {name!r} along {listing(counted)}, so the pairs of "
+                        f"one step are of different times. To pair equal ones, pass by={name!r}."
+                    )
+                    return
+
     def _describing_variables(self) -> dict[Hashable, xr.Variable]:
         """Grid mappings and coordinates that the Dataset holds as data variables."""
         if self._dataset is None:
@@ -110,7 +171,7 @@ class CubeField(Field):
 
     def _look_up(self, given: Any, role: str) -> xr.DataArray:
         if isinstance(given, xr.DataArray):
-            return given
+            return without_quantities(given)
         if not isinstance(given, Hashable):
             raise TypeError(
                 f"A {type(given).__name__} will not do for {role}. Give a name or a DataArray."
@@ -129,8 +190,30 @@ class CubeField(Field):
         return align(array, self._arrays)
 
 
+def _is_date(variable: xr.Variable) -> bool:
+    return (
+        variable.dtype.kind == "M"
+        or "calendar" in variable.encoding
+        or " since " in str(variable.attrs.get("units"))
+    )
+
+
+def _uncompressed(
+    data: xr.Dataset | xr.DataArray, variables: list[Any]
+) -> xr.Dataset | xr.DataArray:
+    if isinstance(data, xr.DataArray):
+        return without_quantities(data)
+    arrays = [
+        data.variables.get(each) if isinstance(each, Hashable) else each for each in variables
+    ]
+    dims = {dim for array in arrays for dim in getattr(array, "dims", ())}
+    return with_own_positions(without_quantities(data), dims if variables else set(data.dims))
+
+
 def _only(dataset: Any, where: dict[str, Any]) -> Hashable:
-    names = spatial_variables(dataset, x=where["x"], y=where["y"]) or list(dataset.data_vars)
+    names = spatial_variables(dataset, x=where["x"], y=where["y"]) or [
+        name for name, array in dataset.data_vars.items() if array.ndim
+    ]
     if len(names) != 1:
         raise ValueError(f"Name the variable to use. The candidates: {listing(names) or 'none'}.")
     return names[0]

@@ -11,6 +11,9 @@ import xarray as xr
 from xvario._arrays import Array
 from xvario._fields.layout import Layout
 
+#: The name by which the z of a GeoDataFrame's points can be used as a column.
+GEOMETRY_Z = "geometry.z"
+
 
 class Field(ABC):
     """Variables over ``steps`` and the sites of ``layout``."""
@@ -30,8 +33,12 @@ class Field(ABC):
         """Weights, labels or a covariate, given by name or as an array. Text stays text."""
 
     @abstractmethod
-    def region_labels(self, given: Any) -> pd.Series:
-        """One label for each site."""
+    def labels(self, given: Any, argument: str) -> pd.Series:
+        """One label for each site, given by name or as an array."""
+
+    def descriptions(self) -> dict[Hashable, xr.Variable | None]:
+        """The other columns or coordinates that have a label for each site, with any metadata."""
+        return {}
 
     @abstractmethod
     def has(self, name: Hashable) -> bool:

@@ -33,6 +33,10 @@ class Layout:
     rotated_axes: tuple[Array, Array] | None = None
     #: Degrees by which those may be off, once they have been made even.
     rotated_doubt: float = 0.0
+    #: The variables that ``x`` and ``y`` were read from, if there are two.
+    names: tuple[Hashable, Hashable] | None = None
+    #: Whether the coordinates only count the cells of a raster that is not georeferenced.
+    in_cells: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:

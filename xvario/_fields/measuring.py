@@ -28,6 +28,7 @@ def measure_sites(layout: Layout, distance: Any, units: str | None) -> Sites:
     x, y = layout.x, layout.y
     if layout.gridded and x.ndim == 1:
         x, y = x[None, :], y[None, : None if np.ptp(y) else 1]
+    x, y = east_and_north(layout, x, y)
     if layout.geographic:
         geodesic = isinstance(distance, str) and distance == "geodesic"
         sites = _on_globe(_globe(layout, geodesic, units), x, y)
@@ -40,6 +41,19 @@ def measure_sites(layout: Layout, distance: Any, units: str | None) -> Sites:
     return _on_plane(*_plane(layout, units), x, y)
 
 
+def east_and_north(layout: Layout, x: Array, y: Array, back: bool = False) -> tuple[Array, Array]:
+    """Coordinates turned so that azimuths count clockwise from north, or turned ``back``.
+
+    Pairs have no sense, so axes that point west and south are as good as east and north.
+    """
+    first, second = system_of(layout.crs).axes
+    mirrored = ("west" in (first, second)) != ("south" in (first, second))
+    if first in ("east", "west"):
+        return -x if mirrored else x, y
+    x, y = np.broadcast_arrays(y, x)
+    return (x, y) if not mirrored else (x, -y) if back else (-x, y)
+
+
 def _globe(layout: Layout, geodesic: bool, units: str | None) -> Space:
     symbol, shape = unit_symbol("km" if units is None else units), ellipsoid(system_of(layout.crs))
     major, minor = shape.a / metres_per(symbol), shape.b / metres_per(symbol)
@@ -50,17 +64,12 @@ def _globe(layout: Layout, geodesic: bool, units: str | None) -> Space:
 
 
 def _plane(layout: Layout, units: str | None) -> tuple[Space, float]:
-    """The space, and the factor that brings the coordinates into its unit."""
+    """The space, and the factor into its unit. Coordinates with no unit are taken to be in it."""
     metres = metres_per(layout.units) if layout.units else system_of(layout.crs).unit_size
     if units is None:
         return Space("euclidean", layout.units), 1.0
     symbol = unit_symbol(units)
-    if metres is None:
-        raise ValueError(
-            f"units={units!r} asks for a conversion, but the unit of the coordinates is unknown. "
-            "Give their CRS with crs=, or leave units= out."
-        )
-    return Space("euclidean", symbol), metres / metres_per(symbol)
+    return Space("euclidean", symbol), 1.0 if metres is None else metres / metres_per(symbol)
 
 
 def _on_plane(space: Space, scale: float, x: Array, y: Array) -> Sites:

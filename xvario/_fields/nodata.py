@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xvario._arrays import Floats
+from xvario._arrays import Array, Floats
 
 _NINES = (999, 999.9, 999.25, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 99999999)
 _POWERS = (1e20, 1e21, 1e30, 1e31, 1e32, 1e33, 1e34, 1e35, 1e36, 1e37, 1e38)
@@ -38,6 +38,21 @@ def undeclared_code(values: Floats) -> float | None:
         return None
     span = _span_without_codes(values, low, high)
     return next((code for code in suspects if span and _stands_apart(code, *span)), None)
+
+
+def displaced_code(values: Array) -> float | None:
+    """An extreme value that repeats, far from all the others: a code that arithmetic has moved.
+
+    >>> displaced_code(np.array([-3047.7, -3047.7, *range(30)]))
+    -3047.7
+    """
+    for extreme in (values.min(), values.max()) if values.size else ():
+        rest = values[values != extreme]
+        if values.size - rest.size > 1 and rest.size:
+            low, high, code = float(rest.min()), float(rest.max()), float(extreme)
+            if max(low - code, code - high) > 3 * (high - low) > 0:
+                return code
+    return None
 
 
 def stored_forms(code: float) -> list[float]:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from pyproj import Geod, Proj
+from pyproj import Geod
 
 from xvario._arrays import Array, Floats
 from xvario._fields.layout import Layout
@@ -36,7 +36,7 @@ def move_layout(layout: Layout, distance: Any) -> Layout:
                 f"in {layout.units} and have no CRS. Give it with crs=."
             )
         return place(layout.dims, layout.x, layout.y, true_degrees(system), gridded=layout.gridded)
-    degrees = _projection(system)(*_in_crs_units(layout), inverse=True)
+    degrees = _in_degrees(system, *_in_crs_units(layout))
     return replace(
         layout,
         x=_finite(degrees[0]),
@@ -46,12 +46,17 @@ def move_layout(layout: Layout, distance: Any) -> Layout:
     )
 
 
-def warn_if_doubtful(layout: Layout) -> None:
-    """The two ways in which straight lines between coordinates may not be what was meant."""
-    if layout.geographic:
+def warn_if_doubtful(layout: Layout, transect: bool) -> None:
+    """The ways in which straight lines between coordinates may not be what was meant."""
+    if layout.in_cells:
+        warn(
+            "The raster is not georeferenced, so lags count its cells. Give it a transform, with "
+            "gdalwarp or .rio.write_transform(...); to measure in cells, pass distance='projected'."
+        )
+    elif layout.geographic:
         return
-    if layout.crs is None:
-        if layout.units is None and could_be_degrees(layout):
+    elif layout.crs is None:
+        if layout.units is None and not transect and could_be_degrees(layout):
             warn(
                 "The coordinates have no CRS and could be degrees, but are measured as a plane. "
                 "If they are longitude and latitude, pass crs='EPSG:4326'; if not, "
@@ -122,9 +127,10 @@ def _finite(values: Array) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-@lru_cache(maxsize=64)
-def _projection(system: System) -> Proj:
-    return Proj(system.crs)
+def _in_degrees(system: System, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    base = true_degrees(system)
+    longitude, latitude = transformer(system, base).transform(x, y)
+    return longitude * (base.unit_size or 1.0), latitude * (base.unit_size or 1.0)
 
 
 @lru_cache(maxsize=64)
@@ -139,8 +145,11 @@ def _greatest_stretch(layout: Layout) -> float:
     metres, angles = 10.0, np.radians([[0], [45], [90], [135]])
     step = metres / (system.unit_size or 1.0)
     x, y = x + 0 * angles, y + 0 * angles
-    start = _projection(system)(x, y, inverse=True)
-    end = _projection(system)(x + step * np.sin(angles), y + step * np.cos(angles), inverse=True)
+    try:
+        start = _in_degrees(system, x, y)
+    except ValueError:  # PROJ knows of some projections that it cannot compute.
+        return 0.0
+    end = _in_degrees(system, x + step * np.sin(angles), y + step * np.cos(angles))
     true = ellipsoid(system).inv(*start, *end)[2]
     return float(np.abs(metres / true[true > 0] - 1).max(initial=0.0))
 

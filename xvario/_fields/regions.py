@@ -51,7 +51,7 @@ def find_regions(regions: object, field: Field) -> Regions:
         raise TypeError(
             f"regions= takes polygons, not a file. Give geopandas.read_file({str(regions)!r})."
         )
-    labels = field.region_labels(regions)
+    labels = field.labels(regions, "regions")
     warn_of_lookalikes(labels, "regions")
     try:
         numbers, distinct = pd.factorize(labels, sort=True)

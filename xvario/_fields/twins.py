@@ -1,10 +1,10 @@
 """Grid cells that share a place: a pole's row, a meridian stored twice, a model's halo."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xvario._arrays import Floats, Integers
+from xvario._arrays import Floats, Integers, Mask
 from xvario._space.lattice import PlanarLattice
 from xvario._space.sites import Sites
 from xvario._space.space import comparable_longitudes
@@ -16,6 +16,8 @@ class Twins:
 
     extra: Integers
     kept: Integers
+    #: Which of the extra cells are copies of another, as opposed to the other sectors of a pole.
+    copies: Mask
 
     def add_up(self, values: Floats) -> Floats:
         """Move the extra cells' values onto the kept ones, in place; sites are the last axis."""
@@ -26,7 +28,8 @@ class Twins:
     def average(self, values: Floats) -> None:
         """Leave the mean of each place's values in its kept cell and NaN in the rest."""
         cells = np.union1d(self.extra, self.kept)
-        among = Twins(*np.searchsorted(cells, [self.extra, self.kept]))
+        extra, kept = np.searchsorted(cells, [self.extra, self.kept])
+        among = replace(self, extra=extra, kept=kept)
         shared, least = values[..., cells], values[..., cells]
         # Measuring from the least value keeps the mean of equal values exact.
         np.fmin.at(least.T, among.kept, shared.T[among.extra])
@@ -41,12 +44,12 @@ def find_twins(sites: Sites, rotated_axes: tuple[Floats, Floats] | None = None) 
         return None
     if rotated_axes or sites.has_axes:
         x, y = rotated_axes or (sites.x, sites.y)
-        extra, kept = _along_axes(x[0], y[:, 0], sites)
+        twins = _along_axes(x[0], y[:, 0], sites)
     elif isinstance(sites.lattice, PlanarLattice):
         return None
     else:
-        extra, kept = _by_place(sites)
-    return Twins(extra, kept) if extra.size else None
+        twins = _by_place(sites)
+    return twins if twins.extra.size else None
 
 
 def _first_equal(keys: np.ndarray) -> Integers:
@@ -54,7 +57,7 @@ def _first_equal(keys: np.ndarray) -> Integers:
     return first[inverse]
 
 
-def _along_axes(x: Floats, y: Floats, sites: Sites) -> tuple[Integers, Integers]:
+def _along_axes(x: Floats, y: Floats, sites: Sites) -> Twins:
     curved = sites.space.curved
     columns, rows = (
         _first_equal(comparable_longitudes(x, np.zeros(1)) if curved else x),
@@ -69,10 +72,11 @@ def _along_axes(x: Floats, y: Floats, sites: Sites) -> tuple[Integers, Integers]
     )
     row, column = np.divmod(cells, x.size)
     kept = rows[row] * x.size + np.where(poles[row], 0, columns[column])
-    return cells[cells != kept], kept[cells != kept]
+    copies, extra = (rows[row] != row) | (columns[column] != column), cells != kept
+    return Twins(cells[extra], kept[extra], copies[extra])
 
 
-def _by_place(sites: Sites) -> tuple[Integers, Integers]:
+def _by_place(sites: Sites) -> Twins:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
@@ -88,4 +92,5 @@ def _by_place(sites: Sites) -> tuple[Integers, Integers]:
     near = near[np.abs(x[near[:, 0]] - x[near[:, 1]]) > 180]
     links = coo_array((np.ones(len(near)), tuple(near.T)), shape=(cells.size, cells.size))
     kept = cells[_first_equal(connected_components(links)[1][same])]
-    return cells[cells != kept], kept[cells != kept]
+    copies, extra = ~(sites.space.curved & (np.abs(y) == 90)), cells != kept
+    return Twins(cells[extra], kept[extra], copies[extra])

@@ -1,8 +1,10 @@
-"""Columns and variables as numbers, with what is declared missing as NaN."""
+"""Columns and variables as numbers, or a refusal that says what they hold instead."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Real
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,43 +13,31 @@ import xarray as xr
 from xvario._arrays import Array
 from xvario._messages import listing, warn
 
-_ENCODINGS = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
+Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+_UNNAMED = "<values>"
 
 
-def decoded(variable: xr.Variable) -> xr.Variable:
-    """Apply the fill values and packing that opening the file left unapplied."""
-    if variable.dtype.kind not in "iuf":
-        return variable
-    if _ENCODINGS & variable.attrs.keys():
-        raw = xr.Dataset({"raw": (variable.dims, variable.data, dict(variable.attrs))})
-        variable = xr.decode_cf(
-            raw, decode_times=False, decode_timedelta=False, decode_coords=False
-        ).variables["raw"]
-    for code, tolerance in _overlooked_codes(variable):
-        missing = abs(variable - code) <= tolerance if tolerance else variable == code
-        variable = variable.copy(data=variable.where(~missing).data)
-    return variable
-
-
-def _overlooked_codes(variable: xr.Variable) -> Iterator[tuple[float, float]]:
-    """Fill values that xarray does not mask, as decoded, and how near a value must be to one."""
-    encoding, single = variable.encoding, variable.dtype == np.float32
-    scale, offset = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
-    # Rasters from GDAL call theirs "nodata".
-    if isinstance(nodata := variable.attrs.get("nodata"), Real):
-        packed = (scale, offset) != (1, 0) and np.dtype(encoding.get("dtype", float)).kind in "iu"
-        code = float(nodata) * scale + offset
-        yield _as_single(code) if single else code, abs(scale) / 2 if packed else 0
-    # No float32 equals a code that was given with more digits.
-    for name in ("_FillValue", "missing_value") if single and (scale, offset) == (1, 0) else ():
-        for code in np.ravel(encoding.get(name, [])).tolist():
-            if isinstance(code, float) and code == code and _as_single(code) != code:
-                yield _as_single(code), 0
-
-
-def _as_single(code: float) -> float:
-    with np.errstate(over="ignore"):
-        return float(np.float32(code))
+def without_quantities(data: Data) -> Data:
+    """The data with pint's units moved into the ``units`` attributes."""
+    if "pint" not in sys.modules:
+        return data
+    dataset = data.to_dataset(name=_UNNAMED) if isinstance(data, xr.DataArray) else data
+    # The public ``data`` would load every variable of a file.
+    held: dict[Hashable, Any] = {name: each._data for name, each in dataset.variables.items()}
+    plain = {
+        name: (
+            variable.dims,
+            held[name].magnitude,
+            {**variable.attrs, "units": format(held[name].units, "D")},
+        )
+        for name, variable in dataset.variables.items()
+        if hasattr(held[name], "magnitude")
+    }
+    if not plain:
+        return data
+    coordinates = [name for name in plain if name in dataset.coords]
+    dataset = dataset.drop_vars(plain).assign(plain).set_coords(coordinates)
+    return dataset[_UNNAMED].rename(data.name) if isinstance(data, xr.DataArray) else dataset
 
 
 def covariate(variable: xr.Variable) -> xr.Variable:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xvario._arrays import Floats
+from xvario._fields.measuring import east_and_north
 from xvario._fields.regions import Regions
 from xvario._messages import Notes
 from xvario._methods.results import Result, described
@@ -91,6 +92,7 @@ def _use_windows(analysis: Analysis, result: Result, window: Any) -> None:
         else positive_length(window, sites.space.units, "window")
     )
     numbers, x, y = cut_windows(sites, side)
+    x, y = east_and_north(analysis.measured, x, y, back=True)
     analysis.use_regions(Regions(np.arange(x.size), numbers))
     units = coordinate_units(sites.space.curved, sites.space.units)
     result.coords["window_x"] = described("window_x", "window", x, units[0])

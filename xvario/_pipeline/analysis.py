@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xvario._arrays import Integers
 from xvario._checks import as_list, is_list
 from xvario._engines.runtime.workers import Workers
+from xvario._fields.doubts import doubt_strays
+from xvario._fields.locate.roles import Kind, role_of
 from xvario._fields.measuring import measure_sites
 from xvario._fields.projections import move_layout, warn_if_doubtful
 from xvario._fields.regions import Regions, find_regions
@@ -84,20 +87,38 @@ class Analysis:
             raise ValueError(
                 "All sites are at one place, so no pair has a length. Check the coordinates."
             )
+        request = self.request
+        default_reach = request.max_lag is None and not np.iterable(request.bins)
+        if default_reach and not self.study.sites.gridded and self._has_strays():
+            return
         if isinstance(self.request.distance, str) and self.request.distance == "auto":
-            warn_if_doubtful(self.measured)
+            x, y = self.request.x, self.request.y
+            role = role_of(x, {})
+            transect = x is not None and y is None and (not role or role.kind is Kind.PLANAR)
+            warn_if_doubtful(self.measured, transect)
 
     def extent(self) -> float:
-        """Three times the default ``max_lag``. With regions, that of the median site's region."""
-        sites = self.study.sites
-        members = [each for each in self.study.members() if each is not None]
-        extents = np.array([spacing.extent(sites.take(each)) for each in members])
-        if extents.any():
-            counts = np.array([each.size for each in members]) * (extents > 0)
-            extent = float(np.quantile(extents, 0.5, weights=counts, method="inverted_cdf"))
-        else:
-            extent = spacing.extent(sites)
+        """Three times the default ``max_lag``."""
+        sites, numbers = self.study.sites, self._typical_region
+        extent = spacing.extent(sites if numbers is None else sites.take(numbers))
         return min(extent, 2 * np.pi * sites.space.radius) if sites.space.curved else extent
+
+    @cached_property
+    def _typical_region(self) -> Integers | None:
+        """The region whose extent is that of the median site's region; None for all sites."""
+        members = [each for each in self.study.members() if each is not None]
+        extents = np.array([spacing.extent(self.study.sites.take(each)) for each in members])
+        if not extents.any():
+            return None
+        counts = np.array([each.size for each in members]) * (extents > 0)
+        median = np.quantile(extents, 0.5, weights=counts, method="inverted_cdf")
+        return members[np.argmax(extents == median)]
+
+    def _has_strays(self) -> bool:
+        sites, numbers = self.study.sites, self._typical_region
+        numbers = np.arange(sites.size) if numbers is None else numbers
+        numbers = numbers[sites.located()[numbers]]
+        return doubt_strays(self.field, sites.space.embed(*sites.take(numbers).flat()), numbers)
 
     def run(self, job: Job) -> dict[str, Any]:
         """The job's results: (variables, kept dimensions..., its own axes...)."""

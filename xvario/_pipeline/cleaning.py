@@ -94,6 +94,7 @@ def _merge_twins(
 ) -> None:
     assert study.twins is not None
     if weights is not None and study.area_weights:
+        weights[..., study.twins.extra[study.twins.copies]] = 0
         study.twins.add_up(np.nan_to_num(weights, copy=False))
     elif weights is not None:
         study.twins.average(weights)

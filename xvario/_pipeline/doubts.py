@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import pandas as pd
-
 from xvario._arrays import Array
 from xvario._fields.layout import Layout
 from xvario._fields.locate.systems import system_of
@@ -14,9 +12,8 @@ from xvario._space import spacing
 from xvario._space.binning import LagBins
 from xvario._space.sites import Sites
 
-#: With fewer sites, empty bins and repeated places are no surprise.
+#: With fewer sites, empty bins are no surprise.
 _MANY_SITES = 30
-_NAMES_OF_STEPS = {"time", "date", "datetime", "year", "month", "day"}
 
 
 def doubt_table(frame: Any, layout: Layout, request: Request) -> None:
@@ -28,20 +25,6 @@ def doubt_table(frame: Any, layout: Layout, request: Request) -> None:
                 "degrees, and look it. It converts nothing: to measure in that projection, give "
                 "it as distance= instead."
             )
-    if request.by is None and len(frame) >= _MANY_SITES:
-        _doubt_long_table(frame, layout)
-
-
-def _doubt_long_table(frame: Any, layout: Layout) -> None:
-    for name, kind in frame.dtypes.items():
-        if (kind.kind == "M" or str(name).lower() in _NAMES_OF_STEPS) and frame[name].nunique() > 1:
-            places = pd.unique(layout.x + 1j * layout.y).size
-            if places <= len(frame) / 2:
-                warn(
-                    f"The {len(frame):,} rows lie at only {places:,} places, and pairs will mix "
-                    f"every {name!r}. To keep those apart, pass by={name!r}."
-                )
-            return
 
 
 def doubt_lags(sites: Sites, bins: LagBins, pairs: Array, used: Array) -> None:

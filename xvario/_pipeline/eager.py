@@ -25,7 +25,7 @@ def run_eagerly(study: Study, job: Job, inputs: Inputs, workers: Workers, notes:
         for name, array in run_block(study, job, block, workers, notes).items():
             total = cut(totals[name], index[: len(kept)])
             total += array.reshape(total.shape)
-    _require_values(totals)
+    _require_values(totals, inputs.arrangement.variables > 1)
     flat = {name: total.reshape(math.prod(kept), *shapes[name]) for name, total in totals.items()}
     return {
         name: array.reshape(kept + array.shape[1:])
@@ -42,11 +42,16 @@ def _blocks(inputs: Inputs, sites: int, split_pool: bool) -> list[tuple[slice, .
     return list(product(*reversed(cuts)))
 
 
-def _require_values(totals: Arrays) -> None:
+def _require_values(totals: Arrays, paired: bool) -> None:
     """Batches go on past an empty step or region, but a call with no pair at all is a mistake."""
     usable = totals["sites_usable"].sum()
     if usable == 0 and totals["sites_outside"].any():
         raise ValueError("No site with a value lies in a region. Check the regions and their CRS.")
+    if usable == 0 and paired:
+        raise ValueError(
+            "No site has a value of both variables (and a weight or covariate, if given), and a "
+            "cross-variogram needs both at its sites. Join them on their places first."
+        )
     if usable == 0:
         raise ValueError(
             "All values are missing, or all their weights or covariates. Choose another variable, "

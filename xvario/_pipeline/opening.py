@@ -1,6 +1,7 @@
 """The field that a call is about, if there is one to speak of."""
 
 from collections.abc import Hashable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import xarray as xr
 
 from xvario._checks import as_list, is_list
 from xvario._fields.cubes import CubeField
+from xvario._fields.doubts import doubt_repeats
 from xvario._fields.field import Field
 from xvario._fields.frames import FrameField
+from xvario._fields.long_table import LongTable, split_date_part
 from xvario._fields.regions import are_shapes
 from xvario._messages import listing, suggestion
 from xvario._pipeline.request import Request
@@ -21,7 +24,15 @@ def open_field(data: Any, request: Request, other: Any) -> Field:
         raise TypeError("This is a result of xvario already, and has no sites. Fit it or plot it.")
     field = _field_of(data, request, other)
     _require_sites(field)
-    return field
+    by, labels = as_list(request.by), None if are_shapes(request.regions) else request.regions
+    if isinstance(labels, str | Path) and not field.has(labels):
+        labels = None
+    padded = isinstance(field, CubeField)
+    split = field if request.by is None else LongTable(field, by, labels, padded)
+    if split is not field:
+        _require_sites(split)
+    doubt_repeats(field, by, labels, pooled=request.pool is not None)
+    return split
 
 
 def _field_of(data: Any, request: Request, other: Any) -> Field:
@@ -38,15 +49,8 @@ def _field_of(data: Any, request: Request, other: Any) -> Field:
             "all other arguments go by keyword."
         )
     variables += [] if other is None else [other]
-    if isinstance(data, pd.DataFrame):
-        labels = None if are_shapes(request.regions) else request.regions
-        return FrameField(data, variables, request.by, labels, **where)
-    if request.by is not None:
-        raise TypeError(
-            "by= splits a GeoDataFrame into steps. Here every dimension that is not spatial is a "
-            "step already; for groups of steps use groupby(...).map(...) with pool=."
-        )
-    return CubeField(data, variables, **where)
+    kind = FrameField if isinstance(data, pd.DataFrame) else CubeField
+    return kind(data, variables, as_list(request.by), **where)
 
 
 def _require_sites(field: Field) -> None:
@@ -62,7 +66,11 @@ def _require_sites(field: Field) -> None:
 
 
 def pooled_dims(field: Field, pool: Any, paired: bool) -> list[Hashable]:
-    pooled = list(dict.fromkeys(as_list(pool)))
+    pooled = as_list(pool)
+    if isinstance(field, LongTable):
+        # by="Date.year" makes the dimension "year", which may be pooled under either name.
+        pooled = [split_date_part(field.has, dim)[1] or dim for dim in pooled]
+    pooled = list(dict.fromkeys(pooled))
     for dim in pooled:
         if dim not in field.steps:
             remedy = suggestion(dim, field.steps) if field.steps else "A table gets them from by=."

@@ -20,7 +20,7 @@ class Arrangement(NamedTuple):
 
 def arrange(x: Variable, y: Variable, source: Source) -> Arrangement:
     """Coordinates that are in memory, in the shapes that a layout has."""
-    if x.ndim > 1 or y.ndim > 1:
+    if (x.ndim > 1 or y.ndim > 1) and not source.split:
         x, y = _without_steps(x, y, source)
         x, y = _as_axes(x, y)
     sizes = {**y.sizes, **x.sizes} if y.ndim >= x.ndim else {**x.sizes, **y.sizes}
@@ -32,7 +32,7 @@ def arrange(x: Variable, y: Variable, source: Source) -> Arrangement:
         )
     if len(dims) == 2 and x.ndim == y.ndim == 1:
         return Arrangement(dims, x.values[None, :], y.values[:, None], gridded=True)
-    gridded = len(dims) == 2 or x.ndim != y.ndim
+    gridded = (len(dims) == 2 or x.ndim != y.ndim) and not source.split
     return Arrangement(dims, _spread(x, sizes), _spread(y, sizes), gridded)
 
 
@@ -54,7 +54,8 @@ def _without_steps(x: Variable, y: Variable, source: Source) -> tuple[Variable, 
     if len(sizes) > 2 or (moving and len(sizes) > 1):
         raise ValueError(
             f"The positions of {source.title} change along {listing(moving or sizes)}. Select one "
-            f"step, or make every position a site with .stack(site={list(sizes)})."
+            f"step, keep the steps apart with by={(moving or [*sizes])[0]!r}, or make every "
+            f"position a site of one map with .stack(site={list(sizes)})."
         )
     return x, y
 

@@ -1,24 +1,28 @@
 """The sites of a DataArray."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 import xarray as xr
 
 from xvario._fields.layout import Layout
-from xvario._fields.locate.affine import cell_centres, is_tilted
+from xvario._fields.locate.affine import cell_centres, counts_cells, is_tilted
 from xvario._fields.locate.arranging import arrange
 from xvario._fields.locate.centroids import positions
+from xvario._fields.locate.compressed import healpix_cells, refuse_unread_layout
 from xvario._fields.locate.mappings import declared_system
-from xvario._fields.locate.meshes import mesh_coordinates, mesh_elements
+from xvario._fields.locate.meshes import mesh_coordinates, mesh_elements, mesh_nodes
 from xvario._fields.locate.pair_systems import system_of_pair
+from xvario._fields.locate.placeholders import without_placeholders
 from xvario._fields.locate.placing import place
 from xvario._fields.locate.reading import read_pair
 from xvario._fields.locate.roles import check_axis_names, is_numeric
 from xvario._fields.locate.search import candidates, find_pair, find_transect
 from xvario._fields.locate.source import Source
-from xvario._fields.locate.systems import System, system_of
+from xvario._fields.locate.systems import System, system_of, true_degrees
 from xvario._fields.locate.transects import locate_lone_axis, locate_transect
 from xvario._fields.locate.vectors import find_geometry, geometry_crs, holds_geometry
 from xvario._messages import listing
@@ -31,9 +35,10 @@ def locate_array(
     x: Hashable | None = None,
     y: Hashable | None = None,
     crs: Any = None,
+    split: bool = False,
 ) -> Layout:
     """The sites of ``array``, helped by the Dataset that it is from. Its data are never read."""
-    source = Source(array, dataset)
+    source = Source(array, dataset, split)
     given = None if crs is None else system_of(crs)
     check_axis_names(x, y)
     if x is None:
@@ -44,8 +49,7 @@ def locate_array(
     if y is None:
         return locate_transect(source, x, given)
     _require_numbers(source, y, "y")
-    system = given or system_of_pair(source, x, y, declared_system(source))
-    return _locate_pair(source, x, y, system)
+    return _locate_pair(source, (x, y), given)
 
 
 def _discover(source: Source, given: System | None) -> Layout:
@@ -54,33 +58,55 @@ def _discover(source: Source, given: System | None) -> Layout:
         return _locate_geometry(source, name, given)
     system = given or declared_system(source)
     if pair := mesh_coordinates(source) or find_pair(source, system):
-        x, y = pair
-        _refuse_axes_of_tilted_raster(source, x, y)
-        return _locate_pair(source, x, y, given or system_of_pair(source, x, y, system))
-    if mesh := mesh_elements(source):
-        elements, nodes = mesh
-        return _locate_shapes(elements, given or system_of_pair(source, *nodes, system))
+        _refuse_axes_of_tilted_raster(source, *pair)
+        return _mark_cells(_locate_pair(source, pair, given), source)
+    if (elements := mesh_elements(source)) and (nodes := mesh_nodes(source)):
+        return _locate_elements(source, *elements, nodes, given)
+    if cells := healpix_cells(source):
+        return place(cells[0].dims, cells[0].values, cells[1].values, true_degrees(system))
     if centres := cell_centres(source):
-        cells = arrange(*centres, source)
-        return place(cells.dims, cells.x, cells.y, system, gridded=True)
+        grid = arrange(*centres, source)
+        return _mark_cells(place(grid.dims, grid.x, grid.y, system, gridded=True), source)
+    refuse_unread_layout(source)
     if (name := find_transect(source)) is not None:
         return locate_lone_axis(source, name, given, system)
     raise ValueError(_no_coordinates(source))
 
 
-def _locate_pair(source: Source, x: Hashable, y: Hashable, system: System) -> Layout:
-    east, north, units = read_pair(source.variables[x], source.variables[y], system)
+def _locate_pair(source: Source, names: tuple[Hashable, Hashable], given: System | None) -> Layout:
+    system = given or system_of_pair(source, *names)
+    east, north, units = read_pair(source.variables, names, system)
     sites = arrange(east, north, source)
-    return place(sites.dims, sites.x, sites.y, system, units=units, gridded=sites.gridded)
+    x, y = sites.x, sites.y
+    if sites.gridded:
+        x, y = without_placeholders(x, y, system.geographic)
+    return replace(place(sites.dims, x, y, system, units=units, gridded=sites.gridded), names=names)
+
+
+def _mark_cells(layout: Layout, source: Source) -> Layout:
+    in_cells = counts_cells(source) and not (layout.x % 1 != 0.5).any()
+    return replace(layout, in_cells=True) if in_cells else layout
+
+
+def _locate_elements(
+    source: Source,
+    location: str,
+    corners: xr.Variable,
+    nodes: tuple[Hashable, Hashable],
+    given: System | None,
+) -> Layout:
+    """The centroids of a mesh's faces or edges, in the unit of its nodes."""
+    system = given or system_of_pair(source, *nodes)
+    x, y, units = read_pair(source.variables, nodes, system)
+    build = shapely.polygons if location == "face" else shapely.linestrings
+    shapes = build(np.stack([x.values[corners.values], y.values[corners.values]], axis=-1))
+    return place(corners.dims[:1], *positions(shapes, system), system, units=units)
 
 
 def _locate_geometry(source: Source, name: Hashable, given: System | None) -> Layout:
     crs = None if given else geometry_crs(source, name)
     system = given or (declared_system(source) if crs is None else system_of(crs))
-    return _locate_shapes(source.variables[name], system)
-
-
-def _locate_shapes(shapes: xr.Variable, system: System) -> Layout:
+    shapes = source.variables[name]
     return place(shapes.dims, *positions(np.asarray(shapes.values), system), system)
 
 
@@ -116,5 +142,6 @@ def _no_coordinates(source: Source) -> str:
     found = f"the coordinates {listing(names)}" if names else "no coordinates"
     return (
         f"Found no positions for {source.title}, which has {found} along {source.array.dims}. "
-        "Name them with x= and y=, or add them, as in .assign_coords(x=..., y=...)."
+        + ("If its Dataset holds them, call .vario on that. " if source.dataset is None else "")
+        + "Name them with x= and y=, or add them, as in .assign_coords(x=..., y=...)."
     )

@@ -36,7 +36,8 @@ def locate_frame(
             "name the columns of coordinates with x= and y=."
         )
     system = system_of(geometries.crs if crs is None else crs)
-    return place(_DIMS, *positions(np.asarray(geometries), system), system)
+    east, north = positions(np.asarray(geometries), system)
+    return place(_DIMS, east, north, system, rows=frame.index)
 
 
 def _active_geometry(frame: gpd.GeoDataFrame) -> gpd.array.GeometryArray | None:
@@ -53,11 +54,13 @@ def _locate_columns(frame: gpd.GeoDataFrame, x: Hashable, y: Hashable, crs: Any)
         return place(_DIMS, east, np.zeros_like(east), system_of(crs))
     north = _column(frame, y, "y")
     if crs is not None:
-        return place(_DIMS, east, north, system_of(crs))
+        return place(_DIMS, east, north, system_of(crs), rows=frame.index)
     if _names_degrees(y, "x") and _names_degrees(x, "y"):
         raise ValueError(f"x={x!r} is a latitude and y={y!r} a longitude. Swap them.")
     degrees = _names_degrees(x, "x") and _names_degrees(y, "y")
-    return place(_DIMS, east, north, _system_of_columns(frame, east, north, degrees))
+    return place(
+        _DIMS, east, north, _system_of_columns(frame, east, north, degrees), rows=frame.index
+    )
 
 
 def _column(frame: gpd.GeoDataFrame, name: Hashable, argument: str) -> Array:

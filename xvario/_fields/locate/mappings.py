@@ -11,6 +11,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 from xarray import Variable
 
+from xvario._fields.locate.compressed import is_healpix
 from xvario._fields.locate.roles import Kind, role_of
 from xvario._fields.locate.source import Source, metadata
 from xvario._fields.locate.systems import UNKNOWN, System, system_of
@@ -24,9 +25,12 @@ _CRS_KEYS = (
 )
 
 
-def declared_system(source: Source) -> System:
-    """The system of the grid mapping, or else of an attribute of the array or its Dataset."""
-    if found := {name: _read_mapping(source, name) for name in mapping_names(source)}:
+def declared_system(source: Source, coordinate: Hashable = None) -> System:
+    """The system of the grid mapping, or else of an attribute of the array or its Dataset.
+
+    Where several mappings are named, it is that of ``coordinate``.
+    """
+    if found := {name: _read_mapping(source, name) for name in mapping_names(source, coordinate)}:
         return _only(found, source)
     for owner in (source.array, source.dataset):
         if owner is not None and (crs := _crs_attribute(owner.attrs)) is not None:
@@ -34,11 +38,16 @@ def declared_system(source: Source) -> System:
     return UNKNOWN
 
 
-def mapping_names(source: Source) -> list[Hashable]:
+def mapping_names(source: Source, coordinate: Hashable = None) -> list[Hashable]:
     """The grid mapping that the array names; failing that, all those at hand."""
     named = named_mappings(source.array.variable)
-    if present := [name for name in named if name in source.variables]:
+    serving = [name for name, served in named.items() if coordinate in served]
+    if not serving and coordinate is None:
+        serving = [name for name, served in named.items() if set(served) <= set(source.variables)]
+    if present := [name for name in serving or named if name in source.variables]:
         return present[:1]
+    if serving and named[serving[0]]:
+        return []
     # Arithmetic drops the attribute, and keeps the coordinate.
     attached = [name for name, variable in source.coordinates.items() if is_mapping(variable)]
     if attached or named:
@@ -46,10 +55,15 @@ def mapping_names(source: Source) -> list[Hashable]:
     return [name for name, variable in source.variables.items() if is_mapping(variable)]
 
 
-def named_mappings(variable: Variable) -> list[Hashable]:
-    """The names in ``grid_mapping``, which may have the long form "national: x y wgs: lon lat"."""
-    text = str(metadata(variable, "grid_mapping") or "")
-    return [*(re.findall(r"(\S+?)\s*:", text) or text.split())]
+def named_mappings(variable: Variable) -> dict[Hashable, list[str]]:
+    """The names in ``grid_mapping``, each with the coordinates that its long form lists.
+
+    >>> named_mappings(Variable((), 0, {"grid_mapping": "wgs: lat lon osgb: x y"}))
+    {'wgs': ['lat', 'lon'], 'osgb': ['x', 'y']}
+    """
+    short, *long = re.split(r"(\S+?)\s*:", str(metadata(variable, "grid_mapping") or ""))
+    served: dict[Hashable, list[str]] = {name: [] for name in short.split()}
+    return served | {name: text.split() for name, text in zip(long[::2], long[1::2], strict=True)}
 
 
 def is_mapping(variable: Variable) -> bool:
@@ -70,6 +84,8 @@ def _only(found: dict[Hashable, System], source: Source) -> System:
 
 def _read_mapping(source: Source, name: Hashable) -> System:
     attrs = source.variables[name].attrs
+    if is_healpix(source.variables[name]):
+        attrs = {**attrs, "grid_mapping_name": "latitude_longitude"}
     if any(key in attrs for key in _MAPPING_KEYS):
         try:
             return system_of(_from_cf(_as_json(_offsets_in_metres(attrs, source))))

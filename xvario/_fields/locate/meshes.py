@@ -3,12 +3,11 @@
 from collections.abc import Hashable, Iterator
 
 import numpy as np
-import shapely
 from xarray import Variable
 
-from xvario._arrays import Array
+from xvario._fields.locate.reading import read_floats
 from xvario._fields.locate.roles import role_of
-from xvario._fields.locate.source import Source, metadata, read_floats
+from xvario._fields.locate.source import Source, metadata
 
 
 def mesh_coordinates(source: Source) -> tuple[Hashable, Hashable] | None:
@@ -21,20 +20,39 @@ def mesh_coordinates(source: Source) -> tuple[Hashable, Hashable] | None:
     return None
 
 
-def mesh_elements(source: Source) -> tuple[Variable, tuple[Hashable, Hashable]] | None:
-    """The array's faces or edges as geometries, and the names of their nodes' x and y."""
+def mesh_nodes(source: Source) -> tuple[Hashable, Hashable] | None:
+    """The names of the x and y of the nodes of the array's mesh."""
+    names = (_coordinate_names(source, topology, "node") for topology in _topologies(source))
+    return next(filter(None, names), None)
+
+
+def mesh_corners(source: Source, location: str) -> Variable | None:
+    """The node numbers of each face or edge, from 0. Too few corners repeat the first."""
+    nodes = mesh_nodes(source)
     for topology in _topologies(source):
-        nodes = _coordinate_names(source, topology, "node")
-        for location in ("face", "edge"):
-            table = source.variables.get(topology.attrs.get(f"{location}_node_connectivity"))
-            dims = (
-                [dim for dim in table.dims if dim in source.array.dims] if table is not None else []
-            )
-            if nodes and table is not None and len(dims) == 1:
-                x, y = (read_floats(source.variables[name]) for name in nodes)
-                corners = _corners(table.transpose(dims[0], ...))
-                build = shapely.polygons if location == "face" else shapely.linestrings
-                return Variable(dims, build(np.stack([x[corners], y[corners]], axis=-1))), nodes
+        name = metadata(topology, f"{location}_node_connectivity")
+        if nodes and name in source.variables:
+            table = source.variables[name]
+            own = [dim for dim in table.dims if dim in source.array.dims]
+            dim = topology.attrs.get(f"{location}_dimension", next(iter(own), table.dims[0]))
+            table = table.transpose(dim if dim in table.dims else table.dims[0], ...)
+            corners = read_floats(table, name) - table.attrs.get("start_index", 0)
+            if (corners >= source.variables[nodes[0]].size).any():
+                raise ValueError(
+                    f"The mesh's {name!r} refers to nodes that are not there. Select along the "
+                    "faces or edges, and keep all nodes; or check its start_index and _FillValue."
+                )
+            corners = np.where(corners >= 0, corners, corners[:, :1])
+            return Variable(table.dims, corners.astype(np.intp))
+    return None
+
+
+def mesh_elements(source: Source) -> tuple[str, Variable] | None:
+    """Whether the array is on faces or edges, and their corners."""
+    for location in "face", "edge":
+        corners = mesh_corners(source, location)
+        if corners is not None and corners.dims[0] in source.array.dims:
+            return location, corners
     return None
 
 
@@ -57,9 +75,3 @@ def _coordinate_names(
         return None
     role = role_of(names[0], source.variables[names[0]].attrs)
     return (names[1], names[0]) if role and role.axis == "y" else (names[0], names[1])
-
-
-def _corners(table: Variable) -> Array:
-    """Node numbers from 0. An element with fewer corners than the rest repeats its first."""
-    corners = read_floats(table) - table.attrs.get("start_index", 0)
-    return np.where(corners >= 0, corners, corners[:, :1]).astype(np.intp)

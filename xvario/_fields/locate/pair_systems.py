@@ -2,16 +2,18 @@
 
 from collections.abc import Hashable
 
-from xvario._fields.locate.mappings import named_mappings
+from xvario._fields.locate.mappings import declared_system, named_mappings
 from xvario._fields.locate.placing import beyond
+from xvario._fields.locate.reading import read_floats
 from xvario._fields.locate.roles import Evidence, Kind, role_of
-from xvario._fields.locate.source import Source, read_floats
+from xvario._fields.locate.source import Source
 from xvario._fields.locate.systems import UNKNOWN, System, true_degrees
 from xvario._messages import listing
 from xvario._space.units import known_unit
 
 
-def system_of_pair(source: Source, x: Hashable, y: Hashable, declared: System) -> System:
+def system_of_pair(source: Source, x: Hashable, y: Hashable) -> System:
+    declared = declared_system(source, x)
     east, north = source.variables[x], source.variables[y]
     roles = [role for role in (role_of(x, east.attrs), role_of(y, north.attrs)) if role]
     kinds = [role.kind for role in roles]
@@ -31,7 +33,7 @@ def system_of_pair(source: Source, x: Hashable, y: Hashable, declared: System) -
             "standard_name to 'grid_longitude' and 'grid_latitude'."
         )
     may_be_misnamed = declared.projected and roles[1].evidence < Evidence.ATTRIBUTE
-    if may_be_misnamed and beyond(read_floats(north), 90):
+    if may_be_misnamed and beyond(read_floats(north, y), 90):
         return declared
     return true_degrees(declared)
 
@@ -41,7 +43,7 @@ def _require_pole(source: Source, y: Hashable, rotated: bool, true_degrees_given
     lost = [name for name in named_mappings(source.array.variable) if name not in source.variables]
     if not rotated and any("rotated" in str(name).lower() for name in lost):
         # Some files declare true degrees and leave them full of fill values.
-        rotated = not true_degrees_given or beyond(read_floats(source.variables[y]), 90)
+        rotated = not true_degrees_given or beyond(source.variables[y].values, 90)
     if rotated:
         raise ValueError(
             f"The grid has a rotated pole, but {source.title} does not carry the grid mapping"

@@ -5,10 +5,12 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from xvario._arrays import Array
 from xvario._fields.layout import Layout
 from xvario._fields.locate.systems import System, transformer, true_degrees
+from xvario._messages import listing
 from xvario._space.lattice import even_axis, even_longitudes
 from xvario._space.units import known_unit, metres_per
 
@@ -24,10 +26,13 @@ def place(
     *,
     units: object = None,
     gridded: bool = False,
+    rows: pd.Index | None = None,
 ) -> Layout:
     """The layout of coordinates in ``system``, whose own length ``units`` come before its."""
     x, y = _blank_unplaced(x, y)
     layout = Layout(dims, x, y, system.crs, gridded=gridded)
+    if system.geographic and rows is not None:
+        check_degrees(x * (system.unit_size or 1), y * (system.unit_size or 1), rows)
     if system.rotated:
         return _unrotate(layout, system)
     if system.geographic:
@@ -39,22 +44,18 @@ def place(
     return replace(layout, units=symbol, crs_scale=1.0 if math.isclose(scale, 1) else scale)
 
 
-def as_floats(values: Array) -> Array:
-    """float32 stays, since it tells how coarse the coordinates are; the rest becomes float64."""
-    single = values.dtype.kind == "f" and values.dtype.itemsize <= 4
-    return values.astype(np.float32 if single else np.float64, copy=False)
-
-
-def check_degrees(x: Array, y: Array) -> None:
+def check_degrees(x: Array, y: Array, rows: pd.Index | None = None) -> None:
     if beyond(y, 90 + _POLE_ROUNDING):
+        latitude, where = _extreme(y, rows)
         raise ValueError(
-            f"A latitude of {_extreme(y):g} is beyond ±90°. Are x and y swapped? If the "
+            f"A latitude of {latitude:g} is beyond ±90°{where}. Are x and y swapped? If the "
             "coordinates are not degrees, give their CRS with crs=."
         )
     if beyond(x, 720):
+        longitude, where = _extreme(x, rows)
         raise ValueError(
-            f"A longitude of {_extreme(x):g} is beyond ±720°. If it stands for a missing value, "
-            "make it NaN. If the coordinates are not degrees, give their CRS with crs=."
+            f"A longitude of {longitude:g} is beyond ±720°{where}. If it stands for a missing "
+            "value, make it NaN. If the coordinates are not degrees, give their CRS with crs=."
         )
 
 
@@ -79,8 +80,10 @@ def _in_degrees(layout: Layout, system: System) -> Layout:
     return replace(layout, x=x, y=np.clip(y, -90, 90), crs_scale=1 / size)
 
 
-def _extreme(values: Array) -> float:
-    return float(values.flat[np.nanargmax(np.abs(values))])
+def _extreme(values: Array, rows: pd.Index | None) -> tuple[float, str]:
+    at = np.nanargmax(np.abs(values))
+    where = "" if rows is None else f", at {rows.name or 'index'} {listing([rows[at]])}"
+    return float(values.flat[at]), where
 
 
 def _unrotate(layout: Layout, system: System) -> Layout:

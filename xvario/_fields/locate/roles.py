@@ -56,8 +56,9 @@ _AXES = _table(
 )
 _NAMES = _table(
     Evidence.NAME,
-    geographic_x="lon long lng lons longitude longitudes nav_lon xlong xlong_m lon2d",
-    geographic_y="lat lats latitude latitudes nav_lat xlat xlat_m lat2d",
+    geographic_x="lon long lng lons longitude longitudes nav_lon xlong xlong_m lon2d "
+    "loncell lonedge lonvertex",
+    geographic_y="lat lats latitude latitudes nav_lat xlat xlat_m lat2d latcell latedge latvertex",
     rotated_x="rlon grid_longitude",
     rotated_y="rlat grid_latitude",
     planar_x="x xc easting eastings projection_x_coordinate",
@@ -70,7 +71,19 @@ _SUFFIXES = _table(
     planar_x="x",
     planar_y="y",
 )
-_TIME_NAMES = re.compile(r"(.*_)?x?times?(_.*)?|t|date|year|month|day|hour|dayofyear", re.I)
+_TIME_NAMES = re.compile(
+    r"(.*_)?x?times?(_.*)?|t|(.*_)?date|datetime|year|month|day|hour|dayofyear", re.I
+)
+_IDENTITY_NAMES = re.compile(
+    r"(station|site|well|(bore|drill)?hole|core|buoy|drifter|float|platform|trajectory|dh|bh|wmo)"
+    r"[ _]?(id|no|number|name|code)?|id",
+    re.I,
+)
+_VERTICAL_NAMES = re.compile(
+    r"(.*[ _])?(depths?|layer|horizon|level|lev|pres|pressure|height|altitude|elevation|elev|z|top"
+    r"|from|upper)([ _(].*)?",
+    re.I,
+)
 
 
 def role_of(name: Hashable, attrs: Mapping[Any, Any]) -> Role | None:
@@ -121,6 +134,20 @@ def is_time(name: Hashable, variable: Variable | None) -> bool:
         or _text(variable.attrs, "axis") == "t"
         or _text(variable.attrs, "standard_name") == "time"
         or " since " in _text(variable.attrs, "units")
+    )
+
+
+def is_vertical(name: Hashable, variable: Variable | None) -> bool:
+    return bool(_VERTICAL_NAMES.fullmatch(str(name))) or (
+        variable is not None
+        and ("positive" in variable.attrs or _text(variable.attrs, "axis") == "z")
+    )
+
+
+def is_identity(name: Hashable, variable: Variable | None) -> bool:
+    """Whether it tells which station, borehole or drifter a value is from."""
+    return bool(_IDENTITY_NAMES.fullmatch(str(name))) or (
+        variable is not None and _text(variable.attrs, "cf_role").endswith("_id")
     )
 
 

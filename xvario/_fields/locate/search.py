@@ -3,6 +3,9 @@
 from collections import defaultdict
 from collections.abc import Hashable
 
+import numpy as np
+
+from xvario._arrays import Array
 from xvario._fields.locate.roles import Evidence, Kind, Role, is_numeric, role_of
 from xvario._fields.locate.source import Source, metadata
 from xvario._fields.locate.systems import System
@@ -24,6 +27,7 @@ def candidates(source: Source) -> dict[Hashable, Role]:
         if name in source.coordinates
         or role.evidence is Evidence.ATTRIBUTE
         or (role.evidence is Evidence.NAME and role.kind not in indexed)
+        or (role.evidence is Evidence.NAME and _beats_axes(source, name, roles))
     }
 
 
@@ -69,6 +73,20 @@ def _preference(system: System) -> tuple[Kind, ...]:
     return Kind.GEOGRAPHIC, Kind.ROTATED, Kind.PLANAR
 
 
+def _beats_axes(source: Source, name: Hashable, roles: dict[Hashable, Role]) -> bool:
+    """Whether 2-D degrees are the true ones, and axes in degrees only label rows and columns."""
+    role, dims = roles[name], source.aligned[name].dims
+    if role.kind is not Kind.GEOGRAPHIC or len(dims) != 2 or not all(dim in roles for dim in dims):
+        return False
+    declared = name in source.coordinates and role.evidence > Evidence.SUFFIX
+    return declared or all(counts_up(source.aligned[dim].values) for dim in dims)
+
+
+def counts_up(values: Array) -> bool:
+    """Whether values are consecutive whole numbers from 0 or above, as an index is."""
+    return bool(((values >= 0) & (values % 1 == 0)).all() and (np.diff(values) == 1).all())
+
+
 def _best(source: Source, names: list[Hashable], roles: dict[Hashable, Role]) -> Hashable:
     if len(names) == 1:
         return names[0]
@@ -77,6 +95,7 @@ def _best(source: Source, names: list[Hashable], roles: dict[Hashable, Role]) ->
     ranks = {
         name: (
             variables[name].ndim > 0,
+            _beats_axes(source, name, roles),
             roles[name].evidence > Evidence.SUFFIX,
             name in source.coordinates or name in listed,
             roles[name].evidence,

@@ -4,20 +4,19 @@ from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from xvario._arrays import Array
-from xvario._fields.locate.placing import as_floats
 from xvario._fields.locate.roles import is_time
 from xvario._messages import suggestion
 
-_PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
-
 
 class Source:
-    def __init__(self, array: xr.DataArray, dataset: xr.Dataset | None) -> None:
-        self.array = array
+    """``split`` says that ``by=`` will sort the values into steps, so that sites may move."""
+
+    def __init__(
+        self, array: xr.DataArray, dataset: xr.Dataset | None, split: bool = False
+    ) -> None:
+        self.array, self.split = array, split
         self.dataset = dataset
         self.coordinates = dict(array.coords.variables)
         self.variables = {**({} if dataset is None else dataset.variables), **self.coordinates}
@@ -60,12 +59,3 @@ class Source:
 def metadata(variable: xr.DataArray | xr.Variable, key: str) -> Any:
     """A CF attribute, which decoding may have moved to the encoding."""
     return variable.attrs.get(key, variable.encoding.get(key))
-
-
-def read_floats(variable: xr.Variable) -> Array:
-    """The values of a coordinate, unpacked and masked if the file was opened without that."""
-    values = np.asarray(variable.values)
-    if packing := {key: variable.attrs[key] for key in _PACKING if key in variable.attrs}:
-        packed = xr.Dataset({"packed": xr.Variable(variable.dims, values, packing)})
-        values = xr.decode_cf(packed)["packed"].values
-    return as_floats(values)

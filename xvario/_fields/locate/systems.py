@@ -9,7 +9,7 @@ from typing import Any
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
-from xvario._space.units import known_unit
+from xvario._space.units import usual_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,8 @@ class System:
     unit_size: float | None = None
     #: Symbol of the length unit.
     units: str | None = None
+    #: The directions in which x and y grow.
+    axes: tuple[str, str] = ("east", "north")
 
     @property
     def projected(self) -> bool:
@@ -82,12 +84,25 @@ def _system_of_text(text: str) -> System:
     axis = core.axis_info[0]
     if core.is_geographic:
         degrees = round(math.degrees(axis.unit_conversion_factor), 12)
-        return System(crs, geographic=True, rotated=core.is_derived, unit_size=degrees)
+        west = any(each.direction == "west" for each in core.axis_info)
+        axes = "west" if west else "east", "north"
+        return System(crs, geographic=True, rotated=core.is_derived, unit_size=degrees, axes=axes)
     return System(
         None if core.is_engineering else crs,
         unit_size=axis.unit_conversion_factor,
-        units=known_unit(axis.unit_name),
+        units=usual_unit(axis.unit_name),
+        axes=_planar_axes(core),
     )
+
+
+def _planar_axes(crs: CRS) -> tuple[str, str]:
+    """GIS puts east before north, whatever the CRS says, and leaves all other orders alone."""
+    first, second = (axis.direction for axis in crs.axis_info[:2])
+    # Both axes of a polar projection point north, or both south, along different meridians.
+    square = (
+        len({first, second} & {"east", "west"}) == len({first, second} & {"north", "south"}) == 1
+    )
+    return (first, second) if square and (first, second) != ("north", "east") else UNKNOWN.axes
 
 
 def crs_name(crs: CRS) -> str:

@@ -1,5 +1,6 @@
 """Sites along a single axis."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -9,9 +10,14 @@ from xvario._fields.layout import Layout
 from xvario._fields.locate.mappings import declared_system
 from xvario._fields.locate.placing import place
 from xvario._fields.locate.reading import read_axis
-from xvario._fields.locate.roles import Kind, role_of
+from xvario._fields.locate.roles import Kind, is_identity, is_vertical, role_of
+from xvario._fields.locate.search import counts_up
 from xvario._fields.locate.source import Source
 from xvario._fields.locate.systems import UNKNOWN, System, true_degrees
+from xvario._messages import warn
+from xvario._space.units import is_blank
+
+_DISTANCES = re.compile("dist|chain|along|offset|position|length", re.I)
 
 
 def locate_transect(source: Source, name: Hashable, given: System | None) -> Layout:
@@ -23,7 +29,7 @@ def locate_transect(source: Source, name: Hashable, given: System | None) -> Lay
             "Give y= too."
         )
     system = given or _system_of_line(source, name)
-    axis, units = read_axis(variable, system)
+    axis, units = read_axis(variable, name, system)
     x = axis.values
     return place(axis.dims, x, np.zeros_like(x), system, units=units, gridded=True)
 
@@ -31,6 +37,8 @@ def locate_transect(source: Source, name: Hashable, given: System | None) -> Lay
 def locate_lone_axis(source: Source, name: Hashable, given: System | None, found: System) -> Layout:
     """An axis that no user named, and that may be an angle."""
     role = role_of(name, source.variables[name].attrs)
+    if not role:
+        _doubt_index(source, name)
     if not role or (role.kind is Kind.PLANAR and not found.geographic):
         return locate_transect(source, name, given)
     if role.axis == "x" or role.kind is Kind.ROTATED or found.rotated:
@@ -40,12 +48,31 @@ def locate_lone_axis(source: Source, name: Hashable, given: System | None, found
         )
     # A zonal mean: every meridian gives the same distances.
     system = given or true_degrees(found)
-    axis, _ = read_axis(source.variables[name], system)
+    axis, _ = read_axis(source.variables[name], name, system)
     return place(axis.dims, np.zeros_like(axis.values), axis.values, system, gridded=True)
+
+
+def _doubt_index(source: Source, name: Hashable) -> None:
+    variable = source.variables[name]
+    if not is_blank(variable.attrs.get("units")) or is_vertical(name, variable):
+        return
+    values = variable.values
+    numbered = variable.dtype.kind in "iu" or ((values[:1] <= 1).all() and counts_up(values))
+    if (numbered or is_identity(name, variable)) and not _DISTANCES.search(str(name)):
+        array = "t" if source.array.name is None else source.array.name
+        remedy = (
+            f"If its Dataset holds the positions, call ds.vario.variogram({array!r}) on that."
+            if source.dataset is None
+            else "If other variables hold the positions, name them with x= and y=."
+        )
+        warn(
+            f"{source.title} has no positions, so lags are measured along {name!r}, which looks "
+            f"like an index. {remedy} If it is a distance, pass x={name!r}."
+        )
 
 
 def _system_of_line(source: Source, name: Hashable) -> System:
     """With no y an axis of a map has no place on it, but keeps its unit."""
     role = role_of(name, source.variables[name].attrs)
-    declared = declared_system(source) if role and role.kind is Kind.PLANAR else UNKNOWN
+    declared = declared_system(source, name) if role and role.kind is Kind.PLANAR else UNKNOWN
     return UNKNOWN if declared.geographic else replace(declared, crs=None)

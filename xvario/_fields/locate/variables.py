@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xvario._fields.locate.affine import cell_centres
+from xvario._fields.locate.compressed import healpix_cells
 from xvario._fields.locate.mappings import is_mapping
 from xvario._fields.locate.meshes import mesh_coordinates, mesh_elements
 from xvario._fields.locate.roles import check_axis_names, is_numeric
@@ -85,6 +86,7 @@ def _on_map(source: Source) -> bool:
         or any(holds_geometry(variable) for variable in source.coordinates.values())
         or mesh_coordinates(source)
         or mesh_elements(source)
+        or healpix_cells(source)
         or cell_centres(source)
     )
 

@@ -1,0 +1,141 @@
+"""CF's layouts that store positions apart from the values: gathering, ragged arrays and HEALPix.
+
+Each is undone by giving every value its own coordinates, after which it is a list of points.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xvario._arrays import Array, Floats
+from xvario._extras import require
+from xvario._fields.decoding import decoded
+from xvario._fields.locate.roles import role_of
+from xvario._fields.locate.source import Source, metadata
+
+_INDEXING = {"compress", "sample_dimension", "instance_dimension"}
+#: An index's name, the dimension of the values, and their positions along other dimensions.
+_Index = tuple[Hashable, Hashable, dict[Hashable, Array]]
+
+
+def with_own_positions(dataset: xr.Dataset, dims: set[Hashable]) -> xr.Dataset:
+    """The Dataset with the coordinates of gathered or ragged values laid along ``dims``."""
+    while found := next((each for each in _indexes(dataset) if each[1] in dims), None):
+        dataset = _laid_along(dataset, *found)
+    return dataset
+
+
+def _indexes(dataset: xr.Dataset) -> Iterator[_Index]:
+    """The variables that index other dimensions, unless a selection has put them out of step."""
+    for name, variable in dataset.variables.items():
+        attrs = variable.attrs
+        if variable.ndim != 1 or not attrs.keys() & _INDEXING:
+            continue
+        dim, numbers = variable.dims[0], decoded(variable, name).values.astype(float)
+        targets = str(attrs.get("compress", attrs.get("instance_dimension"))).split()
+        if "sample_dimension" in attrs:
+            dim, targets = attrs["sample_dimension"], [*map(str, variable.dims)]
+            numbers = np.repeat(np.arange(numbers.size), np.nan_to_num(numbers).astype(int))
+        shape = [dataset.sizes.get(target, 0) for target in targets]
+        if numbers.size == dataset.sizes.get(dim) and not (numbers >= np.prod(shape)).any():
+            flat = np.where(numbers >= 0, numbers, 0).astype(np.intp)
+            positions = np.where(numbers >= 0, np.unravel_index(flat, shape), -1)
+            yield name, dim, dict(zip(targets, positions, strict=True))
+
+
+def _laid_along(
+    dataset: xr.Dataset, name: Hashable, dim: Hashable, positions: dict[Hashable, Array]
+) -> xr.Dataset:
+    moved = [key for key, each in dataset.variables.items() if positions.keys() & set(each.dims)]
+    # A station's nominal place gives way to the places of its own observations.
+    held = {_axis(key, each) for key, each in dataset.variables.items() if dim in each.dims}
+    nominal = [key for key in moved if _axis(key, dataset.variables[key]) in held - {None}]
+    dataset = dataset.set_coords(moved).drop_vars({name, *nominal})
+    written = np.flatnonzero(next(iter(positions.values())) >= 0)
+    if written.size < dataset.sizes[dim]:
+        dataset = dataset.isel({dim: written})
+    indexers = {key: xr.Variable([dim], each[written]) for key, each in positions.items()}
+    return dataset.isel(indexers, missing_dims="ignore")
+
+
+def _axis(name: Hashable, variable: xr.Variable) -> object:
+    role = role_of(name, variable.attrs)
+    return role and role[:2]
+
+
+def healpix_cells(source: Source) -> tuple[xr.Variable, xr.Variable, xr.Variable] | None:
+    """The longitudes, latitudes and relative areas of the cells, if the grid is HEALPix."""
+    grid = next((each.attrs for each in source.variables.values() if is_healpix(each)), None)
+    if grid is None or (numbers := _cell_numbers(source, grid)) is None:
+        return None
+    healpix = require("healpix", "A HEALPix grid")
+    scheme = str(grid.get("indexing_scheme", grid.get("healpix_order"))).lower()
+    cells, sides = numbers.values.astype(np.int64), np.full(numbers.size, _side(grid))
+    if scheme == "nuniq":
+        levels, cells = healpix.uniq2pix(cells, nest=True)
+        sides = 2 ** levels.astype(np.int64)
+    if scheme not in ("nest", "nested", "ring", "nuniq") or (cells >= 12 * sides**2).any():
+        return None
+    places: Floats = np.empty((2, cells.size))
+    for side in np.unique(sides):
+        own = sides == side
+        places[:, own] = healpix.pix2ang(int(side), cells[own], scheme != "ring", lonlat=True)
+    x, y, areas = (xr.Variable(numbers.dims, each) for each in (*places, 1.0 / sides**2))
+    return x, y, areas
+
+
+def is_healpix(variable: xr.Variable) -> bool:
+    attrs = variable.attrs
+    return str(attrs.get("grid_mapping_name", attrs.get("grid_name"))).lower() == "healpix"
+
+
+def _side(grid: Mapping[Hashable, Any]) -> int:
+    level = grid.get("refinement_level", grid.get("level"))
+    return int(
+        grid.get("healpix_nside", grid.get("nside", 0)) if level is None else 2 ** int(level)
+    )
+
+
+def _cell_numbers(source: Source, grid: Mapping[Hashable, Any]) -> xr.Variable | None:
+    """The cells' numbers; where none are stored, a dimension must hold the whole sphere."""
+    for name, variable in source.aligned.items():
+        declared = variable.attrs.get("standard_name") == "healpix_index" or is_healpix(variable)
+        if variable.ndim == 1 and (declared or name in ("cell", "cells", "cell_ids")):
+            return variable
+    whole = [dim for dim, size in source.array.sizes.items() if size == 12 * _side(grid) ** 2]
+    return xr.Variable(whole[-1:], np.arange(12 * _side(grid) ** 2)) if whole else None
+
+
+def refuse_unread_layout(source: Source) -> None:
+    """Name the layout of an array for which no positions were found, if it declares one."""
+    array, along = source.array, source.aligned.values()
+    on_dataset = "Call .vario on the whole Dataset, before selecting along its sites."
+    ragged = any(
+        each.attrs.get("sample_dimension") in array.dims for each in source.variables.values()
+    )
+    layouts = {
+        f"is compressed by gathering. {on_dataset}": any("compress" in v.attrs for v in along),
+        f"is a ragged array. {on_dataset}": ragged
+        or any("instance_dimension" in each.attrs for each in along),
+        "is on a HEALPix grid, but its level, its cells' numbers or their order (nested, ring or "
+        f"nuniq) is not at hand. {on_dataset}": any(map(is_healpix, source.variables.values()))
+        or any(each.attrs.get("standard_name") == "healpix_index" for each in along),
+        "is on a discrete global grid. Add its cells' centres, as xdggs can.": any(
+            "grid_name" in each.attrs for each in along
+        ),
+        "has subsampled coordinates (tie points). Interpolate them first, as cf-python can.": (
+            metadata(array, "coordinate_interpolation")
+        ),
+        "has CF geometries. Make them shapely geometries first, as xvec's decode_cf does.": (
+            metadata(array, "geometry")
+        ),
+        "is on a UGRID location index set. Select those elements' coordinates, and assign them.": (
+            metadata(array, "location_index_set")
+        ),
+        f"is on a UGRID mesh, whose topology is not at hand. {on_dataset}": metadata(array, "mesh"),
+    }
+    for layout, declared in layouts.items():
+        if declared:
+            raise ValueError(f"Found no positions for {source.title}, which {layout}")

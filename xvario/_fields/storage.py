@@ -1,0 +1,138 @@
+"""What a variable's attributes and encoding declare about the way its numbers are stored."""
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xvario._arrays import Array, Floats
+
+_CODES = ("_FillValue", "missing_value", "nodata")
+_PACKING = ("scale_factor", "add_offset")
+_LIMITS = ("valid_range", "valid_min", "valid_max")
+ATTRIBUTES = frozenset({*_CODES, *_PACKING, *_LIMITS, "_Unsigned"})
+#: What NetCDF leaves in a cell that was never written.
+_UNWRITTEN = {
+    **{f"i{size}": 1 - 2 ** (8 * size - 1) for size in (1, 2, 4)},
+    **{f"u{size}": 2 ** (8 * size) - 1 for size in (1, 2, 4)},
+    **{"i8": 2 - 2**63, "u8": 2**64 - 2, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36},
+}
+DEFAULT_FILL = "NetCDF's default fill value"
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Codes and limits are the numbers that stand in the file, before any unpacking."""
+
+    #: Whether the variable has an encoding, which arithmetic would have dropped.
+    from_file: bool
+    dtype: np.dtype[Any]
+    #: Whether signed integers stand for unsigned ones.
+    unsigned: bool
+    scale: float
+    offset: float
+    #: Whether the scale and offset change anything, and xarray has not applied them.
+    packed: bool
+    #: The numbers that stand for a missing value and may still be there, with their attributes.
+    codes: list[tuple[str, float]]
+    limits: Floats | None
+    #: CF asks for the limits as they are stored, but some files give them unpacked.
+    limits_unpacked: bool
+    #: GDAL reads NetCDF bytes outside the limits as 0 if they have no fill value, and says nothing.
+    zeroed: bool
+
+    @property
+    def needs_decoding(self) -> bool:
+        return bool(self.codes) or self.packed or self.unsigned or self.limits is not None
+
+    def unpack(self, stored: Array) -> Array:
+        return stored * self.scale + self.offset
+
+    def as_held(self, stored: Array | float, dtype: np.dtype[Any]) -> Array:
+        """Numbers of the file as they stand among values of ``dtype``, which may be unpacked."""
+        stored = np.asarray(stored)
+        if self.unsigned:
+            stored = np.where(stored < 0, stored + 2.0 ** (8 * self.dtype.itemsize), stored)
+        with np.errstate(over="ignore"):
+            for kind in self.dtype, dtype:
+                stored = stored.astype(kind) if kind.kind == "f" else stored
+            return stored if self.packed else self.unpack(stored)
+
+
+def storage_of(variable: xr.Variable) -> Storage:
+    attrs, encoding = variable.attrs, variable.encoding
+    declared = {**encoding, **attrs}
+    from_file = "dtype" in encoding or "rasterio_dtype" in encoding
+    dtype = np.dtype(encoding.get("dtype", variable.dtype))
+    # xarray moves the packing into the encoding when it applies it.
+    pending = bool(attrs.keys() & _PACKING)
+    scale, offset = _packing(attrs if pending else encoding)
+    packed = pending and (scale, offset) != (1, 0)
+    unsigned = dtype.kind == "i" and str(declared.get("_Unsigned")).lower() == "true"
+    codes = _codes(variable, dtype)
+    netcdf = not encoding.keys() & {"rasterio_dtype", "chunks"} if from_file else packed
+    if netcdf and not unsigned and _lacks_fill_value(declared, dtype):
+        codes.append((DEFAULT_FILL, _UNWRITTEN[dtype.str[1:]]))
+    unpacked = dtype.kind in "iu" and _limits_are_unpacked(variable, dtype, scale, offset)
+    through_gdal = "rasterio_dtype" in encoding and ".nc" in str(encoding.get("source"))
+    zeroed = through_gdal and "_FillValue" not in declared
+    limits = _limits(attrs)
+    return Storage(
+        from_file, dtype, unsigned, scale, offset, packed, codes, limits, unpacked, zeroed
+    )
+
+
+def _numbers(attribute: object) -> Array:
+    """The numbers in an attribute, which GDAL may give as text such as "0, 100"."""
+    if isinstance(attribute, str):
+        attribute = [float(text) for text in re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", attribute)]
+    numbers = np.ravel(np.asarray(attribute))
+    return numbers if numbers.dtype.kind in "iuf" else np.zeros(0)
+
+
+def _packing(attrs: Mapping[Hashable, Any]) -> tuple[float, float]:
+    """The scale and offset keep their float type, which CF makes that of the unpacked values."""
+    scale, offset = (_numbers(attrs.get(key)) for key in _PACKING)
+    return scale[0] * 1.0 if scale.size else 1, offset[0] * 1.0 if offset.size else 0
+
+
+def _codes(variable: xr.Variable, dtype: np.dtype[Any]) -> list[tuple[str, float]]:
+    codes = [(key, code) for key in _CODES for code in _numbers(variable.attrs.get(key))]
+    if dtype == np.float32:
+        # xarray overlooks a code that was given with more digits than a float32 has.
+        moved = [(key, code) for key in _CODES for code in _numbers(variable.encoding.get(key))]
+        codes += [(key, code) for key, code in moved if code.dtype != np.float32]
+    return [(key, code.item()) for key, code in codes if code == code]
+
+
+def _lacks_fill_value(declared: Mapping[Hashable, Any], dtype: np.dtype[Any]) -> bool:
+    fill = _numbers(declared.get("_FillValue"))
+    usable = fill.size > 0 and (dtype.kind == "f" or np.isfinite(fill[0]))
+    return not usable and dtype.str[1:] in _UNWRITTEN
+
+
+def _limits(attrs: Mapping[Hashable, Any]) -> Floats | None:
+    both, low, high = (_numbers(attrs.get(key)).astype(float) for key in _LIMITS)
+    if both.size == 2:
+        return both
+    if not (low.size or high.size):
+        return None
+    return np.array([low[0] if low.size else np.nan, high[0] if high.size else np.nan])
+
+
+def _limits_are_unpacked(
+    variable: xr.Variable, dtype: np.dtype[Any], scale: float, offset: float
+) -> bool:
+    given = [_numbers(variable.attrs[key]) for key in _LIMITS if key in variable.attrs]
+    if not given or (scale, offset) == (1, 0):
+        return False
+    limits = np.concatenate(given)
+    if (limits % 1 > 0).any():
+        return True
+    # GDAL gives every attribute as floats, so there the type tells nothing.
+    if limits.dtype.kind != "f" or "rasterio_dtype" in variable.encoding:
+        return False
+    return bool((np.abs(limits - offset) < abs(scale) * 2.0 ** (8 * dtype.itemsize + 1)).all())
