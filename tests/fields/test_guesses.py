@@ -171,6 +171,7 @@ def test_dates_as_text_are_in_order_of_time_and_stay_as_typed():
     result = table[::-1].vario.variogram("z", by="Date")
     assert list(result.Date) == dates
     assert_allclose(result.semivariance[2], 4 * result.semivariance[1])
+    assert_array_equal(table.vario.variogram("z", by="Date.year").sites, [120, 60])
     unclear = pd.concat([SITES.assign(Date=date) for date in ("01/02/2021", "02/01/2021")])
     assert "cannot be told apart" in warning_of(lambda: unclear.vario.variogram("z", by="Date"))
 
@@ -201,6 +202,15 @@ def test_clusters_and_long_tails_are_no_strays():
     near, far = RANDOM.normal(size=(2, 2, 100))
     for x, y in np.hstack([near, far[:, :40] + 500]), near * RANDOM.lognormal(size=100):
         assert points(x, y, z=x).vario.variogram("z").sites == x.size
+
+
+def test_a_header_that_names_its_hemisphere(tmp_path):
+    path = tmp_path / "sites.csv"
+    path.write_text("Longitude (°W),Lat_S,zinc\n70.5,33.1,<0.5\n70.25,33.2,4\n", "utf-8")
+    table = xvario.read(path)
+    assert_array_equal(table.get_coordinates(), [[-70.5, -33.1], [-70.25, -33.2]])
+    with pytest.raises(TypeError, match="below_limit="):
+        table.vario.variogram("zinc")
 
 
 def test_two_variables_that_share_no_site():

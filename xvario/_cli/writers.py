@@ -12,7 +12,6 @@ import xarray as xr
 
 from xvario._cli.report import flatten
 from xvario._messages import warn
-from xvario._reading.rasters import without_band_names
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # By default a GeoPackage takes a column "fid" for its key, and reserves "geom".
@@ -35,7 +34,6 @@ def write_result(result: xr.Dataset, fit: xr.Dataset | None, path: Path) -> None
 def write_outliers(sites: gpd.GeoDataFrame | xr.Dataset, path: Path) -> None:
     suffix = path.suffix.lower()
     if isinstance(sites, xr.Dataset):
-        sites = without_band_names(sites)
         if suffix == ".nc":
             sites.to_netcdf(path, engine="netcdf4")
         else:

@@ -22,6 +22,8 @@ from xvario._fields.long_table import split_date_part
 from xvario._fields.values import numeric, without_quantities
 from xvario._messages import listing, suggestion, warn
 
+#: The ``cf_role`` with which `xvario.read` marks a second name for a raster's band.
+ALIAS = "alias"
 #: Attributes by which a variable tells where its sites are.
 _PLACING = ("grid_mapping", "mesh", "location", "crs", "transform")
 
@@ -167,6 +169,7 @@ class CubeField(Field):
             name: array.variable
             for name, array in self._dataset.data_vars.items()
             if name not in fields and set(array.dims) <= set(self.layout.dims)
+            if array.attrs.get("cf_role") != ALIAS
         }
 
     def _look_up(self, given: Any, role: str) -> xr.DataArray:

@@ -11,7 +11,7 @@ from xvario._arrays import Integers, Mask
 from xvario._fields.dates import dates_of
 from xvario._fields.field import GEOMETRY_Z, Field, plain_labels
 from xvario._fields.locate.roles import is_identity, is_time, is_vertical
-from xvario._fields.long_table import step_column
+from xvario._fields.long_table import split_date_part, step_column
 from xvario._messages import listing, warn
 
 #: With fewer sites, a variogram is too rough to use; and repeated places are no surprise.
@@ -45,7 +45,9 @@ def doubt_repeats(rows: Field, by: Sequence[Any], regions: Any, pooled: bool) ->
     groups = [] if regions is None else [pd.factorize(rows.labels(regions, "regions"))[0][used]]
     places = np.arange(used.sum()) if places is None else _combined([places, *groups], used.sum())
     within_steps = _combined([places, steps], places.size)
-    if column := _best_separator(rows, used, within_steps):
+    # Whoever asks for the years of a column of dates knows that a year holds several of them.
+    chosen = [split_date_part(rows.has, given)[0] for given in by if isinstance(given, str)]
+    if column := _best_separator(rows, used, within_steps, chosen):
         _warn_of_repeats(within_steps, column, by)
     elif by and not pooled:
         _doubt_steps(rows, used, places, steps, by)
@@ -85,7 +87,9 @@ def _combined(columns: list[Integers], size: int) -> Integers:
     return combined
 
 
-def _best_separator(rows: Field, used: Mask, places: Integers) -> _Column | None:
+def _best_separator(
+    rows: Field, used: Mask, places: Integers, skipped: Sequence[Hashable] = ()
+) -> _Column | None:
     """Of the columns that tell a place's rows apart, the one that makes the fewest steps."""
     repeats = _repeats(places)
     if places.size < _MANY_SITES or repeats < places.size / 4:
@@ -96,7 +100,8 @@ def _best_separator(rows: Field, used: Mask, places: Integers) -> _Column | None
         left = _repeats(_combined([places, column.codes], places.size)) / repeats
         # Any column of many values tells rows apart, so that alone is no sign of anything.
         named = column.kind is not None and left <= (0.9 if column.kind == "time" else 0.5)
-        if named or (left <= 0.1 and column.levels <= 1.5 * visits < places.size / 4):
+        evident = left <= 0.1 and column.levels <= 1.5 * visits < places.size / 4
+        if (named or evident) and column.name not in skipped:
             ranked.append(
                 ((round(left, 1), column.levels, not column.own, not column.kind), column)
             )

@@ -76,9 +76,11 @@ def column_numbers(column: pd.Series, subject: str) -> Array:
     text = present[pd.to_numeric(present.astype(str), errors="coerce").isna()]
     if len(text):
         where = f"{column.index.name or 'index'} {listing(text.index[:1])}"
+        remedy = "Choose a numeric one, or replace the text and convert with pandas.to_numeric."
+        if str(text.iloc[0]).lstrip().startswith(("<", "≤")):
+            remedy += " For detection limits, use xvario.read(..., below_limit='half')."
         raise TypeError(
-            f"{subject} holds text, not numbers: {str(text.iloc[0])[:40]!r} at {where}. "
-            "Choose a numeric one, or replace the text and convert with pandas.to_numeric."
+            f"{subject} holds text, not numbers: {str(text.iloc[0])[:40]!r} at {where}. {remedy}"
         )
     raise TypeError(
         f"{subject} holds numbers stored as text or categories. Convert it with "

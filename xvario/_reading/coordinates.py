@@ -158,6 +158,8 @@ def _with_points(table: pd.DataFrame, names: list[Hashable], crs: CRS | None) ->
         table[name] = require_numbers(parse_angles(table[name], "EW" if name == names[0] else "NS"))
     x, *rest = (require_numbers(table[name]).to_numpy(float, na_value=np.nan) for name in names)
     y = rest[0] if rest else np.zeros_like(x)
+    if degrees:
+        x, y = _signed(x, names[0], "w|west"), _signed(y, names[1], "s|south")
     placed = np.isfinite(x) & np.isfinite(y)
     if not placed.any():
         needed = f"both {listing(names)}" if rest else listing(names)
@@ -166,6 +168,12 @@ def _with_points(table: pd.DataFrame, names: list[Hashable], crs: CRS | None) ->
     points[~placed] = None
     crs = _crs_of_degrees(names, y[placed], crs) if degrees else crs
     return gpd.GeoDataFrame(table, geometry=points, crs=crs)
+
+
+def _signed(degrees: Floats, name: Hashable, hemisphere: str) -> Floats:
+    """Under a header such as "Longitude (°W)", numbers with no sign count west or south."""
+    reversed_ = re.search(rf"(?i)[\W_]({hemisphere})\W*$", str(name)) and not (degrees < 0).any()
+    return -degrees if reversed_ else degrees
 
 
 def _crs_of_degrees(names: list[Hashable], y: Floats, given: CRS | None) -> CRS:

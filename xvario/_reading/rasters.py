@@ -7,11 +7,10 @@ from pathlib import Path
 import xarray as xr
 
 from xvario._extras import require
+from xvario._fields.cubes import ALIAS
 from xvario._fields.locate.roles import Kind, role_of
 from xvario._reading.coordinates import is_coordinate_name
 from xvario._reading.formats import Format, choose_layer, opening, raster_sources
-
-_ALIAS = "alias"
 
 
 def open_raster(path: Path, layer: str | None) -> xr.Dataset:
@@ -40,15 +39,8 @@ def with_band_names(bands: xr.Dataset) -> xr.Dataset:
         if isinstance(name, str) and names.count(name) == 1 and _is_free(name, bands):
             aliases[name] = alias = band.variable.copy(deep=False)
             # With a role it is no second candidate where a call names no variable.
-            alias.attrs["cf_role"] = _ALIAS
+            alias.attrs["cf_role"] = ALIAS
     return bands.assign(aliases)
-
-
-def without_band_names(dataset: xr.Dataset) -> xr.Dataset:
-    """Drop the bands' second variables, which a result by site takes along as coordinates."""
-    return dataset.drop_vars(
-        [name for name, each in dataset.coords.items() if each.attrs.get("cf_role") == _ALIAS]
-    )
 
 
 def _has_header(path: Path) -> bool:
