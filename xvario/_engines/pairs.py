@@ -102,7 +102,12 @@ class Pairs:
 
     def listed(self, lottery: Lottery) -> Iterator[PairList]:
         """Yield, a part at a time, the pairs of a single step that win the lottery."""
-        return self._list(self.values[0, 0], np.ones(self.bins.size, bool), lottery)
+        from xvario._engines.points.listing import list_pairs
+
+        numbers, every_bin = self._points.numbers, np.ones(self.bins.size, bool)
+        lottery = lottery._replace(tickets=lottery.tickets[numbers])
+        for part in list_pairs(self._points, self._ordered_values[0, 0], every_bin, lottery):
+            yield part._replace(tail=numbers[part.tail], head=numbers[part.head])
 
     def fullest_bin(self, limit: float) -> float:
         """Return the pairs in the fullest bin if they may exceed ``limit``, else a number below it.
@@ -193,9 +198,11 @@ class Pairs:
         self, held: dict[int, Floats], step: int, keep: Callable[[Floats, Floats], Floats]
     ) -> None:
         """Fill the array held for each bin with what is kept of that bin's pairs in a step."""
+        from xvario._engines.points.listing import list_pairs
+
         wanted, used = np.isin(np.arange(self.bins.size), list(held)), dict.fromkeys(held, 0)
-        for values in self.workers.progress.over(list(self.values[step])):
-            for pairs in self._list(values, wanted, None):
+        for values in self.workers.progress.over(list(self._ordered_values[step])):
+            for pairs in list_pairs(self._points, values, wanted):
                 cells = pairs.bin.astype(np.min_scalar_type(self.bins.size))
                 order, sizes = np.argsort(cells, kind="stable"), np.bincount(cells)
                 kept = keep(values[pairs.tail[order]], values[pairs.head[order]])
@@ -204,11 +211,6 @@ class Pairs:
                     own = kept[..., ends[cell] - sizes[cell] : ends[cell]]
                     held[cell][..., used[cell] : used[cell] + sizes[cell]] = own
                     used[cell] += sizes[cell]
-
-    def _list(self, values: Floats, wanted: Mask, lottery: Lottery | None) -> Iterator[PairList]:
-        from xvario._engines.points.listing import list_pairs
-
-        return list_pairs(self._points, values, wanted, lottery)
 
 
 def _groups(counts: Integers) -> list[list[int]]:

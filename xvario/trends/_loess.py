@@ -13,7 +13,7 @@ from xvario.trends._least_squares import COLLINEAR
 from xvario.trends._neighbors import Tree, nearest, squared_distance
 
 # Ctrl-C is heard only between calls of a kernel. A neighbour costs as much as 16 steps do.
-_NEIGHBORS_AT_ONCE = 10_000_000
+_NEIGHBORS_AT_ONCE = 4_000_000
 
 
 class Loess(NamedTuple):

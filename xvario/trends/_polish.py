@@ -7,14 +7,19 @@ import numpy as np
 from xvario._arrays import Floats, Integers
 from xvario._engines.runtime.compiling import allocating_kernel
 from xvario._engines.runtime.interrupts import interruptible
+from xvario._engines.runtime.workers import slices
 from xvario._space.sites import Sites
 from xvario._space.space import unwrapped_longitudes
 from xvario.trends._least_squares import COLLINEAR, rounding
 
 _MOST_SWEEPS = 100
+_VALUES_SWEPT_AT_ONCE = 5_000_000
 _CONVERGED = 1e-9
 # Scattered points with rounded coordinates are on a lattice too, but leave nearly all of it empty.
 _LEAST_FILLED = 0.1
+
+#: The sites in the order of their rows or columns, and the borders between those in that order.
+Grouping = tuple[Integers, Integers]
 
 
 def on_lattice(points: Sites) -> tuple[Integers, Integers]:
@@ -62,18 +67,14 @@ def fit_median_polish(rows: Integers, columns: Integers, values: Floats) -> Floa
         return None
     residuals = values.copy()
     for step in residuals:
-        previous = 0.0
-        for _ in interruptible(range(_MOST_SWEEPS)):
-            _sweep(step, *by_row)
-            total = _sweep(step, *by_column)
-            if total == 0 or abs(total - previous) < _CONVERGED * total:
+        total = 0.0
+        for some in interruptible(slices(_MOST_SWEEPS, _VALUES_SWEPT_AT_ONCE // len(step))):
+            if not (total := _polish(step, by_row, by_column, some.stop - some.start, total)):
                 break
-            previous = total
     return values - residuals
 
 
-def _grouped(lines: Integers) -> tuple[Integers, Integers]:
-    """Return the sites in the order of their lines, and the lines' borders in that order."""
+def _grouped(lines: Integers) -> Grouping:
     counts = np.bincount(lines)
     return np.argsort(lines, kind="stable"), np.append(0, np.cumsum(counts[counts > 0]))
 
@@ -86,6 +87,19 @@ def _separate_tables(rows: Integers, columns: Integers) -> int:
     size = ends[1].max() + 1
     links = coo_matrix((np.ones(len(rows)), ends), shape=(size, size))
     return len(np.unique(csgraph.connected_components(links, directed=False)[1][rows]))
+
+
+@allocating_kernel
+def _polish(
+    residuals: Floats, by_row: Grouping, by_column: Grouping, sweeps: int, total: float
+) -> float:
+    """Sweep on from a ``total`` of absolute residuals, and return the new one; 0 once settled."""
+    for _ in range(sweeps):
+        _sweep(residuals, *by_row)
+        previous, total = total, _sweep(residuals, *by_column)
+        if total == 0 or abs(total - previous) < _CONVERGED * total:
+            return 0.0
+    return total
 
 
 @allocating_kernel

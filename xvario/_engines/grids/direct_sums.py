@@ -10,13 +10,13 @@ import numpy as np
 from xvario._arrays import Floats, Mask
 from xvario._engines.grids.lines import Lines, PlanarGrid
 from xvario._engines.grids.offsets import GridPass, Offsets
+from xvario._engines.points.fan import aligned_zeros
 from xvario._engines.points.formulas import add_term, low_to_high
 from xvario._engines.runtime.compiling import inlined, kernel
 from xvario._engines.runtime.vectors import (
     Vector,
     above_zero,
     add_at,
-    aligned_zeros,
     load,
     root,
     rough_inverse_root,

@@ -1,11 +1,11 @@
 """The fan: the pairs of one tail with a block of heads, which kernels work on together."""
 
+import math
 from typing import Protocol, cast
 
 import numpy as np
 
 from xvario._arrays import Array, Floats
-from xvario._engines.runtime.vectors import aligned_zeros
 
 #: Heads in a block: enough to fill the vector loops, few enough to stay in the first cache.
 BLOCK = 256
@@ -82,3 +82,11 @@ def new_fan() -> Fan:
     fan = aligned_zeros(_RECORD.itemsize // 8).view(_RECORD)[0]
     fan["ones"] = 1.0
     return cast(Fan, fan)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Return zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + 8)
+    start = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[start : start + size].reshape(shape)

@@ -17,16 +17,15 @@ _draw_lots = inlined(draw_lots)
 
 
 def list_pairs(
-    engine: PointEngine, values: Floats, wanted: Mask, lottery: Lottery | None
+    engine: PointEngine, values: Floats, wanted: Mask, lottery: Lottery | None = None
 ) -> Iterator[PairList]:
     """Yield the pairs in the ``wanted`` bins, a task's worth at a time.
 
-    ``values`` (sites,), the tickets and the answer all number the sites as the caller does.
+    ``values`` (sites,), the tickets and the answer all have the sites in the engine's order.
     """
     tickets, share = lottery or (np.zeros(0, np.uint64), 1.0)
-    tickets = engine.ordered(tickets) if lottery else tickets
     cutoff, wanted = np.uint64(min(int(share * 2**64), 2**64 - 1)), np.append(wanted, False)
-    room = min(_FIRST_ROOM, engine.numbers.size**2)
+    room = min(_FIRST_ROOM, values.size**2)
 
     def task(walk: Walker) -> _ListTally:
         nonlocal room
@@ -38,10 +37,9 @@ def list_pairs(
                 return tally
             room = int(1.25 * tally.filled[0])
 
-    for tally in engine.run(engine.route(engine.ordered(values), signed=True), task):
-        tail, head, cell = tally.numbers[: tally.filled[0]].T
-        measures = tally.measures[: tally.filled[0]].T.copy()
-        yield PairList(engine.numbers[tail], engine.numbers[head], cell.copy(), *measures)
+    for tally in engine.run(engine.route(values, signed=True), task):
+        used = slice(tally.filled[0])
+        yield PairList(*tally.numbers[used].T.copy(), *tally.measures[used].T.copy())
 
 
 class _ListTally(NamedTuple):

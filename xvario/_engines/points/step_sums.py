@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Floats
-from xvario._engines.points.fan import LANES, Fan
+from xvario._engines.points.fan import LANES, Fan, aligned_zeros
 from xvario._engines.points.formulas import add_term, low_to_high, pack
 from xvario._engines.points.walk import PointEngine, Walker
 from xvario._engines.runtime.compiling import inlined
-from xvario._engines.runtime.vectors import aligned_zeros
 from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, SQUARED_DIFFERENCE, WEIGHT, Term
 
 #: The room for steps in each row of sums. Being fixed, it shows the compiler that rows are apart.

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Array, Floats
-from xvario._engines.points.fan import Fan
+from xvario._engines.points.fan import Fan, aligned_zeros
 from xvario._engines.points.formulas import fan_biweight, fan_term, pack
 from xvario._engines.points.geometry import claim_next_tail, measure_next_tail
 from xvario._engines.points.step_sums import STEPS, sum_along_steps
 from xvario._engines.points.two_pair_sums import MOST_TWO_PAIR_BINS, sum_two_pairs_at_once
 from xvario._engines.points.walk import PointEngine, Route, Walker
 from xvario._engines.runtime.compiling import inlined
-from xvario._engines.runtime.vectors import add_at, aligned_zeros, load, transpose
+from xvario._engines.runtime.vectors import add_at, load, transpose
 from xvario._engines.runtime.workers import slices
 from xvario._engines.terms import FIRST_TERM, ONE, PSI, ROOT_SIZE, SQUARE, Scores, Term
 

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Array, Floats
-from xvario._engines.points.fan import Fan
+from xvario._engines.points.fan import Fan, aligned_zeros
 from xvario._engines.points.geometry import claim_next_tail, measure_next_tail
 from xvario._engines.points.walk import PointEngine, Route, Walker
 from xvario._engines.runtime.compiling import inlined, kernel
 from xvario._engines.runtime.vectors import (
     add_at,
-    aligned_zeros,
     evens,
     load,
     odds,

@@ -5,7 +5,6 @@ the processor busy. LLVM maps a vector onto one AVX register, or onto two of SSE
 arguments typed `Any` are Numba's and LLVM's own objects, which have no stubs.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from functools import partial
@@ -161,11 +160,3 @@ def add_at(array: Floats, start: int | np.integer, values: Vector) -> None:
 def transpose(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vector, ...]:
     even, odd = (evens(a, b), evens(c, d)), (odds(a, b), odds(c, d))
     return _lows(*even), _lows(*odd), _highs(*even), _highs(*odd)
-
-
-def aligned_zeros(*shape: int) -> Floats:
-    """Return zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    memory = np.zeros(size + 8)
-    start = -memory.__array_interface__["data"][0] % 64 // 8
-    return memory[start : start + size].reshape(shape)
