@@ -8,4 +8,6 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
+#: A NumPy array, or a dask array that stands in for one. dask is optional, and so are its types.
+MaybeLazy = Any
 Mask = NDArray[np.bool_]

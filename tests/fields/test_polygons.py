@@ -16,7 +16,7 @@ from shapely import MultiPolygon, Point, Polygon, box
 
 from tests import outside
 from xvario import VarioWarning
-from xvario._fields.layout import Layout
+from xvario._fields.locate.layout import Layout
 from xvario._fields.polygons import assign, assign_polygons, cover
 
 WGS84 = CRS(4326)

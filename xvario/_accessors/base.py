@@ -1,10 +1,138 @@
-"""What every group of accessor methods starts from."""
+"""What the methods share: the accessor that holds the data, and the parameters' documentation."""
 
-from typing import Any
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from xvario._fields.selection import Data
+    from xvario._pipeline.study import Study
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+_DOCUMENTATION = """
+variable : name or list of names
+    The column or variable. A DataArray takes none, and a Dataset with one spatial variable
+    needs none. A list makes the dimension ``variable``.
+
+lag : float or str, optional
+    The width of a bin: a number in the result's length unit, text such as ``"25 km"``, or
+    ``"nearest"`` for the mean distance to the nearest neighbour. By default points get 15
+    bins, and grids at most 30 that are whole cells wide.
+
+max_lag : float or str, optional
+    The longest pair, written as ``lag`` is. By default a third of the diagonal of the sites'
+    bounding box (on the globe, of their diameter), or of a typical region's.
+
+lag_tolerance : float or str, optional
+    Centre the bins on the multiples of ``lag``, reaching this far to each side.
+
+bins : int or list, optional
+    In place of ``lag``: the number of bins, or their edges.
+
+directions : int or list of float, optional
+    Degrees clockwise from north, or a count from 2 to 18 to spread evenly.
+
+tolerance : float, optional
+    The half-angle of each direction. By default half the least gap between them, or 22.5.
+
+bandwidth : float or str, optional
+    The widest sideways offset from a direction.
+
+estimator : str, Estimator, function, or a list of these
+    ``"classical"``, ``"cressie_hawkins"``, ``"median"``, ``"dowd"``, ``"genton"``,
+    ``"biweight"``, ``"madogram"``, ``"drift_corrected"``, ``"general_relative"``,
+    ``"pairwise_relative"``, ``"trimmed"``, ``"pretest"`` or ``"pretest_pairs"``; an object
+    from `xvario.estimators`; or ``f(tail, head) -> float``, called with the values of each
+    bin's pairs. A list makes the dimension ``estimator``.
+
+distance : str or CRS
+    ``"auto"`` is ``"great_circle"`` for longitude and latitude and else ``"projected"``, which
+    for degrees means their UTM zone. ``"geodesic"`` is exact on the ellipsoid, and slow for
+    points. A projected CRS measures in that projection.
+
+units : str, optional
+    The length unit of the lags given and returned. By default km on the globe, else the
+    coordinates' own. Coordinates that have none are taken to be in it.
+
+regions : polygons, name or DataArray
+    Keep pairs within regions: a GeoDataFrame or GeoSeries of polygons, labelled by its index;
+    shapely polygons; or a column or variable of labels.
+
+transform : str or function, optional
+    ``"log"``, ``"log10"``, ``"log1p"``, ``"sqrt"``, ``"normal_score"``, or a function of an
+    array of values. It is applied first, within each region and step.
+
+trend : str or Trend, optional
+    Remove, within each region and step, a ``"linear"``, ``"quadratic"``, ``"cubic"``,
+    ``"local_linear"``, ``"local_quadratic"`` or ``"median_polish"`` trend, or an object from
+    `xvario.trends`.
+
+covariates : name, DataArray, or a list of these, optional
+    More terms of a polynomial trend. Text and categories become dummies.
+
+weights : name or DataArray, optional
+    A pair weighs the product of its sites' weights. ``"area"`` is that of the grid's cells, the
+    mesh's faces or the polygons, unless the data hold something of that name.
+
+pool : name or list of names, optional
+    Dimensions whose steps share one result. Pairs never cross steps.
+
+by : name or list of names, optional
+    Columns, or coordinates along the sites, that split the rows into steps. Each becomes a
+    dimension. ``"Date.year"`` takes a part of a date.
+
+x : name, optional
+    The coordinate or column to the east, where it is not found or is found wrongly. Alone, it
+    is the axis of a transect.
+
+y : name, optional
+    The coordinate or column to the north.
+
+crs : CRS, optional
+    The CRS that the coordinates are in, overruling any that the data declare.
+
+sample : int, optional
+    Use this many of each step's sites, drawn at random from those with a value.
+
+seed : int
+    The seed of all random draws.
+
+threads : int, optional
+    By default, the cores that this process may use, shared among dask's tasks.
+
+progress : bool, optional
+    By default a bar shows after two seconds, in a terminal or notebook.
+
+max_memory : float or str
+    Refuse work that must hold more than this at once, such as a bin's pairs for ``"genton"``.
+"""
+_ENTRIES = {entry.split()[0]: entry for entry in _DOCUMENTATION.strip().split("\n\n")}
+
+
+def with_parameters(method: Method) -> Method:
+    """Put the entries for the method's shared parameters where its docstring says so."""
+    entries = [_ENTRIES[name] for name in inspect.signature(method).parameters if name in _ENTRIES]
+    section = "\n".join(["Parameters", "----------", *entries])
+    if method.__doc__:
+        method.__doc__ = inspect.cleandoc(method.__doc__).replace("{parameters}", section)
+    return method
 
 
 class Accessor:
-    """Holds the object and nothing else, because xarray caches accessors."""
+    """Holds the object and nothing else, because xarray caches accessors.
 
-    def __init__(self, data: Any) -> None:
+    Methods import their work when they are called, which keeps ``import xvario`` quick.
+    """
+
+    def __init__(self, data: Data) -> None:
         self._data = data
+
+    def _study(self, arguments: Mapping[str, Any]) -> Study:
+        """Open the data with the shared options among a method's arguments."""
+        from xvario._pipeline.options import Options
+        from xvario._pipeline.study import Study
+
+        return Study(self._data, Options.of(arguments))

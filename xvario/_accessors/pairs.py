@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from xvario._accessors.base import Accessor
-from xvario._accessors.parameters import request_from, with_parameters
+from xvario._accessors.base import Accessor, with_parameters
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from xvario._accessors.parameters import Estimators, Length, Names, Transform
+    from xvario._fields.locate.systems import CrsLike
+    from xvario._fields.selection import Column, Columns, Shapes
+    from xvario._pipeline.transforms import TransformLike
+    from xvario._space.units import Length
+    from xvario.estimators._panel import Estimators
     from xvario.trends import Trend
 
 
@@ -19,23 +22,23 @@ class PairMethods(Accessor):
     @with_parameters
     def cloud(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
         max_pairs: int = 1_000_000,
         max_lag: Length | None = None,
         directions: int | Sequence[float] | None = None,
         tolerance: float | None = None,
         bandwidth: Length | None = None,
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         sample: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -63,15 +66,14 @@ class PairMethods(Accessor):
         >>> pairs.semivariance.values, pairs.head_site.values
         (array([2. , 0.5, 8. ]), array([1, 2, 3]))
         """
-        request = request_from(locals())
         from xvario._methods.cloud import cloud
 
-        return cloud(self._data, request, max_pairs)
+        return cloud(self._study(locals()), max_pairs)
 
     @with_parameters
     def lag_quantiles(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
         quantiles: float | Sequence[float] = (0, 0.25, 0.5, 0.75, 1),
         lag: Length | None = None,
@@ -81,17 +83,17 @@ class PairMethods(Accessor):
         directions: int | Sequence[float] | None = None,
         tolerance: float | None = None,
         bandwidth: Length | None = None,
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        pool: Names | None = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         sample: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -117,15 +119,14 @@ class PairMethods(Accessor):
         >>> line.vario.lag_quantiles(lag=1, max_lag=1).semivariance.values
         array([[0.5 , 1.25, 2.  , 5.  , 8.  ]])
         """
-        request = request_from(locals())
         from xvario._methods.lag_quantiles import lag_quantiles
 
-        return lag_quantiles(self._data, request, quantiles)
+        return lag_quantiles(self._study(locals()), quantiles)
 
     @with_parameters
     def envelope(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
         permutations: int = 99,
         level: float = 0.95,
@@ -137,18 +138,18 @@ class PairMethods(Accessor):
         tolerance: float | None = None,
         bandwidth: Length | None = None,
         estimator: Estimators = "classical",
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        weights: Any = None,
-        pool: Names | None = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         sample: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -177,15 +178,14 @@ class PairMethods(Accessor):
         >>> (band.semivariance < band.lower).values[:3]
         array([ True,  True, False])
         """
-        request = request_from(locals())
         from xvario._methods.envelope import envelope
 
-        return envelope(self._data, request, permutations, level)
+        return envelope(self._study(locals()), permutations, level)
 
     @with_parameters
     def influence(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
         biweight: bool = False,
         lag: Length | None = None,
@@ -196,16 +196,16 @@ class PairMethods(Accessor):
         tolerance: float | None = None,
         bandwidth: Length | None = None,
         estimator: Estimators = "classical",
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         sample: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -235,7 +235,6 @@ class PairMethods(Accessor):
         >>> cores.loc[result.change.sum("lag").idxmax().item(), "coalash"].item()
         17.61
         """
-        request = request_from(locals())
         from xvario._methods.influence import influence
 
-        return influence(self._data, request, biweight)
+        return influence(self._study(locals()), biweight)

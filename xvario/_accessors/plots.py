@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from xvario._accessors.base import Accessor
-from xvario._accessors.parameters import request_from, with_parameters
+from xvario._accessors.base import Accessor, with_parameters
 
 if TYPE_CHECKING:
     import numpy as np
@@ -14,7 +13,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from xvario._accessors.parameters import Transform
+    from xvario._fields.locate.systems import CrsLike
+    from xvario._fields.selection import Columns, Data
+    from xvario._pipeline.transforms import TransformLike
     from xvario.models import Model
     from xvario.trends import Trend
 
@@ -32,7 +33,7 @@ class PlotMethods(Accessor):
         ax: Axes | Sequence[Axes] | np.ndarray | None = None,
         label: str | None = None,
         figsize: tuple[float, float] | None = None,
-    ) -> Any:
+    ) -> Data:
         """Draw this result in the way that suits its kind.
 
         Directions and estimators become series, regions and variables become panels, and more
@@ -87,12 +88,12 @@ class PlotMethods(Accessor):
         self,
         variable: Hashable | None = None,
         *,
-        transform: Transform | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
+        covariates: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
     ) -> Figure:
         """A map, a 3-D scatter, the values against x and against y, and their histogram.
 
@@ -114,7 +115,6 @@ class PlotMethods(Accessor):
         'log zinc, 155 sites'
         >>> plt.close(figure)
         """
-        request = request_from(locals())
         from xvario._plot import overview, values_at_sites
 
-        return overview(values_at_sites(self._data, request))
+        return overview(values_at_sites(self._study(locals())))

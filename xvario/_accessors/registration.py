@@ -1,6 +1,6 @@
 """One accessor class, registered on all three kinds of data."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -11,11 +11,14 @@ from xvario._accessors.plots import PlotMethods
 from xvario._accessors.sites import SiteMethods
 from xvario._accessors.variograms import VariogramMethods
 
+if TYPE_CHECKING:
+    from xvario._fields.selection import Data
+
 
 class VarioAccessor(VariogramMethods, PairMethods, SiteMethods, ModelMethods, PlotMethods):
     """``.vario`` on a GeoDataFrame, Dataset or DataArray, and on the results."""
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: "Data") -> None:
         # geopandas has no registrar of its own, so every DataFrame comes here. Any other error
         # would break hasattr on them all.
         if isinstance(data, pd.DataFrame) and not hasattr(type(data), "to_crs"):

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
 
-from xvario._accessors.base import Accessor
-from xvario._accessors.parameters import request_from, with_parameters
+from xvario._accessors.base import Accessor, with_parameters
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from xvario._accessors.parameters import Length, Names, Transform
+    from xvario._fields.locate.systems import CrsLike
+    from xvario._fields.selection import Column, Columns, Data, Shapes
+    from xvario._pipeline.transforms import TransformLike
+    from xvario._space.units import Length
     from xvario.trends import Trend
 
 
@@ -19,21 +21,21 @@ class SiteMethods(Accessor):
     @with_parameters
     def detrend(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         threads: int | None = None,
         progress: bool | None = None,
-    ) -> Any:
+    ) -> Data:
         """The trend surface, and what is left of the values without it.
 
         With neither ``trend`` nor ``covariates``, the trend is linear.
@@ -54,30 +56,29 @@ class SiteMethods(Accessor):
         array([ 0.1,  0.7, -1.7,  0.9])
         """
         trend = "linear" if trend is None and covariates is None else trend
-        request = request_from(locals())
         from xvario._methods.by_site import detrend
 
-        return detrend(self._data, request)
+        return detrend(self._study(locals()))
 
     @with_parameters
     def outliers(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
         threshold: float = 3,
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         threads: int | None = None,
         progress: bool | None = None,
-    ) -> Any:
+    ) -> Data:
         """Each value's robust t within its region and step, after any trend is removed.
 
         t is the distance from the median in robust standard deviations. It is NaN where more than
@@ -99,27 +100,26 @@ class SiteMethods(Accessor):
         >>> flagged.loc[flagged.t.idxmax(), "geometry"].wkt
         'POINT (5 6)'
         """
-        request = request_from(locals())
         from xvario._methods.by_site import outliers
 
-        return outliers(self._data, request, threshold)
+        return outliers(self._study(locals()), threshold)
 
     @with_parameters
     def proportional_effect(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
         window: Length | None = None,
-        regions: Any = None,
-        distance: Any = "auto",
+        regions: Shapes | Column | None = None,
+        distance: CrsLike = "auto",
         units: str | None = None,
-        transform: Transform | None = None,
-        weights: Any = None,
-        pool: Names | None = None,
-        by: Names | None = None,
+        transform: TransformLike | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
     ) -> xr.Dataset:
         """Local means and standard deviations, and the power by which the variance follows the
         mean.
@@ -145,7 +145,6 @@ class SiteMethods(Accessor):
         >>> round(line.vario.proportional_effect(window=2).exponent.item(), 9)
         2.0
         """
-        request = request_from(locals())
         from xvario._methods.proportional_effect import proportional_effect
 
-        return proportional_effect(self._data, request, window)
+        return proportional_effect(self._study(locals()), window)

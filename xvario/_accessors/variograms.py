@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from xvario._accessors.base import Accessor
-from xvario._accessors.parameters import request_from, with_parameters
+from xvario._accessors.base import Accessor, with_parameters
+from xvario._checks import is_list
 
 if TYPE_CHECKING:
-    from xvario._accessors.parameters import Estimators, Length, Names, Transform
+    from xvario._fields.locate.systems import CrsLike
+    from xvario._fields.selection import Column, Columns, Shapes
+    from xvario._pipeline.transforms import TransformLike
+    from xvario._space.units import Length
+    from xvario.estimators._panel import Estimators
     from xvario.trends import Trend
 
 
@@ -19,7 +23,7 @@ class VariogramMethods(Accessor):
     @with_parameters
     def variogram(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
         lag: Length | None = None,
         max_lag: Length | None = None,
@@ -29,18 +33,18 @@ class VariogramMethods(Accessor):
         tolerance: float | None = None,
         bandwidth: Length | None = None,
         estimator: Estimators = "classical",
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        weights: Any = None,
-        pool: Names | None = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         sample: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -65,17 +69,16 @@ class VariogramMethods(Accessor):
         >>> result.semivariance.values.round(9), result.pairs.values
         (array([ 3.5,  2.5, 12.5]), array([3, 2, 1]))
         """
-        request = request_from(locals())
         from xvario._methods.variogram import variogram
 
-        return variogram(self._data, request)
+        return variogram(self._study(locals()))
 
     @with_parameters
     def local_relative(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
-        regions: Any,
+        regions: Shapes | Column,
         exponent: float = 2,
         min_pairs: int = 1,
         lag: Length | None = None,
@@ -86,17 +89,17 @@ class VariogramMethods(Accessor):
         tolerance: float | None = None,
         bandwidth: Length | None = None,
         estimator: Estimators = "classical",
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        transform: Transform | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        weights: Any = None,
-        pool: Names | None = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         sample: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -129,16 +132,15 @@ class VariogramMethods(Accessor):
         >>> result.regional_mean.values.round()
         array([321., 845.])
         """
-        request = request_from(locals())
         from xvario._methods.local_relative import local_relative
 
-        return local_relative(self._data, request, exponent, min_pairs)
+        return local_relative(self._study(locals()), exponent, min_pairs)
 
     @with_parameters
     def cross_variogram(
         self,
-        variable: Any = None,
-        other: Any = None,
+        variable: Column | None = None,
+        other: Column | None = None,
         *,
         lag: Length | None = None,
         max_lag: Length | None = None,
@@ -147,18 +149,18 @@ class VariogramMethods(Accessor):
         directions: int | Sequence[float] | None = None,
         tolerance: float | None = None,
         bandwidth: Length | None = None,
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        weights: Any = None,
-        pool: Names | None = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         sample: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -186,15 +188,21 @@ class VariogramMethods(Accessor):
         """
         if other is None and isinstance(self._data, xr.DataArray):
             variable, other = None, variable
-        request = request_from(locals())
+        if other is None or is_list(other) or is_list(variable):
+            raise TypeError(
+                "cross_variogram takes two single variables: cross_variogram('a', 'b'), or on a "
+                "DataArray cross_variogram(other)."
+            )
+        if variable is None and not isinstance(self._data, xr.DataArray):
+            raise TypeError("cross_variogram takes two variables, and the first is not named.")
         from xvario._methods.cross_variogram import cross_variogram
 
-        return cross_variogram(self._data, request, other)
+        return cross_variogram(self._study(locals()))
 
     @with_parameters
     def covariogram(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
         lag: Length | None = None,
         max_lag: Length | None = None,
@@ -203,18 +211,18 @@ class VariogramMethods(Accessor):
         directions: int | Sequence[float] | None = None,
         tolerance: float | None = None,
         bandwidth: Length | None = None,
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        weights: Any = None,
-        pool: Names | None = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         sample: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -240,31 +248,30 @@ class VariogramMethods(Accessor):
         >>> line.vario.covariogram(lag=1, max_lag=2).covariance.values.round(3)
         array([-0.333,  2.   ])
         """
-        request = request_from(locals())
         from xvario._methods.covariogram import covariogram
 
-        return covariogram(self._data, request)
+        return covariogram(self._study(locals()))
 
     @with_parameters
     def variogram_map(
         self,
-        variable: Names | None = None,
+        variable: Columns | None = None,
         *,
         lag: Length | None = None,
         max_lag: Length | None = None,
         estimator: Estimators = "classical",
-        distance: Any = "auto",
+        distance: CrsLike = "auto",
         units: str | None = None,
-        regions: Any = None,
-        transform: Transform | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
         trend: str | Trend | None = None,
-        covariates: Any = None,
-        weights: Any = None,
-        pool: Names | None = None,
-        by: Names | None = None,
+        covariates: Columns | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         sample: int | None = None,
         seed: int = 0,
         threads: int | None = None,
@@ -292,7 +299,6 @@ class VariogramMethods(Accessor):
         >>> line.vario.variogram_map(lag=1, max_lag=2).pairs.sel(lag_y=0).values
         array([2, 3, 0, 3, 2])
         """
-        request = request_from(locals())
         from xvario._methods.variogram import variogram_map
 
-        return variogram_map(self._data, request)
+        return variogram_map(self._study(locals()))

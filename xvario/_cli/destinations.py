@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 from pyproj import CRS
 
+from xvario._checks import require
 from xvario._cli.options import FLAGS, given
-from xvario._extras import require
 from xvario._messages import warn
 
 _SUFFIXES = {"output": (".nc", ".csv", ".json"), "plot": (".png", ".svg", ".pdf")}

@@ -1,1 +1,6 @@
-"""Sites and values, taken from GeoDataFrames and xarray objects."""
+"""From a GeoDataFrame or an xarray object to sites, values and regions.
+
+`opening` makes a `Field` of the input: its variables over steps and sites, with their labels. The
+field's `Layout`, which `locate` finds, says where the sites are in the input's own CRS, and
+`measuring` turns that into the `Sites` that the engines measure between.
+"""

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pyproj import CRS, Geod
 
 from xvario._arrays import Array, Floats
-from xvario._fields.layout import Layout
+from xvario._fields.locate.layout import Layout
 from xvario._space.lattice import even_axis, even_longitudes
 from xvario._space.space import unit_vectors, unwrapped_longitudes
 

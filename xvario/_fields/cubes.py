@@ -3,13 +3,13 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pyproj import CRS
 
+from xvario._checks import as_list
 from xvario._fields.alignment import align
 from xvario._fields.cell_measures import areas_of_cells
 from xvario._fields.decoding import decoded
@@ -19,6 +19,7 @@ from xvario._fields.locate.compressed import with_own_positions
 from xvario._fields.locate.roles import is_identity, is_time, is_vertical
 from xvario._fields.locate.source import Source
 from xvario._fields.long_table import split_date_part
+from xvario._fields.selection import Column, Selection, name_of
 from xvario._fields.values import numeric, without_quantities
 from xvario._messages import listing, suggestion, warn
 
@@ -31,23 +32,19 @@ _PLACING = ("grid_mapping", "mesh", "location", "crs", "transform")
 class CubeField(Field):
     """Every dimension that does not place the sites is a step."""
 
-    def __init__(
-        self, data: xr.Dataset | xr.DataArray, variables: list[Any], by: list[Any], **where: Any
-    ) -> None:
-        """The dimensions of the coordinates in ``by`` hold sites too, until they are split."""
-        self._data, self._given_crs = (
-            _uncompressed(data, variables),
-            where["crs"],
-        )
-        data = self._data
-        self._dataset = data if isinstance(data, xr.Dataset) else None
+    def __init__(self, data: xr.Dataset | xr.DataArray, selection: Selection) -> None:
+        variables, by, crs = selection.variables, as_list(selection.by), selection.crs
+        self._data = data = _uncompressed(data, variables)
+        self._dataset, self._given_crs = data if isinstance(data, xr.Dataset) else None, crs
         if isinstance(data, xr.DataArray):
             variables = [data, *variables]
-        arrays = [
-            self._look_up(given, "the variable") for given in variables or [_only(data, where)]
-        ]
+        elif not variables:
+            variables = [_only(data, selection)]
+        arrays = [self._look_up(given, "the variable") for given in variables]
         self._first, self._arrays = arrays[0], arrays[:1]
-        self.layout = locate_array(self._first, self._dataset, split=bool(by), **where)
+        self.layout = locate_array(
+            self._first, self._dataset, x=selection.x, y=selection.y, crs=crs, split=bool(by)
+        )
         for given in by:
             self._widen(split_date_part(self.has, given)[0])
         for array in arrays[1:]:
@@ -61,7 +58,7 @@ class CubeField(Field):
         self.coords = _step_coordinates(arrays, self.steps)
         self._doubt_steps()
 
-    def companion(self, given: Any, argument: str) -> xr.Variable:
+    def companion(self, given: Column, argument: str) -> xr.Variable:
         array = align(self._look_up(given, f"{argument}="), self._arrays)
         if extra := set(array.dims) - {*self.steps, *self.layout.dims}:
             raise ValueError(
@@ -71,7 +68,7 @@ class CubeField(Field):
             )
         return decoded(array.variable, array.name)
 
-    def labels(self, given: Any, argument: str) -> pd.Series:
+    def labels(self, given: Column, argument: str) -> pd.Series:
         labels = self.companion(given, argument)
         labels = labels.squeeze([dim for dim in self.steps if labels.sizes.get(dim) == 1])
         if changing := [dim for dim in labels.dims if dim in self.steps]:
@@ -81,7 +78,7 @@ class CubeField(Field):
             )
         sizes = dict(zip(self.layout.dims, self.layout.shape, strict=True))
         values = np.asarray(labels.set_dims(sizes).values).ravel()
-        return pd.Series(values, name=getattr(given, "name", given))
+        return pd.Series(values, name=name_of(given))
 
     def descriptions(self) -> dict[Hashable, xr.Variable | None]:
         """Of the data variables, only those that tell a time, depth or station are read."""
@@ -132,7 +129,7 @@ class CubeField(Field):
     def _source(self) -> Source:
         return Source(self._first, self._dataset)
 
-    def _widen(self, by: Any) -> None:
+    def _widen(self, by: Column) -> None:
         """Make a site of each element of a key, such as a time for each station and visit."""
         layout, key = self.layout, self._look_up(by, "by=")
         if layout.gridded or not set(key.dims) & set(layout.dims):
@@ -172,7 +169,7 @@ class CubeField(Field):
             if array.attrs.get("cf_role") != ALIAS
         }
 
-    def _look_up(self, given: Any, role: str) -> xr.DataArray:
+    def _look_up(self, given: Column, role: str) -> xr.DataArray:
         if isinstance(given, xr.DataArray):
             return without_quantities(given)
         if not isinstance(given, Hashable):
@@ -202,7 +199,7 @@ def _is_date(variable: xr.Variable) -> bool:
 
 
 def _uncompressed(
-    data: xr.Dataset | xr.DataArray, variables: list[Any]
+    data: xr.Dataset | xr.DataArray, variables: list[Column]
 ) -> xr.Dataset | xr.DataArray:
     if isinstance(data, xr.DataArray):
         return without_quantities(data)
@@ -213,10 +210,9 @@ def _uncompressed(
     return with_own_positions(without_quantities(data), dims if variables else set(data.dims))
 
 
-def _only(dataset: Any, where: dict[str, Any]) -> Hashable:
-    names = spatial_variables(dataset, x=where["x"], y=where["y"]) or [
-        name for name, array in dataset.data_vars.items() if array.ndim
-    ]
+def _only(dataset: xr.Dataset, selection: Selection) -> Hashable:
+    names = spatial_variables(dataset, x=selection.x, y=selection.y)
+    names = names or [name for name, array in dataset.data_vars.items() if array.ndim]
     if len(names) != 1:
         raise ValueError(f"Name the variable to use. The candidates: {listing(names) or 'none'}.")
     return names[0]

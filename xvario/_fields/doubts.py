@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,9 @@ from xvario._fields.dates import dates_of
 from xvario._fields.field import GEOMETRY_Z, Field, plain_labels
 from xvario._fields.locate.roles import is_identity, is_time, is_vertical
 from xvario._fields.long_table import split_date_part, step_column
+from xvario._fields.selection import Column, name_of
 from xvario._messages import listing, warn
+from xvario._space.sites import Sites
 
 #: With fewer sites, a variogram is too rough to use; and repeated places are no surprise.
 _MANY_SITES = 30
@@ -20,7 +22,7 @@ _FEW_SITES = 10
 _VISITS = re.compile("campaign|survey|visit|season|period|round|date", re.I)
 
 
-class _Column(NamedTuple):
+class _Separator(NamedTuple):
     name: Hashable
     codes: Integers
     levels: int
@@ -30,7 +32,7 @@ class _Column(NamedTuple):
     own: bool = True
 
 
-def doubt_repeats(rows: Field, by: Sequence[Any], regions: Any, pooled: bool) -> None:
+def doubt_repeats(rows: Field, by: Sequence[Column], regions: Column | None, pooled: bool) -> None:
     """Warn if a step holds several times or depths of each place, or hardly any place at all.
 
     ``rows`` is the input before ``by`` splits it, and ``regions`` its column of labels, if any.
@@ -88,8 +90,8 @@ def _combined(columns: list[Integers], size: int) -> Integers:
 
 
 def _best_separator(
-    rows: Field, used: Mask, places: Integers, skipped: Sequence[Hashable] = ()
-) -> _Column | None:
+    rows: Field, used: Mask, places: Integers, skipped: Sequence[Column] = ()
+) -> _Separator | None:
     """Of the columns that tell a place's rows apart, the one that makes the fewest steps."""
     repeats = _repeats(places)
     if places.size < _MANY_SITES or repeats < places.size / 4:
@@ -108,7 +110,7 @@ def _best_separator(
     return min(ranked, key=lambda each: each[0])[1] if ranked else None
 
 
-def _columns(rows: Field, used: Mask) -> Iterator[_Column]:
+def _columns(rows: Field, used: Mask) -> Iterator[_Separator]:
     for name, variable in rows.descriptions().items():
         column = rows.labels(name, "by")
         try:
@@ -117,17 +119,17 @@ def _columns(rows: Field, used: Mask) -> Iterator[_Column]:
             continue
         codes, dates = codes[used], dates_of(labels[:1000], name, quiet=True)
         if dates is not None or is_time(name, variable) or _VISITS.search(str(name)):
-            yield _Column(name, codes, len(labels), "time")
+            yield _Separator(name, codes, len(labels), "time")
         else:
             vertical = name == GEOMETRY_Z or is_vertical(name, variable)
-            yield _Column(name, codes, len(labels), "depth" if vertical else None)
+            yield _Separator(name, codes, len(labels), "depth" if vertical else None)
         if dates is not None and dates_of(labels, name, quiet=True) is not None:
             codes, labels = pd.factorize(step_column(rows, f"{name}.year", quiet=True))
-            yield _Column(f"{name}.year", codes[used], len(labels), "time", own=False)
+            yield _Separator(f"{name}.year", codes[used], len(labels), "time", own=False)
 
 
-def _warn_of_repeats(places: Integers, column: _Column, by: Sequence[Any]) -> None:
-    names = [getattr(given, "name", given) for given in by]
+def _warn_of_repeats(places: Integers, column: _Separator, by: Sequence[Column]) -> None:
+    names = [name_of(given) for given in by]
     call = f"by={[*names, column.name] if by else column.name!r}"
     remedy = f"To keep those apart, pass {call}."
     if column.kind == "depth":
@@ -144,7 +146,7 @@ def _warn_of_repeats(places: Integers, column: _Column, by: Sequence[Any]) -> No
 
 
 def _doubt_steps(
-    rows: Field, used: Mask, places: Integers, steps: Integers, by: Sequence[Any]
+    rows: Field, used: Mask, places: Integers, steps: Integers, by: Sequence[Column]
 ) -> None:
     sizes, distinct = np.bincount(steps), places.size - _repeats(places)
     typical = np.median(sizes) if sizes.size else _MANY_SITES
@@ -157,17 +159,20 @@ def _doubt_steps(
         remedy = "Use a coarser column, or join the steps' pairs with pool=."
     else:
         return
-    names = listing(getattr(given, "name", given) for given in by)
+    names = listing(name_of(given) for given in by)
     warn(
         f"by={names} makes {sizes.size:,} steps of typically {typical:g} sites, too few for a "
         f"variogram. {remedy}"
     )
 
 
-def doubt_strays(field: Field, points: np.ndarray, numbers: Integers) -> bool:
-    """Warn of a few sites far from all others, among ``numbers``, at ``points`` (axes, sites)."""
+def doubt_strays(field: Field, sites: Sites, numbers: Integers | None) -> bool:
+    """Warn if a few of the sites, or of those with ``numbers``, lie far from all the others."""
+    numbers = np.arange(sites.size) if numbers is None else numbers
+    numbers = numbers[sites.located()[numbers]]
     if numbers.size < 8:
         return False
+    points = sites.space.embed(*sites.take(numbers).flat())
     radii = np.linalg.norm(points - np.median(points, axis=1, keepdims=True), axis=0)
     distinct = np.unique(radii)
     outermost = distinct[-min(max(3, distinct.size // 20), distinct.size // 4) - 1 :]

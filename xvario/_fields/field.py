@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xvario._arrays import Array
-from xvario._fields.layout import Layout
+from xvario._fields.locate.layout import Layout
+from xvario._fields.selection import Column, Data
 
 #: The name by which the z of a GeoDataFrame's points can be used as a column.
 GEOMETRY_Z = "geometry.z"
@@ -24,16 +24,16 @@ class Field(ABC):
     values: list[xr.Variable]
     #: The size of each dimension that is not spatial, and the coordinates along those alone.
     steps: dict[Hashable, int]
-    coords: Mapping[Hashable, Any]
+    coords: Mapping[Hashable, Array | xr.DataArray]
     #: In a long table, which sites have a row in which step.
     recorded: xr.Variable | None = None
 
     @abstractmethod
-    def companion(self, given: Any, argument: str) -> xr.Variable:
+    def companion(self, given: Column, argument: str) -> xr.Variable:
         """Weights, labels or a covariate, given by name or as an array. Text stays text."""
 
     @abstractmethod
-    def labels(self, given: Any, argument: str) -> pd.Series:
+    def labels(self, given: Column, argument: str) -> pd.Series:
         """One label for each site, given by name or as an array."""
 
     def descriptions(self) -> dict[Hashable, xr.Variable | None]:
@@ -53,7 +53,7 @@ class Field(ABC):
         """What the user calls each site."""
 
     @abstractmethod
-    def beside_input(self, result: xr.Dataset) -> Any:
+    def beside_input(self, result: xr.Dataset) -> Data:
         """A result over steps and sites, in the form of the input."""
 
 

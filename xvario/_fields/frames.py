@@ -2,39 +2,44 @@
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 import shapely
 import xarray as xr
 
+from xvario._checks import as_list
 from xvario._fields.areas import polygon_areas
 from xvario._fields.field import GEOMETRY_Z, Field
 from xvario._fields.locate import locate_frame
-from xvario._fields.values import column_array, column_numbers
-from xvario._fields.wrapping import variable_of
-from xvario._messages import listing, suggestion
+from xvario._fields.locate.systems import system_of
+from xvario._fields.projections import could_be_degrees
+from xvario._fields.selection import Column, Data, Selection, name_of
+from xvario._fields.values import column_array, column_numbers, variable_of
+from xvario._messages import listing, suggestion, warn
 
 
 class FrameField(Field):
-    """One site for each row. ``by`` names the columns that will make steps, and hold no values."""
+    """One site for each row, and no steps."""
 
-    def __init__(self, frame: Any, variables: list[Any], by: list[Any], **where: Any) -> None:
-        self._frame, self._axes = frame, (where["x"], where["y"])
-        self.layout = locate_frame(frame, **where)
-        self.names = [_name_of(given) for given in variables or [self._only_numeric_column(by)]]
+    def __init__(self, frame: gpd.GeoDataFrame, selection: Selection) -> None:
+        self._frame, self._axes = frame, (selection.x, selection.y)
+        self.layout = locate_frame(frame, x=selection.x, y=selection.y, crs=selection.crs)
+        if selection.crs is not None and selection.x is None:
+            self._doubt_crs()
+        variables = selection.variables or [self._only_numeric_column(as_list(selection.by))]
+        self.names = [name_of(given) for given in variables]
         self.steps, self.coords = {}, {}
+        columns = [self._column(given, "the variable") for given in variables]
         self.values = [
-            variable_of(
-                "site", column_numbers(self._column(given, "the variable"), f"Column {name!r}")
-            )
-            for given, name in zip(variables or self.names, self.names, strict=True)
+            variable_of("site", column_numbers(column, f"Column {name!r}"))
+            for column, name in zip(columns, self.names, strict=True)
         ]
 
-    def companion(self, given: Any, argument: str) -> xr.Variable:
+    def companion(self, given: Column, argument: str) -> xr.Variable:
         return variable_of("site", column_array(self._column(given, f"{argument}=")))
 
-    def labels(self, given: Any, argument: str) -> pd.Series:
+    def labels(self, given: Column, argument: str) -> pd.Series:
         return self._column(given, f"{argument}=")
 
     def descriptions(self) -> dict[Hashable, xr.Variable | None]:
@@ -64,7 +69,7 @@ class FrameField(Field):
             shapely.has_z(self._frame[name].array[:20]).any()
         )
 
-    def beside_input(self, result: xr.Dataset) -> Any:
+    def beside_input(self, result: xr.Dataset) -> Data:
         columns = {}
         for name, variable in result.data_vars.items():
             for number, label in enumerate(self.names):
@@ -76,7 +81,16 @@ class FrameField(Field):
         clashes = {name: f"{name}_input" for name in self._frame if str(name).lower() in taken}
         return self._frame.rename(columns=clashes).assign(**columns)
 
-    def _column(self, given: Any, role: str) -> pd.Series:
+    def _doubt_crs(self) -> None:
+        projected = self.layout.crs is not None and not self.layout.geographic
+        if projected and system_of(self._frame.crs).geographic and could_be_degrees(self.layout):
+            warn(
+                "crs= says that the coordinates are projected, but they are declared to be "
+                "degrees, and look it. It converts nothing: to measure in that projection, give "
+                "it as distance= instead."
+            )
+
+    def _column(self, given: Column, role: str) -> pd.Series:
         if isinstance(given, pd.Series):
             if not given.index.equals(self._frame.index):
                 raise ValueError(f"The Series for {role} has another index. Make it a column.")
@@ -97,16 +111,12 @@ class FrameField(Field):
             raise ValueError(f"Several columns are named {given!r}. Rename all but one.")
         return column
 
-    def _only_numeric_column(self, by: list[Any]) -> Hashable:
+    def _only_numeric_column(self, by: list[Column]) -> Hashable:
         numeric = self._frame.select_dtypes("number").columns.difference(
-            [*map(_name_of, by)], sort=False
+            [*map(name_of, by)], sort=False
         )
         if len(numeric) != 1:
             raise ValueError(
                 f"Name the column to use. The numeric ones: {listing(numeric) or 'none'}."
             )
         return numeric[0]
-
-
-def _name_of(given: Any) -> Hashable:
-    return given.name if isinstance(given, pd.Series) else given

@@ -14,6 +14,7 @@ from xvario._checks import require_memory
 from xvario._fields.dates import dates_of
 from xvario._fields.field import Field, plain_labels
 from xvario._fields.labels import warn_of_lookalikes
+from xvario._fields.selection import Column, Data
 from xvario._messages import suggestion
 
 _MOST_BYTES = 2e9
@@ -37,7 +38,9 @@ class LongTable(Field):
     a row with no step is padding, and is left out.
     """
 
-    def __init__(self, rows: Field, by: Sequence[Any], regions: Any, padded: bool) -> None:
+    def __init__(
+        self, rows: Field, by: Sequence[Column], regions: Column | None, padded: bool
+    ) -> None:
         self._rows = rows
         keys = _step_keys(rows, by, padded)
         #: The rows that have a step, and the step and site of each.
@@ -69,10 +72,10 @@ class LongTable(Field):
         self.coords = {**rows.coords, **{name: labels for name, (_, labels) in keys.items()}}
         self.recorded = self._spread(xr.Variable((), 1.0)).notnull()
 
-    def companion(self, given: Any, argument: str) -> xr.Variable:
+    def companion(self, given: Column, argument: str) -> xr.Variable:
         return self._spread(self._rows.companion(given, argument))
 
-    def labels(self, given: Any, argument: str) -> pd.Series:
+    def labels(self, given: Column, argument: str) -> pd.Series:
         return self._rows.labels(given, argument).iloc[self._first_rows]
 
     def has(self, name: Hashable) -> bool:
@@ -84,7 +87,7 @@ class LongTable(Field):
     def site_labels(self) -> pd.Index:
         return self._rows.site_labels()[self._first_rows]
 
-    def beside_input(self, result: xr.Dataset) -> Any:
+    def beside_input(self, result: xr.Dataset) -> Data:
         by_row = {
             name: _relaid(each, self._sizes, self._row_sizes, self._by_row)
             for name, each in result.data_vars.variables.items()
@@ -150,7 +153,7 @@ def _number_sites(x: Array, y: Array, region: Integers | int, steps: list[Intege
 
 
 def _step_keys(
-    rows: Field, by: Sequence[Any], padded: bool
+    rows: Field, by: Sequence[Column], padded: bool
 ) -> dict[Hashable, tuple[Integers, Array]]:
     """For each new dimension, each row's position along it, and its labels."""
     columns = [step_column(rows, given) for given in by]
@@ -182,7 +185,7 @@ def _in_order(column: pd.Series) -> tuple[Integers, Array]:
     return codes, plain_labels(labels)
 
 
-def split_date_part(has: Callable[[Hashable], bool], given: Any) -> tuple[Any, str | None]:
+def split_date_part(has: Callable[[Hashable], bool], given: Column) -> tuple[Column, str | None]:
     """A name such as "Date.year" as its column and its part, and anything else as it is."""
     if isinstance(given, str) and not has(given):
         name, _, part = given.rpartition(".")
@@ -191,7 +194,7 @@ def split_date_part(has: Callable[[Hashable], bool], given: Any) -> tuple[Any, s
     return given, None
 
 
-def step_column(rows: Field, given: Any, quiet: bool = False) -> pd.Series:
+def step_column(rows: Field, given: Column, quiet: bool = False) -> pd.Series:
     """The labels that one entry of ``by=`` stands for."""
     name, part = split_date_part(rows.has, given)
     column = rows.labels(name, "by")
@@ -205,7 +208,9 @@ def step_column(rows: Field, given: Any, quiet: bool = False) -> pd.Series:
 
     codes, labels = pd.factorize(column)
     in_other_calendar = len(labels) and hasattr(labels[0], "calendar")
-    dates = labels if in_other_calendar else dates_of(labels, name, purpose=part_of, quiet=quiet)
+    dates = (
+        labels if in_other_calendar else dates_of(labels, column.name, purpose=part_of, quiet=quiet)
+    )
     if dates is None:
         raise TypeError(f"by={given!r} needs dates. Convert {name!r} with pandas.to_datetime.")
     local = dates.tz_localize(None) if isinstance(dates, pd.DatetimeIndex) else dates

@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from xvario._arrays import Array, Floats
-from xvario._fields.layout import Layout
+from xvario._fields.locate.layout import Layout
 from xvario._fields.locate.systems import system_of
-from xvario._fields.projections import ellipsoid
+from xvario._fields.projections import Measuring, ellipsoid
 from xvario._space.lattice import (
     EvenAxis,
     PlanarLattice,
@@ -23,14 +22,14 @@ from xvario._space.space import Space
 from xvario._space.units import metres_per, unit_symbol
 
 
-def measure_sites(layout: Layout, distance: Any, units: str | None) -> Sites:
-    """``layout`` has been moved into the space that ``distance`` names."""
-    x, y = layout.x, layout.y
+def measure_sites(layout: Layout, measuring: Measuring) -> Sites:
+    """``layout`` has been moved into the space that ``distance=`` names."""
+    x, y, units = layout.x, layout.y, measuring.units
     if layout.gridded and x.ndim == 1:
         x, y = x[None, :], y[None, : None if np.ptp(y) else 1]
     x, y = east_and_north(layout, x, y)
     if layout.geographic:
-        geodesic = isinstance(distance, str) and distance == "geodesic"
+        geodesic = measuring.is_by("geodesic")
         sites = _on_globe(_globe(layout, geodesic, units), x, y)
         if layout.rotated_axes and not geodesic:
             own = _on_globe(sites.space, *layout.rotated_axes)

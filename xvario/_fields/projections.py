@@ -1,16 +1,21 @@
 """Moving a layout into the space where ``distance=`` asks for it to be measured."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from pyproj import Geod
 
 from xvario._arrays import Array, Floats
-from xvario._fields.layout import Layout
-from xvario._fields.locate.placing import place
-from xvario._fields.locate.systems import System, crs_name, system_of, transformer, true_degrees
+from xvario._fields.locate.layout import Layout, place
+from xvario._fields.locate.systems import (
+    CrsLike,
+    System,
+    crs_name,
+    system_of,
+    transformer,
+    true_degrees,
+)
 from xvario._messages import suggestion, warn
 from xvario._space.space import unit_vectors
 
@@ -19,7 +24,18 @@ _MOST_STRETCH = 0.02
 _WIDEST_UTM_DEGREES = 60
 
 
-def move_layout(layout: Layout, distance: Any) -> Layout:
+@dataclass(frozen=True, eq=False)
+class Measuring:
+    """The arguments that say how lengths are measured."""
+
+    distance: CrsLike = "auto"
+    units: str | None = None
+
+    def is_by(self, method: str) -> bool:
+        return isinstance(self.distance, str) and self.distance == method
+
+
+def move_layout(layout: Layout, distance: CrsLike) -> Layout:
     """The layout itself if it is in that space already."""
     named = isinstance(distance, str) and distance in METHODS
     if not named:
@@ -76,7 +92,7 @@ def could_be_degrees(layout: Layout) -> bool:
     return not (transect or (x < -180).any() or (x > 360).any() or (np.abs(y) > 90).any())
 
 
-def _projected_system(distance: Any) -> System:
+def _projected_system(distance: CrsLike) -> System:
     try:
         system = system_of(distance)
     except ValueError:

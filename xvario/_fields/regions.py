@@ -1,21 +1,16 @@
 """The regions of a field, from polygons or from labels."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from xvario._arrays import Array, Integers
-from xvario._checks import is_list
 from xvario._fields.field import Field, plain_labels
 from xvario._fields.labels import merged_codes, warn_of_lookalikes
 from xvario._fields.polygons import assign_polygons
+from xvario._fields.selection import Selection
 from xvario._messages import warn
-
-_FILES = (".shp", ".gpkg", ".geojson", ".zip", ".parquet")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,24 +29,13 @@ class Regions:
         return np.split(order, np.cumsum(sizes)[:-1])
 
 
-def are_shapes(regions: object) -> bool:
-    shapes = gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry
-    return isinstance(regions, shapes) or is_list(regions)
-
-
-def find_regions(regions: object, field: Field) -> Regions:
+def find_regions(field: Field, selection: Selection) -> Regions | None:
     """Assign the sites to polygons, or group them by a column or variable of labels."""
-    if are_shapes(regions):
-        return _from_polygons(regions, field)
-    if (
-        isinstance(regions, str | Path)
-        and Path(regions).suffix in _FILES
-        and not field.has(regions)
-    ):
-        raise TypeError(
-            f"regions= takes polygons, not a file. Give geopandas.read_file({str(regions)!r})."
-        )
-    labels = field.labels(regions, "regions")
+    if selection.regions is None:
+        return None
+    if selection.has_polygons:
+        return _from_polygons(selection.regions, field)
+    labels = field.labels(selection.regions, "regions")
     warn_of_lookalikes(labels, "regions")
     try:
         numbers, distinct = pd.factorize(labels, sort=True)

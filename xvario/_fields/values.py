@@ -1,7 +1,7 @@
 """Columns and variables as numbers, or a refusal that says what they hold instead."""
 
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeVar
@@ -13,11 +13,22 @@ import xarray as xr
 from xvario._arrays import Array
 from xvario._messages import listing, warn
 
-Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+Cube = TypeVar("Cube", xr.Dataset, xr.DataArray)
 _UNNAMED = "<values>"
 
 
-def without_quantities(data: Data) -> Data:
+def variable_of(
+    dims: Hashable | Sequence[Hashable], data: object, attrs: dict[str, str] | None = None
+) -> xr.Variable:
+    """A variable. Numbers and text skip xarray's conversions, which import all of dask.array."""
+    if type(data) in (np.ndarray, str, int, float) or isinstance(data, np.generic):
+        array = np.asarray(data)
+        if array.dtype.kind in "biufU":
+            return xr.Variable(dims, array, attrs, fastpath=True)
+    return xr.Variable(dims, data, attrs)
+
+
+def without_quantities(data: Cube) -> Cube:
     """The data with pint's units moved into the ``units`` attributes."""
     if "pint" not in sys.modules:
         return data

@@ -11,8 +11,8 @@ from xvario._arrays import Array
 from xvario._fitting.arguments import Candidates
 from xvario._fitting.forms import SILL
 from xvario._fitting.steps import EFFECTIVE_RANGE, LOSS, METRIC, NAME, STATUS, Table
-from xvario._format import FORMAT
 from xvario._messages import listing
+from xvario._methods.descriptions import FORMAT
 from xvario.models._parameters import PARAMETERS
 
 #: The kinds of result that hold a variogram.

@@ -1,15 +1,17 @@
 """Results with a value for each site: the trend and its residuals, and the outliers."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
+from xvario._arrays import Integers, MaybeLazy
 from xvario._checks import positive
+from xvario._fields.selection import Data
 from xvario._methods.results import Result, described
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.job import Arrays, Job, Sample
-from xvario._pipeline.request import Request
+from xvario._pipeline.groups import Group
+from xvario._pipeline.jobs import Arrays, Job
+from xvario._pipeline.study import Study
 from xvario._space.units import coordinate_units
 from xvario.estimators._scores import site_scores
 
@@ -17,50 +19,46 @@ from xvario.estimators._scores import site_scores
 class ResidualJob(Job):
     by_site = True
     needs_whole_grid = "a result for each site"
+    shapes = dict.fromkeys(["trend", "residual"], ())
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {"trend": (), "residual": ()}
-
-    def start(self, sample: Sample) -> Arrays:
-        residual = sample.values[0][:, 0]
-        return {"residual": residual} | ({"trend": sample.trends[0][:, 0]} if sample.trends else {})
+    def start(self, group: Group) -> Arrays:
+        residual = group.values[0][:, 0]
+        return {"residual": residual} | ({"trend": group.trends[0][:, 0]} if group.trends else {})
 
 
 class ScoreJob(ResidualJob):
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {"t": ()}
+    shapes = dict.fromkeys(["t"], ())
 
-    def start(self, sample: Sample) -> Arrays:
-        return {"t": site_scores(sample.values[0][:, 0], sample.notes)}
+    def start(self, group: Group) -> Arrays:
+        return {"t": site_scores(group.values[0][:, 0], group.notes)}
 
 
-def detrend(data: Any, request: Request) -> Any:
-    analysis = Analysis(data, request)
-    result, arrays = Result(analysis, "detrend"), analysis.run(ResidualJob())
+def detrend(study: Study) -> Data:
+    result, arrays = Result(study, "detrend"), study.run(ResidualJob())
     for name in "trend", "residual":
-        _add(result, analysis, name, arrays[name], result.units_for([1]))
-    return analysis.field.beside_input(result.dataset())
+        _add(result, study, name, arrays[name], result.units_for([1]))
+    return study.field.beside_input(result.dataset())
 
 
-def outliers(data: Any, request: Request, threshold: Any) -> Any:
-    threshold, analysis = positive(threshold, "threshold"), Analysis(data, request)
-    result, scores = Result(analysis, "outliers"), analysis.run(ScoreJob())["t"]
-    _add(result, analysis, "t", scores, "1")
-    _add(result, analysis, "outlier", abs(scores) > threshold, None)
+def outliers(study: Study, threshold: float) -> Data:
+    threshold = positive(threshold, "threshold")
+    result, scores = Result(study, "outliers"), study.run(ScoreJob())["t"]
+    _add(result, study, "t", scores, "1")
+    _add(result, study, "outlier", abs(scores) > threshold, None)
     result.attrs["threshold"] = threshold
-    return analysis.field.beside_input(result.dataset())
+    return study.field.beside_input(result.dataset())
 
 
-def _add(result: Result, analysis: Analysis, name: str, array: Any, units: str | None) -> None:
-    layout = analysis.field.layout
+def _add(result: Result, study: Study, name: str, array: MaybeLazy, units: str | None) -> None:
+    layout = study.field.layout
     result.add(name, array.reshape(array.shape[:-1] + layout.shape), layout.dims, units)
 
 
-def site_places(analysis: Analysis, prefix: str, dim: str, numbers: Any) -> dict[Any, xr.Variable]:
+def site_places(
+    study: Study, prefix: str, dim: str, numbers: Integers | slice
+) -> dict[Hashable, xr.Variable]:
     """Coordinates for some sites, as the input has them."""
-    layout = analysis.field.layout
+    layout = study.field.layout
     x, y = (axis[numbers].astype(float) for axis in layout.flat())
     units = coordinate_units(layout.geographic, layout.units)
     return {
@@ -69,9 +67,9 @@ def site_places(analysis: Analysis, prefix: str, dim: str, numbers: Any) -> dict
     }
 
 
-def region_of_sites(analysis: Analysis, dim: str) -> dict[Any, xr.Variable]:
+def region_of_sites(study: Study, dim: str) -> dict[Hashable, xr.Variable]:
     """Each site's region; outside them all, empty text or NaN."""
-    regions = analysis.study.regions
+    regions = study.plan.regions
     if regions is None:
         return {}
     labels = regions.labels[regions.numbers]

@@ -1,17 +1,14 @@
 """Covariance and correlation by lag, about each bin's own tail and head means."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from xvario._engines import terms
-from xvario._engines.pairs import Pairs
 from xvario._messages import Notes
 from xvario._methods.results import Result
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.job import Arrays, Job, Sample
-from xvario._pipeline.request import Request
+from xvario._pipeline.groups import Group
+from xvario._pipeline.jobs import Arrays, Job
+from xvario._pipeline.study import Study
 from xvario._space.binning import Bins
 from xvario.estimators._panel import pairs_and_distance
 from xvario.estimators._scores import median_along_sites
@@ -28,19 +25,12 @@ class CovariogramJob(Job):
 
     def __init__(self, bins: Bins) -> None:
         self._bins = bins
+        self.shapes = {"table": (terms.FIRST_TERM + len(_TERMS), bins.size)}
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {"table": (terms.FIRST_TERM + len(_TERMS), self._bins.size)}
-
-    def start(self, sample: Sample) -> Arrays:
-        values = sample.values[0]
+    def start(self, group: Group) -> Arrays:
+        values = group.values[0]
         centred = values - median_along_sites(values.reshape(len(values), 1, -1))
-        return {
-            "table": Pairs(sample.sites, self._bins, centred, sample.weights, sample.workers).sums(
-                _TERMS
-            )
-        }
+        return {"table": group.pairs(self._bins, centred).sums(_TERMS)}
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         table = arrays.pop("table")
@@ -60,11 +50,10 @@ class CovariogramJob(Job):
         }
 
 
-def covariogram(data: Any, request: Request) -> xr.Dataset:
-    analysis = Analysis(data, request)
-    bins = analysis.lag_bins()
-    result = Result(analysis, "covariogram", bins)
-    arrays = analysis.run(CovariogramJob(bins))
+def covariogram(study: Study) -> xr.Dataset:
+    bins = study.lag_bins()
+    result = Result(study, "covariogram", bins)
+    arrays = study.run(CovariogramJob(bins))
     result.add("covariance", arrays["covariance"], ["region"], result.units_for([2]), binned=True)
     result.add("correlation", arrays["correlation"], ["region"], "1", binned=True)
     result.add_pairs_and_distance(arrays, ["region"])

@@ -1,4 +1,4 @@
-"""The long names and units of what results hold."""
+"""What results say about themselves: their format, and their variables' names and units."""
 
 import re
 
@@ -59,6 +59,8 @@ LONG_NAMES = {
     "window_x": "x of the window's centre",
     "window_y": "y of the window's centre",
 }
+#: The version of the result format, as it is written and as it is read.
+FORMAT = 1
 
 
 def value_units(

@@ -1,7 +1,5 @@
 """Bands that a variogram keeps to if the values have nothing to do with their places."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -9,11 +7,12 @@ from xvario._arrays import Floats, Integers
 from xvario._checks import number, whole_number
 from xvario._engines.pairs import Pairs
 from xvario._engines.runtime.workers import slices
+from xvario._messages import Notes
 from xvario._methods.results import Result
 from xvario._methods.variogram import VariogramJob, panel_for
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.job import Arrays, Sample
-from xvario._pipeline.request import Request
+from xvario._pipeline.groups import Group
+from xvario._pipeline.jobs import Arrays
+from xvario._pipeline.study import Study
 from xvario._space.binning import Bins
 from xvario.estimators._panel import Panel
 
@@ -29,30 +28,26 @@ class EnvelopeJob(VariogramJob):
         super().__init__(bins, panel)
         self._permutations, self._level, self._seed = permutations, level, seed
         self.needs_whole_pool = self.needs_whole_grid = "an envelope"
+        self.shapes |= dict.fromkeys(["lower", "upper"], (len(panel.estimators), bins.size))
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        band = len(self.panel.estimators), self.bins.size
-        return super().shapes | {"lower": band, "upper": band}
-
-    def start(self, sample: Sample) -> Arrays:
-        steps = sample.workers.progress.over(range(len(sample.values[0])))
-        tables = [self._tables(sample, step) for step in steps]
+    def start(self, group: Group) -> Arrays:
+        steps = group.workers.progress.over(range(len(group.values[0])))
+        tables = [self._tables(group, step) for step in steps]
         bands = [self._band(self.panel.finish(each[1:])["semivariance"]) for each in tables]
         lower, upper = np.stack(bands, axis=1)
         return {"tables": np.stack([each[0] for each in tables]), "lower": lower, "upper": upper}
 
-    def finish(self, arrays: Arrays, notes: Any) -> Arrays:
+    def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         arrays = super().finish(arrays, notes)
         return arrays | {
             name: np.where(arrays["pairs"] > 0, arrays[name], np.nan) for name in ("lower", "upper")
         }
 
-    def _tables(self, sample: Sample, step: int) -> Floats:
+    def _tables(self, group: Group, step: int) -> Floats:
         """The values as they are, then each shuffle: steps that share one pass over the pairs."""
-        values, tables = sample.values[0][step], []
-        orders = [sample.sites.in_fixed_order(each) for each in values]
-        for batch in sample.workers.progress.over(
+        values, tables = group.values[0][step], []
+        orders = [group.sites.in_fixed_order(each) for each in values]
+        for batch in group.workers.progress.over(
             slices(self._permutations + 1, _VALUES_AT_ONCE // values.size)
         ):
             shuffled = np.stack(
@@ -60,12 +55,12 @@ class EnvelopeJob(VariogramJob):
             )
             weights = (
                 None
-                if sample.weights is None
-                else np.broadcast_to(sample.weights[step], shuffled.shape)
+                if group.weights is None
+                else np.broadcast_to(group.weights[step], shuffled.shape)
             )
             tables.append(
                 self.panel.gather(
-                    Pairs(sample.sites, self.bins, shuffled, weights, sample.workers), sample.notes
+                    Pairs(group.sites, self.bins, shuffled, weights, group.workers), group.notes
                 )
             )
         return np.concatenate(tables)
@@ -86,16 +81,16 @@ class EnvelopeJob(VariogramJob):
         return band
 
 
-def envelope(data: Any, request: Request, permutations: Any, level: Any) -> xr.Dataset:
+def envelope(study: Study, permutations: int, level: float) -> xr.Dataset:
     permutations = whole_number(permutations, "permutations", 2)
     level = number(level, "level", "a share above 0 and at most 1", 1e-9, np.nextafter(1, 2))
-    panel, analysis = panel_for(request), Analysis(data, request)
-    bins = analysis.lag_bins()
-    result = Result(analysis, "envelope", bins, panel)
-    arrays = analysis.run(EnvelopeJob(bins, panel, permutations, level, request.seed))
+    panel = panel_for(study)
+    bins = study.lag_bins()
+    result = Result(study, "envelope", bins, panel)
+    arrays = study.run(EnvelopeJob(bins, panel, permutations, level, study.plan.seed))
     result.add_variogram(arrays)
     result.add_estimates("lower", arrays["lower"])
     result.add_estimates("upper", arrays["upper"])
     result.add_site_counts(arrays)
-    result.attrs |= {"permutations": permutations, "level": level, "seed": int(request.seed)}
+    result.attrs |= {"permutations": permutations, "level": level, "seed": int(study.plan.seed)}
     return result.dataset()

@@ -1,7 +1,6 @@
 """What each site does to each bin, for all sites in one pass."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,9 +14,10 @@ from xvario._messages import Notes
 from xvario._methods.by_site import region_of_sites, site_places
 from xvario._methods.influence_functions import INFLUENCE_FUNCTIONS
 from xvario._methods.results import Result, described
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.job import Arrays, Job, Sample
-from xvario._pipeline.request import Request
+from xvario._methods.variogram import panel_for
+from xvario._pipeline.groups import Group
+from xvario._pipeline.jobs import Arrays, Job
+from xvario._pipeline.study import Study
 from xvario._space.binning import Bins
 from xvario.estimators._base import Estimator
 from xvario.estimators._panel import Panel
@@ -33,28 +33,17 @@ class InfluenceJob(Job):
 
     def __init__(self, bins: Bins, panel: Panel, biweight: bool) -> None:
         self._bins, self._panel, self._biweight = bins, panel, biweight
+        self.shapes = {"site_pairs": (bins.size,), "t": ()} | ({"weight": ()} if biweight else {})
+        self.shapes |= dict.fromkeys(["change", "influence"], (len(panel.estimators), bins.size))
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        by_estimator = len(self._panel.estimators), self._bins.size
-        shapes = {
-            "site_pairs": (self._bins.size,),
-            "change": by_estimator,
-            "influence": by_estimator,
-        }
-        return shapes | {"t": ()} | ({"weight": ()} if self._biweight else {})
-
-    def start(self, sample: Sample) -> Arrays:
-        values = sample.values[0]
+    def start(self, group: Group) -> Arrays:
+        values = group.values[0]
         steps = [
-            self._one_step(
-                Pairs(sample.sites, self._bins, values[step, None], None, sample.workers),
-                sample.notes,
-            )
-            for step in sample.workers.progress.over(range(len(values)))
+            self._one_step(group.pairs(self._bins, values[step, None]), group.notes)
+            for step in group.workers.progress.over(range(len(values)))
         ]
         arrays = {name: np.stack([step[name] for step in steps]) for name in steps[0]}
-        return arrays | {"t": site_scores(values[:, 0], sample.notes)}
+        return arrays | {"t": site_scores(values[:, 0], group.notes)}
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         return arrays | {"site_pairs": np.nan_to_num(arrays["site_pairs"])}
@@ -93,35 +82,34 @@ def _biweight_weights(pairs: Pairs, notes: Notes) -> Floats:
     return totals[:, terms.FIRST_TERM] / np.where(count > 0, count, np.nan)
 
 
-def influence(data: Any, request: Request, biweight: Any) -> xr.Dataset:
-    biweight, panel = flag(biweight, "biweight"), Panel.of(request.estimator, request.memory_limit)
+def influence(study: Study, biweight: bool) -> xr.Dataset:
+    biweight, panel = flag(biweight, "biweight"), panel_for(study)
     if not set(panel.labels) <= set(INFLUENCE_FUNCTIONS):
         raise ValueError(
             "influence is known for two estimators. Give 'classical' or 'cressie_hawkins'."
         )
-    analysis = Analysis(data, request)
-    bins = analysis.lag_bins()
-    _require_room(analysis, bins.size * len(panel.estimators))
-    result = Result(analysis, "influence", bins, panel)
-    arrays = analysis.run(InfluenceJob(bins, panel, biweight))
+    bins = study.lag_bins()
+    _require_room(study, bins.size * len(panel.estimators))
+    result = Result(study, "influence", bins, panel)
+    arrays = study.run(InfluenceJob(bins, panel, biweight))
     result.add("site_pairs", arrays["site_pairs"], ["site"], binned=True)
     result.add_estimates("change", arrays["change"], ["site"])
     result.add_estimates("influence", arrays["influence"], ["site"])
     for name in ("t", "weight") if biweight else ("t",):
         result.add(name, arrays[name], ["site"], "1")
-    result.coords["site"] = described("site", "site", plain_labels(analysis.field.site_labels()))
-    result.coords |= site_places(analysis, "site", "site", slice(None)) | region_of_sites(
-        analysis, "site"
+    result.coords["site"] = described("site", "site", plain_labels(study.field.site_labels()))
+    result.coords |= site_places(study, "site", "site", slice(None)) | region_of_sites(
+        study, "site"
     )
     return result.dataset()
 
 
-def _require_room(analysis: Analysis, per_site: int) -> None:
-    sites, field = analysis.study.sites.size, analysis.field
-    steps = 1 if analysis.lazy else math.prod(field.steps.values()) * len(field.values)
+def _require_room(study: Study, per_site: int) -> None:
+    sites, field = study.sites.size, study.field
+    steps = 1 if study.lazy else math.prod(field.steps.values()) * len(field.values)
     require_memory(
         sites * per_site * (_WORKING_BYTES + _RESULT_BYTES * steps),
-        analysis.request.memory_limit,
+        study.options.running.memory_limit,
         f"The influence of {sites:,} sites on every bin",
         "Select fewer sites or steps, use fewer bins, or raise max_memory=.",
     )

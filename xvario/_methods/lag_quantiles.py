@@ -1,6 +1,6 @@
 """Exact quantiles of the pairs in each bin, for box plots."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -10,10 +10,9 @@ from xvario._checks import as_list, is_list, number
 from xvario._engines.terms import FIRST_TERM, SIZE
 from xvario._messages import Notes
 from xvario._methods.results import Result, described
-from xvario._methods.variogram import pairs_of
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.job import Arrays, Job, Sample
-from xvario._pipeline.request import Request
+from xvario._pipeline.groups import Group
+from xvario._pipeline.jobs import Arrays, Job
+from xvario._pipeline.study import Study
 from xvario._space.binning import Bins
 from xvario.estimators._panel import pairs_and_distance
 
@@ -23,20 +22,14 @@ class QuantileJob(Job):
 
     def __init__(self, bins: Bins, quantiles: Floats) -> None:
         self._bins, self._quantiles = bins, quantiles
+        by_quantile = quantiles.size, bins.size
+        self.shapes = dict.fromkeys(["semivariance", "root_difference"], by_quantile)
+        self.shapes["table"] = FIRST_TERM, bins.size
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        by_quantile = self._quantiles.size, self._bins.size
-        return {
-            "table": (FIRST_TERM, self._bins.size),
-            "semivariance": by_quantile,
-            "root_difference": by_quantile,
-        }
-
-    def start(self, sample: Sample) -> Arrays:
+    def start(self, group: Group) -> Arrays:
         """Each quantile lies between two ranks of |Δ|, as in `numpy.quantile`."""
-        pairs = pairs_of(sample, self._bins)
-        sample.workers.progress.expect(2)
+        pairs = group.pairs(self._bins)
+        group.workers.progress.expect(2)
         position = self._quantiles[:, None] * (pairs.counts[:, None] - 1)
         ranks = np.concatenate([np.floor(position), np.ceil(position)], axis=1).astype(np.int64)
         order = np.argsort(ranks, axis=1)
@@ -58,7 +51,7 @@ class QuantileJob(Job):
         return arrays | {"pairs": pairs, "distance": distance}
 
 
-def lag_quantiles(data: Any, request: Request, quantiles: Any) -> xr.Dataset:
+def lag_quantiles(study: Study, quantiles: float | Sequence[float]) -> xr.Dataset:
     shares = [
         number(each, "quantiles", "shares from 0 to 1", 0, np.nextafter(1, 2))
         for each in as_list(quantiles)
@@ -67,10 +60,9 @@ def lag_quantiles(data: Any, request: Request, quantiles: Any) -> xr.Dataset:
         raise ValueError(
             "quantiles= is empty or repeats one. Give shares such as [0.25, 0.5, 0.75]."
         )
-    analysis = Analysis(data, request)
-    bins = analysis.lag_bins()
-    result = Result(analysis, "lag_quantiles", bins)
-    arrays = analysis.run(QuantileJob(bins, np.array(shares)))
+    bins = study.lag_bins()
+    result = Result(study, "lag_quantiles", bins)
+    arrays = study.run(QuantileJob(bins, np.array(shares)))
     for name, units in (
         ("semivariance", result.units_for([2])),
         ("root_difference", result.units_of(0.5)),

@@ -1,7 +1,5 @@
 """The local relative variogram: each region's, scaled by its mean, then pooled."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -10,9 +8,9 @@ from xvario._checks import number, whole_number
 from xvario._messages import Notes
 from xvario._methods.results import Result
 from xvario._methods.variogram import VariogramJob, panel_for, refuse_trend
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.job import Arrays, Sample
-from xvario._pipeline.request import Request
+from xvario._pipeline.groups import Group
+from xvario._pipeline.jobs import Arrays
+from xvario._pipeline.study import Study
 from xvario._space.binning import Bins
 from xvario.estimators._panel import Panel
 
@@ -26,19 +24,16 @@ class LocalRelativeJob(VariogramJob):
         super().__init__(bins, panel)
         self._labels, self._exponent, self._min_pairs = labels, exponent, min_pairs
         self.needs_positive = "A local relative variogram"
+        self.shapes |= {"total": (), "weight": ()}
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return super().shapes | {"total": (), "weight": ()}
-
-    def start(self, sample: Sample) -> Arrays:
-        values = sample.values[0]
-        weights = ~np.isnan(values) * (1.0 if sample.weights is None else sample.weights)
+    def start(self, group: Group) -> Arrays:
+        values = group.values[0]
+        weights = ~np.isnan(values) * (1.0 if group.weights is None else group.weights)
         totals = {
             "total": np.nansum(weights * values, axis=(1, 2)),
             "weight": weights.sum(axis=(1, 2)),
         }
-        return super().start(sample) | totals
+        return super().start(group) | totals
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         arrays = super().finish(arrays, notes)
@@ -78,24 +73,23 @@ def _pooled(values: Floats, pairs: Floats) -> Floats:
     return np.where(pairs > 0, values * pairs, 0.0).sum(axis=1) / np.where(total > 0, total, np.nan)
 
 
-def local_relative(data: Any, request: Request, exponent: Any, min_pairs: Any) -> xr.Dataset:
+def local_relative(study: Study, exponent: float, min_pairs: int) -> xr.Dataset:
     exponent = number(exponent, "exponent", "a power between -10 and 10, such as 2", -10, 10)
     min_pairs = whole_number(min_pairs, "min_pairs", 1)
-    refuse_trend(request, "A local relative variogram")
-    panel = panel_for(request)
+    refuse_trend(study, "A local relative variogram")
+    panel = panel_for(study)
     if relative := panel.those_that("relative"):
         raise ValueError(
             f"{relative} is relative already. Use it in variogram(), or choose another."
         )
-    analysis = Analysis(data, request)
-    if analysis.study.regions is None:
+    if study.plan.regions is None:
         raise ValueError(
             "local_relative needs regions=: polygons, or the name of a column of labels."
         )
-    bins = analysis.lag_bins()
-    result = Result(analysis, "local_relative", bins, panel)
-    arrays = analysis.run(
-        LocalRelativeJob(bins, panel, analysis.study.regions.labels, exponent, min_pairs)
+    bins = study.lag_bins()
+    result = Result(study, "local_relative", bins, panel)
+    arrays = study.run(
+        LocalRelativeJob(bins, panel, study.plan.regions.labels, exponent, min_pairs)
     )
     result.add_variogram(arrays, dims=(), relative=exponent)
     result.add_estimates("regional_semivariance", arrays["regional_semivariance"])

@@ -1,6 +1,6 @@
 """Local means against local spreads, which show whether a relative variogram is called for."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -10,24 +10,21 @@ from xvario._fields.measuring import east_and_north
 from xvario._fields.regions import Regions
 from xvario._messages import Notes
 from xvario._methods.results import Result, described
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.job import Arrays, Job, Sample
-from xvario._pipeline.request import Request
-from xvario._space.units import coordinate_units, positive_length
+from xvario._pipeline.groups import Group
+from xvario._pipeline.jobs import Arrays, Job
+from xvario._pipeline.study import Study
+from xvario._space.units import Length, coordinate_units, positive_length
 from xvario._space.windows import cut_windows, default_side
 
 
 class SpreadJob(Job):
     needs_whole_pool = needs_whole_grid = "proportional_effect"
+    shapes = dict.fromkeys(["local_mean", "local_std"], ())
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {"local_mean": (), "local_std": ()}
-
-    def start(self, sample: Sample) -> Arrays:
-        values = sample.values[0].reshape(len(sample.values[0]), -1)
+    def start(self, group: Group) -> Arrays:
+        values = group.values[0].reshape(len(group.values[0]), -1)
         weights = ~np.isnan(values) * (
-            1.0 if sample.weights is None else sample.weights.reshape(values.shape)
+            1.0 if group.weights is None else group.weights.reshape(values.shape)
         )
         total = weights.sum(axis=1)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -61,21 +58,20 @@ def _slope(mean: Floats, spread: Floats) -> Floats:
         return np.where(square > 1e-24, (centred * y).sum(axis=1) / square, np.nan)
 
 
-def proportional_effect(data: Any, request: Request, window: Any) -> xr.Dataset:
-    if window is not None and request.regions is not None:
+def proportional_effect(study: Study, window: Length | None) -> xr.Dataset:
+    if window is not None and study.options.selection.regions is not None:
         raise ValueError("window= and regions= both say where to take the means. Give one of them.")
-    analysis = Analysis(data, request)
-    transform = analysis.study.transform
-    if request.regions is None and transform and not transform.by_value:
+    transform = study.plan.transform
+    if study.options.selection.regions is None and transform and not transform.by_value:
         raise ValueError(
             f"transform={transform.name!r} would apply to each window on its own. Transform the "
             "data first."
         )
-    result, dim = Result(analysis, "proportional_effect"), "region"
-    if request.regions is None:
+    result, dim = Result(study, "proportional_effect"), "region"
+    if study.options.selection.regions is None:
         dim = "window"
-        _use_windows(analysis, result, window)
-    arrays = analysis.run(SpreadJob())
+        _use_windows(study, result, window)
+    arrays = study.run(SpreadJob())
     for name in "local_mean", "local_std":
         result.add(name, arrays[name], [dim], result.units_for([1]))
     result.add("exponent", arrays["exponent"], [], "1")
@@ -83,17 +79,17 @@ def proportional_effect(data: Any, request: Request, window: Any) -> xr.Dataset:
     return result.dataset()
 
 
-def _use_windows(analysis: Analysis, result: Result, window: Any) -> None:
-    analysis.check_lengths()
-    sites = analysis.study.sites
+def _use_windows(study: Study, result: Result, window: Length | None) -> None:
+    study.check_lengths()
+    sites = study.sites
     side = (
         default_side(sites)
         if window is None
         else positive_length(window, sites.space.units, "window")
     )
     numbers, x, y = cut_windows(sites, side)
-    x, y = east_and_north(analysis.measured, x, y, back=True)
-    analysis.use_regions(Regions(np.arange(x.size), numbers))
+    x, y = east_and_north(study.measured, x, y, back=True)
+    study.plan = replace(study.plan, regions=Regions(np.arange(x.size), numbers))
     units = coordinate_units(sites.space.curved, sites.space.units)
     result.coords["window_x"] = described("window_x", "window", x, units[0])
     result.coords["window_y"] = described("window_y", "window", y, units[1])

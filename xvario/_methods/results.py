@@ -1,22 +1,25 @@
 """Putting a job's arrays into a labelled Dataset."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 
+from xvario._arrays import Array, MaybeLazy
 from xvario._checks import as_list
-from xvario._fields.wrapping import variable_of
-from xvario._format import FORMAT
-from xvario._messages import listing
-from xvario._methods.descriptions import LONG_NAMES, value_units
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.doubts import doubt_lags
+from xvario._fields.selection import Columns, name_of
+from xvario._fields.values import variable_of
+from xvario._messages import listing, warn
+from xvario._methods.descriptions import FORMAT, LONG_NAMES, value_units
+from xvario._pipeline.study import Study
+from xvario._space import spacing
 from xvario._space.binning import Bins, LagBins, MapBins
 from xvario._space.directions import Directions
+from xvario._space.sites import Sites
 from xvario.estimators._panel import Panel
 
+#: With fewer sites, empty bins are no surprise.
+_MANY_SITES = 30
 _LEADING = ("variable", "estimator", "region")
 _OUR_DIMENSIONS = {*_LEADING, "lag", "direction", "structure", "variogram_model"}
 _COUNTS = ("pairs", "regional_pairs", "site_pairs", "sites", "sites_dropped", "sites_outside")
@@ -26,18 +29,18 @@ class Result:
     """Collects variables and coordinates; `dataset` adds what every result has."""
 
     def __init__(
-        self, analysis: Analysis, kind: str, bins: Bins | None = None, panel: Panel | None = None
+        self, study: Study, kind: str, bins: Bins | None = None, panel: Panel | None = None
     ) -> None:
-        self._analysis, self._kind, self._bins, self._panel = analysis, kind, bins, panel
-        self.length_units = analysis.study.sites.space.units
+        self._study, self._kind, self._bins, self._panel = study, kind, bins, panel
+        self.length_units = study.sites.space.units
         self.variables: dict[Hashable, xr.Variable] = {}
         self.coords: dict[Hashable, xr.Variable] = {}
-        self.attrs: dict[str, Any] = {}
+        self.attrs: dict[str, object] = {}
         #: Dimensions that are there only if a list, or regions, were given.
         self._wanted = {
-            "variable": analysis.listed,
+            "variable": study.listed,
             "estimator": bool(panel and panel.listed),
-            "region": analysis.request.regions is not None,
+            "region": study.options.selection.regions is not None,
         }
         self._refuse_clashes(_OUR_DIMENSIONS)
         if isinstance(bins, LagBins) and bins.directions:
@@ -46,14 +49,14 @@ class Result:
     def add(
         self,
         name: str,
-        array: Any,
+        array: MaybeLazy,
         dims: Sequence[Hashable],
         units: str | None = None,
         binned: bool = False,
     ) -> None:
         """``array`` runs over the variables, the kept steps and ``dims``, then over flat bins."""
         self._refuse_clashes({*dims, *(self._bins.dims if self._bins else ())})
-        dims = ["variable", *self._analysis.kept, *dims]
+        dims = ["variable", *self._study.kept, *dims]
         if binned and self._bins:
             array, dims = self._bins.arrange(array), [*dims, *self._bins.dims]
         array = array[tuple(slice(None) if self._wanted.get(str(dim), True) else 0 for dim in dims)]
@@ -64,7 +67,11 @@ class Result:
         self.variables[name] = described(name, [dims[axis] for axis in order], array, units)
 
     def add_estimates(
-        self, name: str, array: Any, dims: Sequence[Hashable] = ("region",), relative: float = 0
+        self,
+        name: str,
+        array: MaybeLazy,
+        dims: Sequence[Hashable] = ("region",),
+        relative: float = 0,
     ) -> None:
         """An array (..., estimators, bins) in each estimator's power of the values' unit."""
         assert self._panel is not None
@@ -74,15 +81,20 @@ class Result:
         self.add(name, array, [*dims, "estimator"], self.units_for(powers), binned=True)
 
     def add_variogram(
-        self, arrays: dict[str, Any], dims: Sequence[Hashable] = ("region",), relative: float = 0
+        self,
+        arrays: dict[str, MaybeLazy],
+        dims: Sequence[Hashable] = ("region",),
+        relative: float = 0,
     ) -> None:
         self.add_estimates("semivariance", arrays["semivariance"], dims, relative)
         self.add_pairs_and_distance(arrays, [*dims, "estimator"])
 
-    def add_pairs_and_distance(self, arrays: dict[str, Any], dims: Sequence[Hashable]) -> None:
-        if isinstance(self._bins, LagBins) and not self._analysis.lazy:
-            pairs = arrays.get("regional_pairs", arrays["pairs"])
-            doubt_lags(self._analysis.study.sites, self._bins, pairs, arrays["sites"])
+    def add_pairs_and_distance(
+        self, arrays: dict[str, MaybeLazy], dims: Sequence[Hashable]
+    ) -> None:
+        if isinstance(self._bins, LagBins) and not self._study.lazy:
+            pairs = arrays["regional_pairs" if "regional_pairs" in arrays else "pairs"]
+            _doubt_lags(self._study.sites, self._bins, pairs, arrays["sites"])
         self.add("pairs", arrays["pairs"], dims, binned=True)
         self.add("distance", arrays["distance"], dims, self.length_units, binned=True)
 
@@ -91,7 +103,7 @@ class Result:
         if directions.bandwidth < np.inf:
             self.attrs["bandwidth"] = directions.bandwidth
 
-    def add_site_counts(self, arrays: dict[str, Any], dim: str = "region") -> None:
+    def add_site_counts(self, arrays: dict[str, MaybeLazy], dim: str = "region") -> None:
         self.add("sites", arrays["sites"], [dim])
         self.add("sites_dropped", arrays["sites_dropped"], [dim])
         if self._wanted["region"]:
@@ -100,14 +112,14 @@ class Result:
     def units_of(self, power: float) -> str | None:
         """A power of the values' unit, if all variables share it."""
         units = {
-            value_units(values, self._analysis.study.transform, power)
-            for values in self._analysis.field.values
+            value_units(values, self._study.plan.transform, power)
+            for values in self._study.field.values
         }
         return units.pop() if len(units) == 1 else None
 
     def units_for(self, powers: Sequence[float | None]) -> str | None:
         """The unit for each estimator's power; where these differ, they become a coordinate."""
-        transform, variables = self._analysis.study.transform, self._analysis.field.values
+        transform, variables = self._study.plan.transform, self._study.field.values
         table = np.array(
             [[value_units(each, transform, power) or "" for power in powers] for each in variables]
         )
@@ -127,10 +139,10 @@ class Result:
         own_dims = {dim for variable in self.variables.values() for dim in variable.dims}
         self._refuse_clashes({*coords, *self.variables})
         attrs = {"xvario_format": FORMAT, **self._choices(), **self.attrs}
-        result, steps = xr.Dataset(self.variables, coords, attrs), self._analysis.field.coords
+        result, steps = xr.Dataset(self.variables, coords, attrs), self._study.field.coords
         if not steps:
             return result
-        theirs = xr.Dataset(coords=steps).drop_dims(self._analysis.pooled, errors="ignore")
+        theirs = xr.Dataset(coords=steps).drop_dims(self._study.pooled, errors="ignore")
         clashing = [
             name
             for name in theirs.coords
@@ -138,28 +150,26 @@ class Result:
         ]
         return result.assign_coords(theirs.drop_vars(clashing).coords)
 
-    def _refuse_clashes(self, names: set[Any]) -> None:
-        if clashing := [dim for dim in self._analysis.kept if dim in names]:
+    def _refuse_clashes(self, names: Collection[Hashable]) -> None:
+        if clashing := [dim for dim in self._study.kept if dim in names]:
             raise ValueError(
                 f"The data have a dimension {listing(clashing)}, and the result needs that name. "
                 f"Change it first, with rename({{{clashing[0]!r}: '{clashing[0]}_'}})."
             )
 
     def _shared_coordinates(self) -> dict[Hashable, xr.Variable]:
-        analysis, space = self._analysis, self._analysis.study.sites.space
-        names = ["" if name is None else str(name) for name in analysis.field.names]
+        study, space = self._study, self._study.sites.space
+        names = ["" if name is None else str(name) for name in study.field.names]
         coords: dict[Hashable, xr.Variable] = {
             "kind": described("kind", (), self._kind),
             "metric": described("metric", (), space.metric),
             "radius": described("radius", (), space.radius, space.units),
-            "variable": self._labels("variable", [" × ".join(names)] if analysis.paired else names),
+            "variable": self._labels("variable", names if study.listed else [" × ".join(names)]),
         }
         if self._panel:
             coords["estimator"] = self._labels("estimator", self._panel.labels)
-        if analysis.study.regions and any(
-            "region" in each.dims for each in self.variables.values()
-        ):
-            coords["region"] = described("region", "region", analysis.study.regions.labels)
+        if study.plan.regions and any("region" in each.dims for each in self.variables.values()):
+            coords["region"] = described("region", "region", study.plan.regions.labels)
         return coords
 
     def _labels(self, dim: str, labels: list[str]) -> xr.Variable:
@@ -185,25 +195,47 @@ class Result:
             )
         return coords
 
-    def _choices(self) -> dict[str, Any]:
-        analysis, study, request = self._analysis, self._analysis.study, self._analysis.request
+    def _choices(self) -> dict[str, object]:
+        study, plan = self._study, self._study.plan
         choices = {
-            "crs": None if analysis.measured.crs is None else analysis.measured.crs.srs,
-            "transform": study.transform and study.transform.name,
-            "trend": study.trend and str(study.trend),
-            "covariates": _names(request.covariates),
-            "weights": _names(request.weights),
-            "pool": _names(analysis.pooled),
-            "sample": study.sample and int(study.sample),
-            "seed": study.sample and int(study.seed),
+            "crs": None if study.measured.crs is None else study.measured.crs.srs,
+            "transform": plan.transform and plan.transform.name,
+            "trend": plan.trend and str(plan.trend),
+            "covariates": _names(study.options.selection.covariates),
+            "weights": _names(study.options.selection.weights),
+            "pool": _names(study.pooled),
+            "sample": plan.sample and int(plan.sample),
+            "seed": plan.sample and int(plan.seed),
         }
         return {name: choice for name, choice in choices.items() if choice is not None}
 
 
-def described(name: str, dims: Any, data: Any, units: str | None = None) -> xr.Variable:
+def _doubt_lags(sites: Sites, bins: LagBins, pairs: Array, used: Array) -> None:
+    """Lags in the wrong unit leave every bin empty, or all but the first. ``pairs`` end in bins."""
+    if used.max() < _MANY_SITES:
+        return
+    filled = pairs.reshape(-1, bins.size).sum(axis=0).reshape(bins.shape[0], -1).sum(axis=1)
+    if not filled.any():
+        problem = "No pair falls in any bin"
+    elif sites.gridded and not filled[0] and bins.longest < spacing.cell_size(sites) / 2:
+        problem = "Hardly any pair falls in the bins"
+    elif filled.size > 2 and not filled[1:].any() and bins.lags.upper[0] >= spacing.extent(sites):
+        problem = "Every pair falls in the first bin"
+    else:
+        return
+    unit = sites.space.units or "units of the coordinates"
+    warn(
+        f"{problem}: the lags reach {bins.longest:g} {unit}, and the sites spread over "
+        f"{spacing.extent(sites):.4g}. Check the unit of lag= and max_lag=, or write it: '25 km'."
+    )
+
+
+def described(
+    name: str, dims: Hashable | Sequence[Hashable], data: object, units: str | None = None
+) -> xr.Variable:
     attrs = {"long_name": LONG_NAMES[name], **({"units": units} if units else {})}
     return variable_of(dims, data, attrs)
 
 
-def _names(given: Any) -> str | None:
-    return ", ".join(str(getattr(each, "name", each)) for each in as_list(given)) or None
+def _names(given: Columns | None) -> str | None:
+    return ", ".join(str(name_of(each)) for each in as_list(given)) or None

@@ -1,133 +1,147 @@
-"""Running a job on a block of steps, region by region."""
+"""Some steps of the input as plain arrays, and their cleaning."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from xvario._arrays import Array, Floats, Integers
-from xvario._engines.runtime.workers import Workers
+from xvario._arrays import Array, Floats, Integers, Mask, MaybeLazy
+from xvario._fields.nodata import undeclared_code
 from xvario._messages import Notes
-from xvario._pipeline.cleaning import Block, clean, unsampled
-from xvario._pipeline.job import Arrays, Job, Sample
-from xvario._pipeline.study import Part, Study
-from xvario.trends._surface import fit_surface
+from xvario._pipeline.plan import Plan
 
 
-def shapes_of(study: Study, job: Job) -> dict[str, tuple[int, ...]]:
-    """The shape, after the steps, of each array that `run_block` returns."""
-    regions = 1 if study.regions is None else study.regions.labels.size
-    lead = study.sites.size if job.by_site else regions
-    counts = {
-        "sites": (regions,),
-        "sites_dropped": (regions,),
-        "sites_outside": (),
-        "sites_usable": (),
-    }
-    return {name: (lead, *shape) for name, shape in job.shapes.items()} | counts
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Arrays over the kept steps, the pooled steps and the sites.
 
+    An array has length 1 along the dimensions that it lacks. Once the block is `flattened`, there
+    is one dimension of each kind.
+    """
 
-def run_block(study: Study, job: Job, raw: Block, workers: Workers, notes: Notes) -> Arrays:
-    block, shapes = clean(study, raw, notes), shapes_of(study, job)
-    arrays = {name: np.zeros((len(block.steps), *shape)) for name, shape in shapes.items()}
-    for name in job.shapes if job.by_site else ():
-        arrays[name][:] = np.nan
-    members = study.members()
-    _count_unused(study, block, members, arrays)
-    if study.sample:
-        left_out = unsampled(study, block.values[0])
-        for values in block.values:
-            values[left_out] = np.nan
-    sizes = [1 if each is None else each.size + 1 for each in members]
-    for region in workers.progress.over(range(len(members)), sizes):
-        numbers = members[region]
-        if numbers is not None and not numbers.size:
-            _note_too_few(study, region, block.steps.ravel(), notes)
-            continue
-        part = study.part(numbers)
-        sample = _prepare(study, job, block, part, region, workers, notes)
-        arrays["sites"][:, region] = [np.count_nonzero(step == step) for step in sample.values[0]]
-        for name, array in job.start(sample).items():
-            _store(array, arrays[name], part if job.by_site else None, region)
-    if job.by_site and study.twins:
-        for name in job.shapes:
-            arrays[name][:, study.twins.extra] = arrays[name][:, study.twins.kept]
-    return arrays
+    #: One array for each variable that the job takes.
+    values: tuple[MaybeLazy, ...]
+    weights: MaybeLazy | None
+    covariates: tuple[MaybeLazy, ...]
+    #: In a long table, which sites have a row in which step.
+    recorded: MaybeLazy | None
+    #: The flat number of each step among all those of the input.
+    steps: Integers
+    #: How many dimensions of ``steps`` are kept.
+    kept: int
+    site_shape: tuple[int, ...]
 
+    @property
+    def arrays(self) -> list[MaybeLazy]:
+        """The arrays, in the order in which `map` visits them."""
+        every = *self.values, self.weights, *self.covariates, self.recorded
+        return [array for array in every if array is not None]
 
-def _count_unused(
-    study: Study, block: Block, members: list[Integers | None], arrays: Arrays
-) -> None:
-    missing = np.isnan(block.values[0])
-    dropped = missing if block.recorded is None else missing & block.recorded
-    if study.twins:
-        dropped = dropped.copy()
-        dropped[..., study.twins.extra] = False
-    for region, numbers in enumerate(members):
-        own = dropped if numbers is None else dropped[..., numbers]
-        arrays["sites_dropped"][:, region] = [np.count_nonzero(step) for step in own]
-    if study.regions:
-        outside = ~missing & (study.region_numbers() < 0)
-        arrays["sites_outside"][:] = np.count_nonzero(outside, axis=(1, 2))
-    present = [step.size - np.count_nonzero(step) for step in missing]
-    arrays["sites_usable"][:] = present - arrays["sites_outside"]
-
-
-def _prepare(
-    study: Study, job: Job, block: Block, part: Part, region: int, workers: Workers, notes: Notes
-) -> Sample:
-    values, trends = [], []
-    for everywhere in block.values:
-        own = _within(part, everywhere)
-        if part.inside is not None:
-            own[..., ~part.inside] = np.nan
-        own = study.transform.apply(own) if study.transform else own
-        if job.needs_positive and (own < 0).any():
-            raise ValueError(
-                f"{job.needs_positive} divides by the values, so they must not be negative, and "
-                f"one is {np.nanmin(own):g}. Use a plain variogram, or a scale with a true zero."
-            )
-        if study.trend:
-            trends.append(
-                _fit_trend(study, part, own, [_within(part, each) for each in block.covariates])
-            )
-            _note_too_few(study, region, block.steps[np.isnan(trends[-1]).all(axis=2)], notes)
-        values.append(_residuals(own, trends[-1]) if trends else own)
-    weights = None if block.weights is None else _within(part, block.weights)
-    return Sample(part.sites, tuple(values), tuple(trends), weights, workers, notes)
-
-
-def _within(part: Part, array: Array) -> Array:
-    return array if isinstance(part.numbers, slice) else array.take(part.numbers, axis=-1)
-
-
-def _fit_trend(study: Study, part: Part, values: Floats, covariates: list[Array]) -> Floats:
-    assert study.trend is not None
-    flat = [each.reshape(-1, each.shape[2]) for each in (values, *covariates)]
-    used = np.flatnonzero(~np.isnan(flat[0]).all(axis=0))
-    return fit_surface(study.trend, part.sites, flat[0], flat[1:], used).reshape(values.shape)
-
-
-def _residuals(values: Floats, trend: Floats) -> Floats:
-    """What is only the rounding of the fit becomes 0, or it would pass for a spread."""
-    residuals = values - trend
-    count = np.maximum(np.count_nonzero(trend == trend, axis=2, keepdims=True), 1)
-    level = np.nansum(trend, axis=2, keepdims=True) / count
-    relief = np.nansum(np.abs(trend - level), axis=2, keepdims=True) / count
-    residuals[np.abs(residuals) <= 1e-15 * np.abs(level) + 1e-12 * relief] = 0.0
-    return residuals
-
-
-def _note_too_few(study: Study, region: int, steps: Integers, notes: Notes) -> None:
-    if study.trend and steps.size:
-        notes.add(
-            f"Too few sites to fit the trend {study.trend}, so the result is NaN, for {{}}. "
-            "Choose a simpler trend or larger regions.",
-            *study.describe(region, steps),
+    def map(self, function: Callable[[MaybeLazy], MaybeLazy]) -> "Block":
+        return replace(
+            self,
+            values=tuple(map(function, self.values)),
+            weights=None if self.weights is None else function(self.weights),
+            covariates=tuple(map(function, self.covariates)),
+            recorded=None if self.recorded is None else function(self.recorded),
         )
 
+    def cut(self, index: tuple[slice, ...]) -> "Block":
+        """Some steps; or, if the index is longer than their dimensions, some of their cells."""
+        sites = np.broadcast_to(0, self.site_shape)[index[self.steps.ndim :]]
+        block = self.map(lambda array: cut(array, index))
+        return replace(block, steps=cut(self.steps, index), site_shape=sites.shape)
 
-def _store(array: Floats, whole: Floats, part: Part | None, region: int) -> None:
-    if part is None:
-        whole[:, region] = array
-    elif part.inside is None:
-        whole[:, part.numbers] = array
-    else:
-        whole[:, np.asarray(part.numbers)[part.inside]] = array[:, part.inside]
+    def flattened(self) -> "Block":
+        dims = self.steps.shape
+        shape = math.prod(dims[: self.kept]), math.prod(dims[self.kept :])
+
+        def flatten(array: Array) -> Array:
+            steady = math.prod(array.shape[: len(dims)]) == 1
+            whole = (*(array.shape[: len(dims)] if steady else dims), *self.site_shape)
+            array = array if array.shape == whole else np.broadcast_to(array, whole)
+            return array.reshape(*((1, 1) if steady else shape), -1)
+
+        sites = (math.prod(self.site_shape),)
+        return replace(self.map(flatten), steps=self.steps.reshape(shape), kept=1, site_shape=sites)
+
+
+def cut(array: MaybeLazy, index: tuple[slice, ...]) -> MaybeLazy:
+    """A view along the first axes of an array that has length 1 where it is the same throughout."""
+    along = zip(array.shape, index, strict=False)
+    return array[(*(slice(None) if size == 1 else part for size, part in along), ...)]
+
+
+def clean(plan: Plan, block: Block, notes: Notes) -> Block:
+    """A flat copy in float64, NaN at each site that lacks a value, place, weight or covariate."""
+    block = block.flattened()
+    shape = (*block.steps.shape, plan.sites.size)
+    values = [_values(each, shape, notes) for each in block.values]
+    weights = None if block.weights is None else _weights(block.weights, shape, notes)
+    covariates = [_covariate(each, shape, notes) for each in block.covariates]
+    needed = [*([] if weights is None else [weights]), *covariates, *(values if values[1:] else [])]
+    all_placed = np.isfinite(plan.sites.x.sum() + plan.sites.y.sum())
+    for lacking in [*map(pd.isna, needed), *([] if all_placed else [~plan.sites.located()])]:
+        for each in values:
+            np.copyto(each, np.nan, where=lacking)
+    if plan.shared:
+        for each in [*values, *(each for each in covariates if each.dtype.kind == "f")]:
+            plan.shared.average(each)
+        if weights is not None:
+            (plan.shared.add_areas if plan.area_weights else plan.shared.average)(weights)
+    if weights is not None:
+        np.nan_to_num(weights, copy=False)
+    return replace(block, values=tuple(values), weights=weights, covariates=tuple(covariates))
+
+
+def unsampled(plan: Plan, values: Floats) -> Mask:
+    """The sites to leave out so that each step keeps ``plan.sample`` of those with a value."""
+    if plan.regions:
+        values = np.where(plan.region_numbers() < 0, np.nan, values)
+    left_out = np.zeros(values.shape, bool)
+    for step in np.ndindex(values.shape[:-1]):
+        order = plan.sites.in_fixed_order(values[step])
+        left_out[step][np.random.default_rng(plan.seed).permutation(order)[plan.sample :]] = True
+    return left_out
+
+
+def _finite_copy(array: Array, shape: tuple[int, ...], notes: Notes, subject: str) -> Floats:
+    copy = np.empty(shape)
+    copy[...] = np.ma.filled(array.astype(float), np.nan) if np.ma.isMA(array) else array
+    if (infinite := np.isinf(copy)).any():
+        notes.add("Some {} are infinite, and are taken as missing.", subject)
+        copy[infinite] = np.nan
+    return copy
+
+
+def _values(array: Array, shape: tuple[int, ...], notes: Notes) -> Floats:
+    values = _finite_copy(array, shape, notes, "values")
+    if (code := undeclared_code(values)) is not None:
+        notes.add(
+            "Some values are {}, which looks like a code for missing data but is used as a "
+            "number. If it is one, make those values NaN, or read the file with nodata=.",
+            f"{code:g}",
+        )
+    return values
+
+
+def _weights(array: Array, shape: tuple[int, ...], notes: Notes) -> Floats:
+    weights = _finite_copy(array, shape, notes, "weights")
+    if (weights < 0).any():
+        raise ValueError(f"A weight is {np.nanmin(weights):g}. Give weights of 0 or more.")
+    if (largest := np.fmax.reduce(weights, axis=None)) == 0:
+        notes.add("All weights are 0, so the result is NaN. Give some sites a weight above 0.")
+    elif largest > 1e100 or largest < 1e-100:
+        raise ValueError(
+            f"The largest weight is {largest:g}, too far from 1 to multiply. Rescale them."
+        )
+    return weights
+
+
+def _covariate(array: Array, shape: tuple[int, ...], notes: Notes) -> Array:
+    shape = (1, 1, shape[2]) if array.shape[:2] == (1, 1) else shape
+    if array.dtype.kind in "biuf":
+        return _finite_copy(array, shape, notes, "covariates")
+    return np.broadcast_to(array, shape)

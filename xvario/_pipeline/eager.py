@@ -7,37 +7,31 @@ import numpy as np
 
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._messages import Notes
-from xvario._pipeline.blocks import run_block, shapes_of
-from xvario._pipeline.inputs import Inputs, cut
-from xvario._pipeline.job import Arrays, Job
-from xvario._pipeline.study import Study
+from xvario._pipeline.blocks import Block, cut
+from xvario._pipeline.jobs import Arrays, Job, run_block, shapes_of
+from xvario._pipeline.plan import Plan
 
 _VALUES_AT_ONCE = 6_000_000
 
 
-def run_eagerly(study: Study, job: Job, inputs: Inputs, workers: Workers, notes: Notes) -> Arrays:
+def run_eagerly(plan: Plan, job: Job, whole: Block, workers: Workers, notes: Notes) -> Arrays:
     """The job's results, each with the kept dimensions first."""
-    kept, shapes, numbers = inputs.kept_shape, shapes_of(study, job), inputs.step_numbers
+    kept, shapes = whole.steps.shape[: whole.kept], shapes_of(plan, job)
     totals = {name: np.zeros((*kept, *shape)) for name, shape in shapes.items()}
-    for index in workers.progress.over(_blocks(inputs, study.sites.size, not job.needs_whole_pool)):
-        arrays = [cut(array, index) for array in inputs.arrays]
-        block = inputs.arrangement.block(arrays, cut(numbers, index), inputs.spatial_shape)
-        for name, array in run_block(study, job, block, workers, notes).items():
+    for index in workers.progress.over(_cuts(whole, split_pool=not job.needs_whole_pool)):
+        for name, array in run_block(plan, job, whole.cut(index), workers, notes).items():
             total = cut(totals[name], index[: len(kept)])
             total += array.reshape(total.shape)
-    _require_values(totals, inputs.arrangement.variables > 1)
+    _require_values(totals, paired=len(whole.values) > 1)
     flat = {name: total.reshape(math.prod(kept), *shapes[name]) for name, total in totals.items()}
-    return {
-        name: array.reshape(kept + array.shape[1:])
-        for name, array in job.finish(flat, notes).items()
-    }
+    results = job.finish(flat, notes)
+    return {name: array.reshape(kept + array.shape[1:]) for name, array in results.items()}
 
 
-def _blocks(inputs: Inputs, sites: int, split_pool: bool) -> list[tuple[slice, ...]]:
-    room, cuts = _VALUES_AT_ONCE // sites, []
-    for axis, size in reversed(list(enumerate(inputs.step_shape))):
-        whole = axis >= inputs.arrangement.kept and not split_pool
-        cuts.append(slices(size, size if whole else room))
+def _cuts(whole: Block, split_pool: bool) -> list[tuple[slice, ...]]:
+    room, cuts = _VALUES_AT_ONCE // math.prod(whole.site_shape), []
+    for axis, size in reversed(list(enumerate(whole.steps.shape))):
+        cuts.append(slices(size, room if split_pool or axis < whole.kept else size))
         room //= size
     return list(product(*reversed(cuts)))
 

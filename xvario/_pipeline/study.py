@@ -1,110 +1,155 @@
-"""What is to be done with the values of any step, in a form that can be sent to a worker."""
+"""One call's data and options, checked and ready to run a job on."""
 
-import math
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator
+from functools import cached_property
 
 import numpy as np
+import xarray as xr
 
-from xvario._arrays import Array, Integers, Mask
-from xvario._fields.regions import Regions
-from xvario._fields.twins import Twins, find_twins
-from xvario._pipeline.transforms import Transform
-from xvario._space.sites import Sites
-from xvario.trends import Trend
+from xvario._arrays import Array, Integers, MaybeLazy
+from xvario._checks import as_list, is_list
+from xvario._engines.runtime.workers import Workers
+from xvario._fields.doubts import doubt_strays
+from xvario._fields.locate.roles import Kind, role_of
+from xvario._fields.measuring import measure_sites
+from xvario._fields.opening import open_field, pooled_dims
+from xvario._fields.projections import move_layout, warn_if_doubtful
+from xvario._fields.regions import find_regions
+from xvario._fields.selection import Data
+from xvario._fields.values import covariate, numeric
+from xvario._messages import Notes
+from xvario._pipeline.blocks import Block
+from xvario._pipeline.eager import run_eagerly
+from xvario._pipeline.jobs import Job
+from xvario._pipeline.options import Options
+from xvario._pipeline.plan import Plan
+from xvario._pipeline.transforms import resolve_transform
+from xvario._space import spacing
+from xvario._space.binning import LagBins
+from xvario._space.shared_places import find_shared_places
+from xvario.trends._surface import resolve_trend
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
-    """The sites of one region. On a grid they are its box, so that the grid engines apply."""
-
-    sites: Sites
-    #: Where each of them is among all sites, and on a grid which of them are in the region.
-    numbers: Integers | slice
-    inside: Mask | None = None
-
-
-@dataclass(frozen=True, eq=False)
 class Study:
-    sites: Sites
-    twins: Twins | None
-    regions: Regions | None
-    transform: Transform | None
-    trend: Trend | None
-    sample: int | None
-    seed: int
-    #: The labels along each dimension of steps: the kept ones, then the pooled.
-    steps: dict[Hashable, Array]
-    #: Whether a place's weight is the sum of its cells' weights, not their mean.
-    area_weights: bool = False
+    """Holds the labelled input, and the `Plan` that a worker needs in its place."""
 
-    def members(self) -> list[Integers | None]:
-        """The sites of each region; a single None where all sites make one region."""
-        if self.regions is None:
-            return [None]
-        return [*replace(self.regions, numbers=self.region_numbers()).members()]
-
-    def region_numbers(self) -> Integers:
-        """Each site's region, or -1. Cells that are merged into another are in none."""
-        assert self.regions is not None
-        if self.twins is None:
-            return self.regions.numbers
-        numbers = self.regions.numbers.copy()
-        # A place takes the first region of its cells; read as unsigned, "none" comes last.
-        unsigned = numbers.view(f"u{numbers.itemsize}")
-        np.minimum.at(unsigned, self.twins.kept, unsigned[self.twins.extra])
-        numbers[self.twins.extra] = -1
-        return numbers
-
-    def part(self, members: Integers | None) -> Part:
-        if members is None:
-            return self._whole()
-        if not self.sites.gridded:
-            return Part(self.sites.take(members), members)
-        rows, columns = (
-            np.flatnonzero(np.bincount(each)) for each in np.divmod(members, self.sites.shape[1])
-        )
-        box = self._box(rows, columns)
-        return replace(box, inside=np.isin(np.asarray(box.numbers), members, kind="table"))
-
-    def _whole(self) -> Part:
-        """All sites, less any rows and columns that only repeat others."""
-        if self.twins is not None:
-            extra, shape = np.divmod(self.twins.extra, self.sites.shape[1]), self.sites.shape
-            rows, columns = (
-                np.flatnonzero(np.bincount(extra[axis], minlength=shape[axis]) < shape[1 - axis])
-                for axis in (0, 1)
-            )
-            if (rows.size, columns.size) != shape:
-                return self._box(rows, columns)
-        return Part(self.sites, slice(None))
-
-    def _box(self, rows: Integers, columns: Integers) -> Part:
-        return Part(
-            self.sites.crop(rows, columns), (rows[:, None] * self.sites.shape[1] + columns).ravel()
-        )
-
-    def crop(self, rows: slice, columns: slice) -> "Study":
-        sites, regions = self.sites.crop(rows, columns), self.regions
-        if regions is not None:
-            numbers = regions.numbers.reshape(self.sites.shape)[rows, columns].ravel()
-            regions = replace(regions, numbers=numbers)
-        return replace(self, sites=sites, twins=self.twins and find_twins(sites), regions=regions)
-
-    def describe(self, region: int, steps: Integers) -> list[str]:
-        """Some steps of a region, given by their flat numbers, as the user would name them."""
-        where = [f"region {self.regions.labels[region]}"] if self.regions else []
-        shape = [len(labels) for labels in self.steps.values()]
-        if steps.size == math.prod(shape):
-            return where or ["all the data"]
-        columns = [
-            [f"{dim} {label}" for label in _as_text(labels[positions])]
-            for (dim, labels), positions in zip(
-                self.steps.items(), np.unravel_index(steps, shape), strict=True
-            )
+    def __init__(self, data: Data, options: Options) -> None:
+        selection, treatment = options.selection, options.treatment
+        self.options, self.listed = options, is_list(selection.variable)
+        self.field = field = open_field(data, selection)
+        self.pooled = pooled_dims(field, selection)
+        self.kept = [dim for dim in field.steps if dim not in self.pooled]
+        #: The layout of the sites in the CRS that lengths are measured in.
+        self.measured = move_layout(field.layout, options.measuring.distance)
+        self.sites = measure_sites(self.measured, options.measuring)
+        self._covariates = [
+            covariate(field.companion(each, "covariates")) for each in as_list(selection.covariates)
         ]
-        return [", ".join([*where, *words]) for words in zip(*columns, strict=True)]
+        asks_for_area = isinstance(selection.weights, str) and selection.weights == "area"
+        self.plan = Plan(
+            sites=self.sites,
+            shared=find_shared_places(self.sites, self.measured.rotated_axes),
+            regions=find_regions(field, selection),
+            transform=resolve_transform(treatment.transform),
+            trend=resolve_trend(treatment.trend, covariates=bool(self._covariates)),
+            sample=treatment.sample,
+            seed=treatment.seed,
+            steps={dim: self._labels(dim) for dim in (*self.kept, *self.pooled)},
+            area_weights=asks_for_area and not field.has("area"),
+        )
 
+    @cached_property
+    def lazy(self) -> bool:
+        companions = self._weights, *self._covariates, self.field.recorded
+        return any(each is not None and each.chunks for each in (*self.field.values, *companions))
 
-def _as_text(labels: Array) -> Array:
-    return np.datetime_as_string(labels, "auto") if labels.dtype.kind == "M" else labels
+    def lag_bins(self) -> LagBins:
+        self.check_lengths()
+        lags = self.options.lags.choose(self.sites, self.extent)
+        return LagBins(lags, self.options.directions.choose(self.sites.space.units))
+
+    def check_lengths(self) -> None:
+        """Refuse or query sites whose distances mean nothing, for a method that needs them."""
+        if spacing.single_place(self.sites):
+            raise ValueError(
+                "All sites are at one place, so no pair has a length. Check the coordinates."
+            )
+        may_stray = self.options.lags.reach_is_default and not self.sites.gridded
+        if may_stray and doubt_strays(self.field, self.sites, self._typical_region):
+            return
+        if self.options.measuring.is_by("auto"):
+            x, y = self.options.selection.x, self.options.selection.y
+            is_angle = (role := role_of(x, {})) is not None and role.kind is not Kind.PLANAR
+            warn_if_doubtful(self.measured, transect=x is not None and y is None and not is_angle)
+
+    def extent(self) -> float:
+        """How far the sites of a typical region spread, which is thrice the default ``max_lag``."""
+        sites, numbers = self.sites, self._typical_region
+        extent = spacing.extent(sites if numbers is None else sites.take(numbers))
+        return min(extent, 2 * np.pi * sites.space.radius) if sites.space.curved else extent
+
+    def run(self, job: Job) -> dict[str, MaybeLazy]:
+        """The job's arrays, each over the variables, the kept dimensions and its own axes."""
+        blocks, notes, running = list(self._blocks()), Notes(), self.options.running
+        if self.plan.seed and not (self.plan.sample or job.draws):
+            notes.add("seed= does nothing without sample=, since nothing else here is random.")
+        results: list[dict[str, MaybeLazy]]
+        if self.lazy:
+            from xvario._pipeline.lazy import run_lazily
+
+            results = [run_lazily(self.plan, job, block, running) for block in blocks]
+        else:
+            with Workers(running.threads, running.progress) as workers:
+                results = [
+                    run_eagerly(self.plan, job, block, workers, notes)
+                    for block in workers.progress.over(blocks)
+                ]
+        notes.issue()
+        if len(results) == 1:
+            return {name: array[None] for name, array in results[0].items()}
+        return {name: np.stack([result[name] for result in results]) for name in results[0]}
+
+    @cached_property
+    def _typical_region(self) -> Integers | None:
+        """The sites of the region whose extent is the median over the sites; None for all sites."""
+        members = [each for each in self.plan.members() if each is not None]
+        extents = np.array([spacing.extent(self.sites.take(each)) for each in members])
+        if not extents.any():
+            return None
+        counts = np.array([each.size for each in members]) * (extents > 0)
+        median = np.quantile(extents, 0.5, weights=counts, method="inverted_cdf")
+        return members[np.argmax(extents == median)]
+
+    @cached_property
+    def _weights(self) -> xr.Variable | None:
+        weights = self.options.selection.weights
+        if weights is None or self.plan.area_weights:
+            return None if weights is None else self.field.areas()
+        return numeric(self.field.companion(weights, "weights"), "weights=")
+
+    def _blocks(self) -> Iterator[Block]:
+        """All the steps of each variable, or of the two that are taken together."""
+        field, steps = self.field, [*self.kept, *self.pooled]
+        numbers = np.arange(np.prod([*field.steps.values()], dtype=int))
+        numbers = numbers.reshape([field.steps[dim] for dim in steps])
+        together = self.options.selection.other is not None
+        for values in [field.values] if together else [[each] for each in field.values]:
+            yield Block(
+                values=tuple(map(self._lined_up, values)),
+                weights=None if self._weights is None else self._lined_up(self._weights),
+                covariates=tuple(map(self._lined_up, self._covariates)),
+                recorded=None if field.recorded is None else self._lined_up(field.recorded),
+                steps=numbers,
+                kept=len(self.kept),
+                site_shape=field.layout.shape,
+            )
+
+    def _lined_up(self, variable: xr.Variable) -> MaybeLazy:
+        dims = [*self.kept, *self.pooled, *self.field.layout.dims]
+        data = variable.data if variable.chunks else variable.values
+        turned = data.transpose([variable.dims.index(dim) for dim in dims if dim in variable.dims])
+        return turned[tuple(slice(None) if dim in variable.dims else None for dim in dims)]
+
+    def _labels(self, dim: Hashable) -> Array:
+        coords = self.field.coords
+        return np.asarray(coords[dim]) if dim in list(coords) else np.arange(self.field.steps[dim])

@@ -7,14 +7,15 @@ in the lower one, plus those in the corner, which were taken away twice.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xvario._engines.pairs import halo
 from xvario._engines.runtime.workers import slices
-from xvario._pipeline.job import Job
-from xvario._pipeline.study import Study
+from xvario._pipeline.blocks import Block
+from xvario._pipeline.jobs import Job
+from xvario._pipeline.plan import Plan
 from xvario._space.lattice import Lattice, SphericalLattice
 
 SHORTEST_SIDE, _LONGEST_SIDE = 512, 1500
@@ -33,45 +34,45 @@ class Tile:
     def shape(self) -> tuple[int, int]:
         return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
 
-    def window(self, dims: int) -> tuple[slice, ...]:
-        """The index into an array with this many spatial dimensions: a transect has no rows."""
-        return (self.rows, self.columns)[-dims:]
+    def index(self, block: Block) -> tuple[slice, ...]:
+        """The window in all the steps of a block. A transect has no rows."""
+        window = (self.rows, self.columns)[-len(block.site_shape) :]
+        return (slice(None),) * block.steps.ndim + window
 
-    def within(self, outer: "Tile") -> "Tile":
-        row, column = outer.rows.start, outer.columns.start
-        return Tile(
-            slice(self.rows.start - row, self.rows.stop - row),
-            slice(self.columns.start - column, self.columns.stop - column),
-        )
+    def pieces(self, plan: Plan, block: Block) -> Iterator[tuple[int, Plan, Block]]:
+        """The window, its two strips and their corner, with their signs, from the tile's block."""
+        rows, columns = self.rows, self.columns
+        block = replace(block, site_shape=self.shape[-len(block.site_shape) :])
+        for row_sign, row in (1, rows.start), (-1, self.halo_row):
+            for column_sign, column in (1, columns.start), (-1, self.halo_column):
+                if row < rows.stop and column < columns.stop:
+                    within = Tile(
+                        slice(row - rows.start, None), slice(column - columns.start, None)
+                    )
+                    own = plan.crop(slice(row, rows.stop), slice(column, columns.stop))
+                    yield row_sign * column_sign, own, block.cut(within.index(block))
 
-    def pieces(self) -> Iterator[tuple[int, "Tile"]]:
-        for row_sign, row in (1, self.rows.start), (-1, self.halo_row):
-            for column_sign, column in (1, self.columns.start), (-1, self.halo_column):
-                piece = Tile(slice(row, self.rows.stop), slice(column, self.columns.stop))
-                if min(piece.shape) > 0:
-                    yield row_sign * column_sign, piece
 
-
-def why_not_tiles(study: Study, job: Job) -> str:
+def why_not_tiles(plan: Plan, job: Job) -> str:
     """What needs to see a step whole; empty if nothing does."""
-    lattice = study.sites.lattice
+    lattice = plan.sites.lattice
     ordered = (
         lattice is not None and _monotonic(lattice.rows) and not getattr(lattice, "rotated", False)
     )
     reasons = {
         job.needs_whole_grid: job.needs_whole_grid,
-        "a trend": study.trend,
-        "sample=": study.sample,
-        "this transform": study.transform and not study.transform.by_value,
+        "a trend": plan.trend,
+        "sample=": plan.sample,
+        "this transform": plan.transform and not plan.transform.by_value,
         "a grid without even, ordered axes": not ordered,
     }
     return next((reason for reason, applies in reasons.items() if applies), "")
 
 
-def plan_tiles(study: Study, longest: float, chunks: tuple[tuple[int, ...], ...]) -> list[Tile]:
-    assert study.sites.lattice is not None
-    (height, width), given = study.sites.shape, [1, *map(max, chunks)][-2:]
-    rise, shift = _halo(study, study.sites.lattice, longest * 1.01)
+def plan_tiles(plan: Plan, longest: float, chunks: tuple[tuple[int, ...], ...]) -> list[Tile]:
+    assert plan.sites.lattice is not None
+    (height, width), given = plan.sites.shape, [1, *map(max, chunks)][-2:]
+    rise, shift = _halo(plan, plan.sites.lattice, longest * 1.01)
     across = _side(given[1], shift)
     down = _side(given[0], rise)
     if shift >= width:
@@ -88,13 +89,13 @@ def plan_tiles(study: Study, longest: float, chunks: tuple[tuple[int, ...], ...]
     ]
 
 
-def _halo(study: Study, lattice: Lattice, longest: float) -> tuple[int, int]:
+def _halo(plan: Plan, lattice: Lattice, longest: float) -> tuple[int, int]:
     """The most rows and columns that a pair spans; all columns where the grid wraps round."""
-    rise, shift = halo(study.sites, longest)
+    rise, shift = halo(plan.sites, longest)
     wraps = isinstance(lattice, SphericalLattice) and (
-        (lattice.columns.max() + shift) * lattice.step >= 360 or study.twins
+        (lattice.columns.max() + shift) * lattice.step >= 360 or plan.shared
     )
-    return rise, study.sites.shape[1] if wraps or not _monotonic(lattice.columns) else shift
+    return rise, plan.sites.shape[1] if wraps or not _monotonic(lattice.columns) else shift
 
 
 def _side(chunk: int, halo: int) -> int:

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xvario._arrays import Floats
 from xvario._messages import suggestion
+
+TransformLike = str | Callable[[Floats], ArrayLike]
 
 
 @dataclass(frozen=True)
 class Transform:
     name: str
-    function: Callable[[Floats], Any]
+    function: Callable[[Floats], ArrayLike]
     #: Whether each value is mapped on its own, whatever the others are.
     by_value: bool = True
     remedy: str = "Make it give a finite number for every value, or mask those values first."
@@ -69,7 +71,7 @@ _NAMED = {
 }
 
 
-def resolve_transform(given: Any) -> Transform | None:
+def resolve_transform(given: TransformLike | None) -> Transform | None:
     if given is None:
         return None
     if isinstance(given, str):

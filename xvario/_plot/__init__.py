@@ -5,7 +5,7 @@ leaves over colours and panels, and ``figure`` makes or takes the axes and has t
 them. The other modules are parts that the views share.
 """
 
-from xvario._extras import require
+from xvario._checks import require
 
 require("matplotlib", "Plotting", extra="plot")
 

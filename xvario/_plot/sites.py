@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xvario._checks import is_list
 from xvario._fields.field import plain_labels
-from xvario._fields.layout import Layout
 from xvario._fields.locate import locate_array, locate_frame
+from xvario._fields.locate.layout import Layout
 from xvario._methods.by_site import ResidualJob
 from xvario._methods.descriptions import LONG_NAMES
 from xvario._methods.results import Result
-from xvario._pipeline.analysis import Analysis
-from xvario._pipeline.request import Request
+from xvario._pipeline.study import Study
 from xvario._space.units import coordinate_units
 
 _COLUMNS = {"outliers": ("t", "outlier"), "detrend": ("trend", "residual")}
@@ -40,19 +38,18 @@ def with_sites(data: xr.Dataset, name: str) -> xr.Dataset | None:
     return data.assign_coords(_site_coordinates(layout))
 
 
-def values_at_sites(data: pd.DataFrame | xr.Dataset | xr.DataArray, request: Request) -> xr.Dataset:
+def values_at_sites(study: Study) -> xr.Dataset:
     """Return the values that a variogram would be made of, as ``residual``, with their sites."""
-    if is_list(request.variable):
+    if study.listed:
         raise TypeError("overview() shows one variable. Call it once for each.")
-    analysis = Analysis(data, request)
-    for dim, size in analysis.field.steps.items():
+    for dim, size in study.field.steps.items():
         if size > 1:
             raise ValueError(
                 f"overview() shows one step, and there are {size:,} along {dim!r}. Select one, as "
                 f"in isel({dim}=0), or take their mean({dim!r})."
             )
-    layout, result = analysis.field.layout, Result(analysis, "overview")
-    values = analysis.run(ResidualJob())["residual"]
+    layout, result = study.field.layout, Result(study, "overview")
+    values = study.run(ResidualJob())["residual"]
     result.add(
         "residual",
         values.reshape(values.shape[:-1] + layout.shape),

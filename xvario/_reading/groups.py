@@ -9,7 +9,7 @@ from typing import Any
 
 import xarray as xr
 
-from xvario._extras import require
+from xvario._checks import require
 from xvario._fields.locate.roles import role_of
 from xvario._messages import warn
 from xvario._reading.formats import Format, choose_layer, opening

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from xvario._extras import require
+from xvario._checks import require
 from xvario._fields.cubes import ALIAS
 from xvario._fields.locate.roles import Kind, role_of
 from xvario._reading.coordinates import is_coordinate_name

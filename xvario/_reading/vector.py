@@ -6,7 +6,7 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from xvario._extras import require
+from xvario._checks import require
 from xvario._reading.formats import Format, choose_layer, feature_sources, opening
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from xvario._extras import require
+from xvario._checks import require
 from xvario._reading.coordinates import Axes
 from xvario._reading.formats import Format, choose_layer, opening
 from xvario._reading.rows import PREAMBLE, Row, filled_rows, header_position, tabulate

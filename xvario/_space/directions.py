@@ -1,14 +1,14 @@
 """Sectors of azimuth."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 
 from xvario._arrays import Floats
-from xvario._space.units import positive_length
+from xvario._space.units import Length, positive_length
 
 _MOST_COUNTED = 18
 #: The engines keep a pair's sectors as the bits of one integer.
@@ -24,25 +24,37 @@ class Directions:
     bandwidth: float = math.inf
 
 
-def choose_directions(
-    directions: Any, tolerance: Any, bandwidth: Any, units: str | None
-) -> Directions | None:
-    if directions is None:
-        if tolerance is not None or bandwidth is not None:
+@dataclass(frozen=True, eq=False)
+class DirectionOptions:
+    """The arguments that set the directions."""
+
+    directions: int | Sequence[float] | None = None
+    tolerance: float | None = None
+    bandwidth: Length | None = None
+
+    def __post_init__(self) -> None:
+        if self.directions is None and not (self.tolerance is None and self.bandwidth is None):
             raise ValueError(
                 "tolerance= and bandwidth= shape directions. Give directions= too, or use "
                 "lag_tolerance= for the lags."
             )
-        return None
-    azimuths = _parse_azimuths(directions)
-    return Directions(
-        azimuths,
-        _default_tolerance(azimuths) if tolerance is None else _parse_tolerance(tolerance),
-        math.inf if bandwidth is None else positive_length(bandwidth, units, "bandwidth"),
-    )
+
+    def choose(self, units: str | None) -> Directions | None:
+        if self.directions is None:
+            return None
+        azimuths, tolerance, width = (
+            _parse_azimuths(self.directions),
+            self.tolerance,
+            self.bandwidth,
+        )
+        return Directions(
+            azimuths,
+            _default_tolerance(azimuths) if tolerance is None else _parse_tolerance(tolerance),
+            math.inf if width is None else positive_length(width, units, "bandwidth"),
+        )
 
 
-def _parse_azimuths(directions: Any) -> Floats:
+def _parse_azimuths(directions: object) -> Floats:
     if isinstance(directions, Real):
         if isinstance(directions, Integral) and 2 <= int(directions) <= _MOST_COUNTED:
             return np.arange(int(directions)) * 180 / int(directions)
@@ -77,7 +89,7 @@ def narrowest_gap(azimuths: Floats) -> float:
     return float(np.diff(ordered, append=ordered[0] + 180).min())
 
 
-def _parse_tolerance(tolerance: Any) -> float:
+def _parse_tolerance(tolerance: object) -> float:
     if isinstance(tolerance, bool) or not isinstance(tolerance, Real):
         raise TypeError(f"tolerance={tolerance!r} is no angle. Give degrees from 0 to 90.")
     if not 0 <= float(tolerance) <= 90:

@@ -1,17 +1,16 @@
 """Lag bins, from a user's arguments or by default."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from xvario._arrays import Floats
 from xvario._space import spacing
 from xvario._space.sites import Sites
-from xvario._space.units import parse_length, positive_length
+from xvario._space.units import Length, parse_length, positive_length
 
 #: A length within this share of an edge is on it.
 ROUNDING = 1e-9
@@ -33,55 +32,74 @@ class Lags:
         return cls(edges[:-1], edges[1:], (edges[:-1] + edges[1:]) / 2)
 
 
-def choose_lags(
-    sites: Sites, extent: Callable[[], float], lag: Any, max_lag: Any, tolerance: Any, bins: Any
-) -> Lags:
-    """The bins that the arguments ask for. ``extent`` is called only if a default needs it."""
-    if lag is not None and bins is not None:
-        raise ValueError("lag= and bins= both set the bins. Give one of them.")
-    if bins is not None and not isinstance(bins, Integral):
-        if max_lag is not None or tolerance is not None:
+@dataclass(frozen=True, eq=False)
+class LagOptions:
+    """The arguments that set the lags. ``extent`` below is called only if a default needs it."""
+
+    lag: Length | None = None
+    max_lag: Length | None = None
+    lag_tolerance: Length | None = None
+    bins: int | Sequence[Length] | None = None
+
+    def __post_init__(self) -> None:
+        if self.lag is not None and self.bins is not None:
+            raise ValueError("lag= and bins= both set the bins. Give one of them.")
+        if self._has_edges and not (self.max_lag is None and self.lag_tolerance is None):
             raise ValueError(
                 "The edges in bins= fix the bins whole. Leave out max_lag= and lag_tolerance=."
             )
-        return Lags.between(_parse_edges(bins, sites.space.units))
-    width, longest = choose_width(sites, extent, lag, max_lag, bins)
-    if longest / width > MOST_BINS * (1 + ROUNDING):
-        raise ValueError(
-            f"Lags of {width:g} up to {longest:g} make {longest / width:,.0f} bins, and the limit "
-            f"is {MOST_BINS:,}. Raise lag= or lower max_lag=; both are in "
-            f"{sites.space.units or 'the unit of the coordinates'}."
-        )
-    if tolerance is not None:
-        return _centred(
-            width, longest, positive_length(tolerance, sites.space.units, "lag_tolerance")
-        )
-    count = math.ceil(longest / width * (1 - ROUNDING))
-    return Lags.between(np.append(width * np.arange(count), longest))
 
+    @property
+    def reach_is_default(self) -> bool:
+        return self.max_lag is None and not self._has_edges
 
-def choose_width(
-    sites: Sites, extent: Callable[[], float], lag: Any, max_lag: Any, count: Any = None
-) -> tuple[float, float]:
-    """The width of a bin and the longest lag."""
-    units = sites.space.units
-    longest = extent() / 3 if max_lag is None else positive_length(max_lag, units, "max_lag")
-    if count is not None:
-        if isinstance(count, bool) or count < 1:
-            raise ValueError(f"bins={count!r} is no count of bins. Give 1 or more, or the edges.")
-        return longest / int(count), longest
-    if lag is None:
-        width = _default_width(sites, longest)
-        return (width, max(width, longest)) if max_lag is None else (min(width, longest), longest)
-    nearest = isinstance(lag, str) and lag == "nearest"
-    width = spacing.nearest_neighbour(sites) if nearest else positive_length(lag, units, "lag")
-    if width > longest * (1 + ROUNDING):
-        source = "the default max_lag" if max_lag is None else "max_lag"
-        raise ValueError(
-            f"lag ({width:g}) is above {source} ({longest:g}{f' {units}' if units else ''}). "
-            "Lower lag= or raise max_lag=."
-        )
-    return width, longest
+    @property
+    def _has_edges(self) -> bool:
+        return not (self.bins is None or isinstance(self.bins, Integral))
+
+    def choose(self, sites: Sites, extent: Callable[[], float]) -> Lags:
+        units = sites.space.units
+        if self._has_edges:
+            return Lags.between(_parse_edges(self.bins, units))
+        width, longest = self.width_and_reach(sites, extent)
+        if longest / width > MOST_BINS * (1 + ROUNDING):
+            raise ValueError(
+                f"Lags of {width:g} up to {longest:g} make {longest / width:,.0f} bins, and the "
+                f"limit is {MOST_BINS:,}. Raise lag= or lower max_lag=; both are in "
+                f"{units or 'the unit of the coordinates'}."
+            )
+        if (tolerance := self.lag_tolerance) is not None:
+            return _centred(width, longest, positive_length(tolerance, units, "lag_tolerance"))
+        count = math.ceil(longest / width * (1 - ROUNDING))
+        return Lags.between(np.append(width * np.arange(count), longest))
+
+    def reach(self, sites: Sites, extent: Callable[[], float]) -> float:
+        """The longest lag."""
+        if self.max_lag is None:
+            return extent() / 3
+        return positive_length(self.max_lag, sites.space.units, "max_lag")
+
+    def width_and_reach(self, sites: Sites, extent: Callable[[], float]) -> tuple[float, float]:
+        lag, count, units = self.lag, self.bins, sites.space.units
+        longest, default = self.reach(sites, extent), self.max_lag is None
+        if isinstance(count, Integral):
+            if isinstance(count, bool) or count < 1:
+                raise ValueError(
+                    f"bins={count!r} is no count of bins. Give 1 or more, or the edges."
+                )
+            return longest / int(count), longest
+        if lag is None:
+            width = _default_width(sites, longest)
+            return (width, max(width, longest)) if default else (min(width, longest), longest)
+        nearest = isinstance(lag, str) and lag == "nearest"
+        width = spacing.nearest_neighbour(sites) if nearest else positive_length(lag, units, "lag")
+        if width > longest * (1 + ROUNDING):
+            source = "the default max_lag" if default else "max_lag"
+            raise ValueError(
+                f"lag ({width:g}) is above {source} ({longest:g}{f' {units}' if units else ''}). "
+                "Lower lag= or raise max_lag=."
+            )
+        return width, longest
 
 
 def _default_width(sites: Sites, longest: float) -> float:
@@ -103,8 +121,8 @@ def _centred(width: float, longest: float, tolerance: float) -> Lags:
     return Lags(centres - tolerance, centres + tolerance, centres)
 
 
-def _parse_edges(bins: Any, units: str | None) -> Floats:
-    if isinstance(bins, str) or not np.iterable(bins):
+def _parse_edges(bins: object, units: str | None) -> Floats:
+    if isinstance(bins, str) or not isinstance(bins, Iterable) or not np.iterable(bins):
         raise TypeError(f"bins={bins!r} is neither a whole number nor edges. For a width use lag=.")
     listed = list(bins)
     if len(listed) > MOST_BINS + 1:

@@ -10,6 +10,8 @@ import numpy as np
 
 from xvario._messages import suggestion, warn
 
+#: A number in the unit of the result, or text such as "25 km". Quantities pass for either.
+Length = float | str
 _METRES = {
     "mm": 1e-3,
     "cm": 1e-2,

@@ -1,5 +1,6 @@
 """The estimators of one call, which share their passes over the pairs."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -16,6 +17,8 @@ from xvario.estimators._ranked import RANKED
 from xvario.estimators._screening import SCREENING
 from xvario.estimators._summed import SUMMED
 
+OneEstimator = str | Estimator | Callable[[Floats, Floats], float]
+Estimators = OneEstimator | Sequence[OneEstimator]
 NAMED = SUMMED + RANKED + SCREENING
 
 

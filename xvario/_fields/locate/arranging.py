@@ -1,25 +1,24 @@
 """Two coordinates arranged as points, a line of cells or a grid."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
 
 import numpy as np
 from xarray import Variable
 
-from xvario._arrays import Array
+from xvario._arrays import Array, Floats, Mask
+from xvario._fields.locate.layout import Layout, place
 from xvario._fields.locate.source import Source
+from xvario._fields.locate.systems import System
 from xvario._messages import listing
 
-
-class Arrangement(NamedTuple):
-    dims: tuple[Hashable, ...]
-    x: Array
-    y: Array
-    gridded: bool
+#: A filler lies this many times farther from its neighbours than they do from each other.
+_LEAP = 5
 
 
-def arrange(x: Variable, y: Variable, source: Source) -> Arrangement:
-    """Coordinates that are in memory, in the shapes that a layout has."""
+def arrange(
+    x: Variable, y: Variable, source: Source, system: System, units: str | None = None
+) -> Layout:
+    """The layout of two coordinates that are in memory."""
     if (x.ndim > 1 or y.ndim > 1) and not source.split:
         x, y = _without_steps(x, y, source)
         x, y = _as_axes(x, y)
@@ -31,9 +30,12 @@ def arrange(x: Variable, y: Variable, source: Source) -> Arrangement:
             "or name the axis of a transect with x=."
         )
     if len(dims) == 2 and x.ndim == y.ndim == 1:
-        return Arrangement(dims, x.values[None, :], y.values[:, None], gridded=True)
+        return place(dims, x.values[None, :], y.values[:, None], system, units=units, gridded=True)
     gridded = (len(dims) == 2 or x.ndim != y.ndim) and not source.split
-    return Arrangement(dims, _spread(x, sizes), _spread(y, sizes), gridded)
+    east, north = _spread(x, sizes), _spread(y, sizes)
+    if gridded:
+        east, north = _without_placeholders(east, north, system.geographic)
+    return place(dims, east, north, system, units=units, gridded=gridded)
 
 
 def _spread(variable: Variable, sizes: dict[Hashable, int]) -> Array:
@@ -89,3 +91,36 @@ def _constant(variable: Variable, dim: Hashable) -> bool:
         return True
     values = np.moveaxis(variable.values, variable.dims.index(dim), 0)
     return all(np.array_equal(values[0], other, equal_nan=True) for other in values[1:])
+
+
+def _without_placeholders(x: Array, y: Array, geographic: bool) -> tuple[Array, Array]:
+    """NaN where cells share one place far from their neighbours, as an ocean model's land may."""
+    if x.ndim != 2 or x.shape != y.shape or min(x.shape) < 2:
+        return x, y
+    suspects = x == y
+    suspects[:, 1:] |= (x[:, 1:] == x[:, :-1]) & (y[:, 1:] == y[:, :-1])
+    suspects[1:] |= (x[1:] == x[:-1]) & (y[1:] == y[:-1])
+    places, counts = np.unique(x[suspects] + 1j * y[suspects], return_counts=True)
+    likely = (counts > 1) | (places.real % 1 == 0)
+    for filler in places[likely][np.argsort(-counts[likely])[:3]]:
+        there = (x == filler.real) & (y == filler.imag)
+        leaps, steps = _steps_beside(there, x, y, geographic)
+        if leaps.size and steps.size and np.median(leaps) > _LEAP * np.median(steps) > 0:
+            x, y = np.where(there, np.nan, x), np.where(there, np.nan, y)
+    return x, y
+
+
+def _steps_beside(there: Mask, x: Array, y: Array, geographic: bool) -> tuple[Floats, Floats]:
+    """For the cells that border on ``there``, the steps to it and their longest other steps."""
+    from scipy.ndimage import binary_dilation
+
+    rows, columns = np.nonzero(binary_dilation(there) & ~there)
+    near_rows = np.clip(rows + np.array([[-1], [1], [0], [0]]), 0, x.shape[0] - 1)
+    near_columns = np.clip(columns + np.array([[0], [0], [-1], [1]]), 0, x.shape[1] - 1)
+    east = x[near_rows, near_columns] - x[rows, columns]
+    if geographic:
+        east = ((east + 180) % 360 - 180) * np.cos(np.radians(y[rows, columns]))
+    lengths = np.hypot(east, y[near_rows, near_columns] - y[rows, columns])
+    leaps = there[near_rows, near_columns]
+    steps = np.fmax.reduce(np.where(leaps, np.nan, lengths), axis=0, initial=0)
+    return lengths[leaps & (lengths == lengths)], steps[steps > 0]

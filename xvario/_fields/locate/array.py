@@ -1,30 +1,32 @@
-"""The sites of a DataArray."""
+"""The sites of a DataArray, from whichever kind of coordinates it has."""
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import shapely
 import xarray as xr
 
-from xvario._fields.layout import Layout
-from xvario._fields.locate.affine import cell_centres, counts_cells, is_tilted
 from xvario._fields.locate.arranging import arrange
-from xvario._fields.locate.centroids import positions
 from xvario._fields.locate.compressed import healpix_cells, refuse_unread_layout
-from xvario._fields.locate.mappings import declared_system
+from xvario._fields.locate.coordinates import read_pair
+from xvario._fields.locate.geometries import positions
+from xvario._fields.locate.grid_mappings import declared_system, system_of_pair
+from xvario._fields.locate.layout import Layout, place
 from xvario._fields.locate.meshes import mesh_coordinates, mesh_elements, mesh_nodes
-from xvario._fields.locate.pair_systems import system_of_pair
-from xvario._fields.locate.placeholders import without_placeholders
-from xvario._fields.locate.placing import place
-from xvario._fields.locate.reading import read_pair
+from xvario._fields.locate.rasters import cell_centres, counts_cells, is_tilted
 from xvario._fields.locate.roles import check_axis_names, is_numeric
-from xvario._fields.locate.search import candidates, find_pair, find_transect
+from xvario._fields.locate.search import (
+    candidates,
+    find_geometry,
+    find_pair,
+    find_transect,
+    geometry_crs,
+    holds_geometry,
+)
 from xvario._fields.locate.source import Source
-from xvario._fields.locate.systems import System, system_of, true_degrees
+from xvario._fields.locate.systems import CrsLike, System, system_of, true_degrees
 from xvario._fields.locate.transects import locate_lone_axis, locate_transect
-from xvario._fields.locate.vectors import find_geometry, geometry_crs, holds_geometry
 from xvario._messages import listing
 
 
@@ -34,7 +36,7 @@ def locate_array(
     *,
     x: Hashable | None = None,
     y: Hashable | None = None,
-    crs: Any = None,
+    crs: CrsLike | None = None,
     split: bool = False,
 ) -> Layout:
     """The sites of ``array``, helped by the Dataset that it is from. Its data are never read."""
@@ -65,8 +67,7 @@ def _discover(source: Source, given: System | None) -> Layout:
     if cells := healpix_cells(source):
         return place(cells[0].dims, cells[0].values, cells[1].values, true_degrees(system))
     if centres := cell_centres(source):
-        grid = arrange(*centres, source)
-        return _mark_cells(place(grid.dims, grid.x, grid.y, system, gridded=True), source)
+        return _mark_cells(arrange(*centres, source, system), source)
     refuse_unread_layout(source)
     if (name := find_transect(source)) is not None:
         return locate_lone_axis(source, name, given, system)
@@ -76,11 +77,7 @@ def _discover(source: Source, given: System | None) -> Layout:
 def _locate_pair(source: Source, names: tuple[Hashable, Hashable], given: System | None) -> Layout:
     system = given or system_of_pair(source, *names)
     east, north, units = read_pair(source.variables, names, system)
-    sites = arrange(east, north, source)
-    x, y = sites.x, sites.y
-    if sites.gridded:
-        x, y = without_placeholders(x, y, system.geographic)
-    return replace(place(sites.dims, x, y, system, units=units, gridded=sites.gridded), names=names)
+    return replace(arrange(east, north, source, system, units), names=names)
 
 
 def _mark_cells(layout: Layout, source: Source) -> Layout:

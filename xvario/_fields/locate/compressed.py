@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xvario._arrays import Array, Floats
-from xvario._extras import require
+from xvario._checks import require
 from xvario._fields.decoding import decoded
 from xvario._fields.locate.roles import role_of
 from xvario._fields.locate.source import Source, metadata

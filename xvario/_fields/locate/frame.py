@@ -1,18 +1,16 @@
 """The sites of a GeoDataFrame."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from xvario._arrays import Array
-from xvario._fields.layout import Layout
-from xvario._fields.locate.centroids import positions
-from xvario._fields.locate.placing import beyond, place
+from xvario._fields.locate.geometries import positions
+from xvario._fields.locate.layout import Layout, beyond, place
 from xvario._fields.locate.roles import Kind, check_axis_names, role_of
-from xvario._fields.locate.systems import UNKNOWN, System, system_of, true_degrees
+from xvario._fields.locate.systems import UNKNOWN, CrsLike, System, system_of, true_degrees
 from xvario._messages import suggestion
 
 _DIMS = ("site",)
@@ -23,7 +21,7 @@ def locate_frame(
     *,
     x: Hashable | None = None,
     y: Hashable | None = None,
-    crs: Any = None,
+    crs: CrsLike | None = None,
 ) -> Layout:
     """One site for each row: its point or centroid, or what the columns ``x`` and ``y`` hold."""
     check_axis_names(x, y)
@@ -48,7 +46,9 @@ def _active_geometry(frame: gpd.GeoDataFrame) -> gpd.array.GeometryArray | None:
     return geometries if isinstance(geometries, gpd.array.GeometryArray) else None
 
 
-def _locate_columns(frame: gpd.GeoDataFrame, x: Hashable, y: Hashable, crs: Any) -> Layout:
+def _locate_columns(
+    frame: gpd.GeoDataFrame, x: Hashable, y: Hashable, crs: CrsLike | None
+) -> Layout:
     east = _column(frame, x, "x")
     if y is None:
         return place(_DIMS, east, np.zeros_like(east), system_of(crs))

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 from xarray import Variable
 
-from xvario._fields.locate.reading import read_floats
+from xvario._fields.locate.coordinates import read_floats
 from xvario._fields.locate.roles import role_of
 from xvario._fields.locate.source import Source, metadata
 

@@ -86,7 +86,7 @@ _VERTICAL_NAMES = re.compile(
 )
 
 
-def role_of(name: Hashable, attrs: Mapping[Any, Any]) -> Role | None:
+def role_of(name: Hashable, attrs: Mapping[Hashable, Any]) -> Role | None:
     """The role of a variable or dimension.
 
     >>> role_of("X", {"units": "degrees_east"})[:2]
@@ -155,5 +155,5 @@ def is_numeric(variable: Variable) -> bool:
     return variable.dtype.kind in "iuf"
 
 
-def _text(attrs: Mapping[Any, Any], key: str) -> str:
+def _text(attrs: Mapping[Hashable, Any], key: str) -> str:
     return str(attrs.get(key, "")).strip().lower()

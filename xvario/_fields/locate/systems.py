@@ -2,14 +2,17 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from xvario._space.units import usual_unit
+
+#: Whatever `pyproj.CRS.from_user_input` takes.
+CrsLike = CRS | str | int | Mapping[str, object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class System:
 UNKNOWN = System()
 
 
-def system_of(crs: Any) -> System:
+def system_of(crs: CrsLike | None) -> System:
     """The system of anything that pyproj takes for a CRS, or of None."""
     if crs is None:
         return UNKNOWN

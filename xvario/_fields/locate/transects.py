@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from xvario._fields.layout import Layout
-from xvario._fields.locate.mappings import declared_system
-from xvario._fields.locate.placing import place
-from xvario._fields.locate.reading import read_axis
+from xvario._fields.locate.coordinates import read_axis
+from xvario._fields.locate.grid_mappings import declared_system
+from xvario._fields.locate.layout import Layout, place
 from xvario._fields.locate.roles import Kind, is_identity, is_vertical, role_of
 from xvario._fields.locate.search import counts_up
 from xvario._fields.locate.source import Source

@@ -4,14 +4,13 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xvario._fields.locate.affine import cell_centres
 from xvario._fields.locate.compressed import healpix_cells
-from xvario._fields.locate.mappings import is_mapping
+from xvario._fields.locate.grid_mappings import is_mapping
 from xvario._fields.locate.meshes import mesh_coordinates, mesh_elements
+from xvario._fields.locate.rasters import cell_centres
 from xvario._fields.locate.roles import check_axis_names, is_numeric
-from xvario._fields.locate.search import candidates, find_transect
+from xvario._fields.locate.search import candidates, find_transect, holds_geometry
 from xvario._fields.locate.source import Source, metadata
-from xvario._fields.locate.vectors import holds_geometry
 
 # Attributes that name variables which describe another.
 _REFERENCES = (

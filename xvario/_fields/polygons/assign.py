@@ -8,7 +8,7 @@ import pandas as pd
 
 from xvario._arrays import Floats, Integers
 from xvario._fields.labels import warn_of_lookalikes
-from xvario._fields.layout import Layout
+from xvario._fields.locate.layout import Layout
 from xvario._fields.locate.systems import UNKNOWN, System, crs_name, system_of, transformer
 from xvario._fields.polygons.atlas import Atlas
 from xvario._fields.polygons.cover import SLAB, Cells, Points

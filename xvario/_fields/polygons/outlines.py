@@ -7,7 +7,7 @@ import shapely
 import shapely.affinity
 
 from xvario._arrays import Array, Floats, Integers
-from xvario._fields.locate.parts import single_parts
+from xvario._fields.locate.geometries import single_parts
 from xvario._fields.locate.systems import System
 
 

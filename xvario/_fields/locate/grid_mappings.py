@@ -1,4 +1,4 @@
-"""The CRS that an xarray object declares."""
+"""The CRS that an xarray object declares, and the one that a pair of its coordinates is in."""
 
 import json
 import re
@@ -12,9 +12,11 @@ from pyproj.exceptions import CRSError
 from xarray import Variable
 
 from xvario._fields.locate.compressed import is_healpix
-from xvario._fields.locate.roles import Kind, role_of
+from xvario._fields.locate.coordinates import read_floats
+from xvario._fields.locate.layout import beyond
+from xvario._fields.locate.roles import Evidence, Kind, role_of
 from xvario._fields.locate.source import Source, metadata
-from xvario._fields.locate.systems import UNKNOWN, System, system_of
+from xvario._fields.locate.systems import UNKNOWN, System, system_of, true_degrees
 from xvario._messages import listing, warn
 from xvario._space.units import known_unit, metres_per
 
@@ -97,7 +99,7 @@ def _read_mapping(source: Source, name: Hashable) -> System:
     return UNKNOWN if crs is None else _read_attribute(crs)
 
 
-def _offsets_in_metres(attrs: Mapping[Any, Any], source: Source) -> dict[Any, Any]:
+def _offsets_in_metres(attrs: Mapping[Hashable, Any], source: Source) -> dict[Hashable, Any]:
     """CF gives the false origin in the unit of the axes, and pyproj reads it as metres."""
     offsets = {key: attrs[key] for key in ("false_easting", "false_northing") if key in attrs}
     for name, variable in source.aligned.items():
@@ -108,7 +110,7 @@ def _offsets_in_metres(attrs: Mapping[Any, Any], source: Source) -> dict[Any, An
     return dict(attrs)
 
 
-def _as_json(attrs: Mapping[Any, Any]) -> str:
+def _as_json(attrs: Mapping[Hashable, Any]) -> str:
     return json.dumps(attrs, default=lambda value: getattr(value, "tolist", value.__str__)())
 
 
@@ -117,7 +119,7 @@ def _from_cf(attrs: str) -> CRS:
     return CRS.from_cf(json.loads(attrs))
 
 
-def _crs_attribute(attrs: Mapping[Any, Any]) -> Any:
+def _crs_attribute(attrs: Mapping[Hashable, Any]) -> Any:
     return next((attrs[key] for key in _CRS_KEYS if attrs.get(key) is not None), None)
 
 
@@ -129,3 +131,43 @@ def _read_attribute(crs: Any) -> System:
             raise
         warn(f"The attribute {crs!r} is no CRS that pyproj knows, so it is unused. Pass crs=.")
         return UNKNOWN
+
+
+def system_of_pair(source: Source, x: Hashable, y: Hashable) -> System:
+    declared = declared_system(source, x)
+    east, north = source.variables[x], source.variables[y]
+    roles = [role for role in (role_of(x, east.attrs), role_of(y, north.attrs)) if role]
+    kinds = [role.kind for role in roles]
+    degrees = kinds == [Kind.GEOGRAPHIC, Kind.GEOGRAPHIC]
+    on_axes = east.ndim == north.ndim == 1 and east.dims != north.dims
+    if not declared.rotated:
+        _require_pole(source, y, Kind.ROTATED in kinds, degrees and not on_axes)
+    if not degrees:
+        lengths = known_unit(east.attrs.get("units")) is not None
+        return UNKNOWN if lengths and declared.geographic else declared
+    if [role.axis for role in roles] != ["x", "y"]:
+        raise ValueError(f"x={x!r} must be a longitude and y={y!r} a latitude. Are they swapped?")
+    if declared.rotated and on_axes:
+        raise ValueError(
+            f"{x!r} and {y!r} look like true longitude and latitude, but the grid mapping has a "
+            "rotated pole. If they are true, pass crs='EPSG:4326'; if they are rotated, set their "
+            "standard_name to 'grid_longitude' and 'grid_latitude'."
+        )
+    may_be_misnamed = declared.projected and roles[1].evidence < Evidence.ATTRIBUTE
+    if may_be_misnamed and beyond(read_floats(north, y), 90):
+        return declared
+    return true_degrees(declared)
+
+
+def _require_pole(source: Source, y: Hashable, rotated: bool, true_degrees_given: bool) -> None:
+    """Refuse rotated coordinates, which would pass for true ones and turn every direction."""
+    lost = [name for name in named_mappings(source.array.variable) if name not in source.variables]
+    if not rotated and any("rotated" in str(name).lower() for name in lost):
+        # Some files declare true degrees and leave them full of fill values.
+        rotated = not true_degrees_given or beyond(source.variables[y].values, 90)
+    if rotated:
+        raise ValueError(
+            f"The grid has a rotated pole, but {source.title} does not carry the grid mapping"
+            f"{f' {listing(lost)}' if lost else ''} that says where it is. Call .vario on the "
+            "Dataset, open the file with decode_coords='all', or pass crs=."
+        )

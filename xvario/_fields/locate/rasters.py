@@ -6,7 +6,7 @@ import numpy as np
 from xarray import Variable
 
 from xvario._arrays import Floats
-from xvario._fields.locate.mappings import mapping_names
+from xvario._fields.locate.grid_mappings import mapping_names
 from xvario._fields.locate.roles import role_of
 from xvario._fields.locate.source import Source
 

@@ -9,7 +9,7 @@ from xarray import Variable
 
 from xvario._arrays import Array
 from xvario._fields.decoding import decoded
-from xvario._fields.locate.placing import beyond
+from xvario._fields.locate.layout import beyond
 from xvario._fields.locate.roles import Kind, role_of
 from xvario._fields.locate.systems import System
 from xvario._messages import warn

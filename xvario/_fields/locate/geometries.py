@@ -1,11 +1,10 @@
-"""One position for each geometry: a point's own, or else the centroid."""
+"""One position for each shapely geometry: a point's own, or else the centroid."""
 
 import numpy as np
 import shapely
 
 from xvario._arrays import Array, Floats, Integers
-from xvario._fields.locate.parts import single_parts
-from xvario._fields.locate.placing import check_degrees
+from xvario._fields.locate.layout import check_degrees
 from xvario._fields.locate.systems import System
 from xvario._space.space import unit_vectors
 
@@ -113,3 +112,13 @@ def _arcs(vertices: Floats, line: Integers) -> tuple[Floats, Floats, Integers]:
 def _sum_by(groups: Integers, vectors: Floats, count: int) -> Floats:
     sums = [np.bincount(groups, component, count) for component in vectors.T]
     return np.stack(sums, axis=1, dtype=np.float64)
+
+
+def single_parts(geometries: Array) -> tuple[Array, Integers]:
+    """Copies of the points, lines and polygons within, in order, and the row that each is from."""
+    parts, rows = shapely.get_parts(np.array(geometries, dtype=object), return_index=True)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, within = shapely.get_parts(parts, return_index=True)
+        rows = rows[within]
+    present = ~shapely.is_empty(parts)
+    return parts[present], rows[present]

@@ -11,7 +11,7 @@ from xvario._space.space import comparable_longitudes
 
 
 @dataclass(frozen=True, eq=False)
-class Twins:
+class SharedPlaces:
     """Cells ``extra`` lie where cells ``kept`` do, and are merged into them."""
 
     extra: Integers
@@ -19,7 +19,12 @@ class Twins:
     #: Which of the extra cells are copies of another, as opposed to the other sectors of a pole.
     copies: Mask
 
-    def add_up(self, values: Floats) -> Floats:
+    def add_areas(self, areas: Floats) -> None:
+        """Give each kept cell the area of its place, to which a copy of a cell adds nothing."""
+        areas[..., self.extra[self.copies]] = 0
+        self._add_up(np.nan_to_num(areas, copy=False))
+
+    def _add_up(self, values: Floats) -> Floats:
         """Move the extra cells' values onto the kept ones, in place; sites are the last axis."""
         np.add.at(values.T, self.kept, values.T[self.extra])
         values[..., self.extra] = 0
@@ -34,22 +39,24 @@ class Twins:
         # Measuring from the least value keeps the mean of equal values exact.
         np.fmin.at(least.T, among.kept, shared.T[among.extra])
         least[..., among.extra] = least[..., among.kept]
-        totals = among.add_up(np.nan_to_num(shared - least))
-        counts = among.add_up(np.isfinite(shared).astype(float))
+        totals = among._add_up(np.nan_to_num(shared - least))
+        counts = among._add_up(np.isfinite(shared).astype(float))
         values[..., cells] = least + totals / np.where(counts > 0, counts, np.nan)
 
 
-def find_twins(sites: Sites, rotated_axes: tuple[Floats, Floats] | None = None) -> Twins | None:
+def find_shared_places(
+    sites: Sites, rotated_axes: tuple[Floats, Floats] | None = None
+) -> SharedPlaces | None:
     if not sites.gridded:
         return None
     if rotated_axes or sites.has_axes:
-        x, y = rotated_axes or (sites.x, sites.y)
-        twins = _along_axes(x[0], y[:, 0], sites)
+        x, y = (axis.astype(float) for axis in rotated_axes or (sites.x, sites.y))
+        shared = _along_axes(x[0], y[:, 0], sites)
     elif isinstance(sites.lattice, PlanarLattice):
         return None
     else:
-        twins = _by_place(sites)
-    return twins if twins.extra.size else None
+        shared = _by_place(sites)
+    return shared if shared.extra.size else None
 
 
 def _first_equal(keys: np.ndarray) -> Integers:
@@ -57,7 +64,7 @@ def _first_equal(keys: np.ndarray) -> Integers:
     return first[inverse]
 
 
-def _along_axes(x: Floats, y: Floats, sites: Sites) -> Twins:
+def _along_axes(x: Floats, y: Floats, sites: Sites) -> SharedPlaces:
     curved = sites.space.curved
     columns, rows = (
         _first_equal(comparable_longitudes(x, np.zeros(1)) if curved else x),
@@ -73,10 +80,10 @@ def _along_axes(x: Floats, y: Floats, sites: Sites) -> Twins:
     row, column = np.divmod(cells, x.size)
     kept = rows[row] * x.size + np.where(poles[row], 0, columns[column])
     copies, extra = (rows[row] != row) | (columns[column] != column), cells != kept
-    return Twins(cells[extra], kept[extra], copies[extra])
+    return SharedPlaces(cells[extra], kept[extra], copies[extra])
 
 
-def _by_place(sites: Sites) -> Twins:
+def _by_place(sites: Sites) -> SharedPlaces:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
@@ -93,4 +100,4 @@ def _by_place(sites: Sites) -> Twins:
     links = coo_array((np.ones(len(near)), tuple(near.T)), shape=(cells.size, cells.size))
     kept = cells[_first_equal(connected_components(links)[1][same])]
     copies, extra = ~(sites.space.curved & (np.abs(y) == 90)), cells != kept
-    return Twins(cells[extra], kept[extra], copies[extra])
+    return SharedPlaces(cells[extra], kept[extra], copies[extra])

@@ -1,3 +1,0 @@
-"""The version of the result format, as it is written and as it is read."""
-
-FORMAT = 1

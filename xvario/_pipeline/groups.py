@@ -1,0 +1,113 @@
+"""The sites of one region, with their values made ready for a job."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from xvario._arrays import Array, Floats, Integers, Mask
+from xvario._engines.pairs import Pairs
+from xvario._engines.runtime.workers import Workers
+from xvario._messages import Notes
+from xvario._pipeline.blocks import Block
+from xvario._pipeline.plan import Plan
+from xvario._space.binning import Bins
+from xvario._space.sites import Sites
+from xvario.trends._surface import fit_surface
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Sites that may pair with each other. Its arrays are (steps, pooled steps, sites).
+
+    On a grid the sites are the box around the region, so that the grid engines apply, and the
+    values are NaN in the rest of the box.
+    """
+
+    sites: Sites
+    #: Where each of the sites is among all sites, and on a grid which of them are in the region.
+    numbers: Integers | slice
+    inside: Mask | None = None
+    #: After the transform and less the trend; one array for each variable that the job takes.
+    values: tuple[Floats, ...] = ()
+    trends: tuple[Floats, ...] = ()
+    weights: Floats | None = None
+    covariates: tuple[Array, ...] = ()
+    workers: Workers = field(default_factory=Workers)
+    notes: Notes = field(default_factory=Notes)
+
+    def pairs(self, bins: Bins, values: Floats | None = None) -> Pairs:
+        """The door to the engines, for the first variable unless other ``values`` are given."""
+        values = self.values[0] if values is None else values
+        return Pairs(self.sites, bins, values, self.weights, self.workers)
+
+    def share_of(self, array: Array) -> Array:
+        """The group's sites from an array whose last axis is all sites."""
+        return array if isinstance(self.numbers, slice) else array.take(self.numbers, axis=-1)
+
+    def values_of(self, array: Floats) -> Floats:
+        values = self.share_of(array)
+        if self.inside is not None:
+            values[..., ~self.inside] = np.nan
+        return values
+
+
+def group_of(plan: Plan, members: Integers | None) -> Group:
+    """The sites of a region, or of all the data, with no values yet."""
+    sites = plan.sites
+    if members is None:
+        return _all_sites(plan)
+    if not sites.gridded:
+        return Group(sites.take(members), members)
+    lines = [np.flatnonzero(np.bincount(each)) for each in np.divmod(members, sites.shape[1])]
+    box = _box(sites, *lines)
+    return replace(box, inside=np.isin(np.asarray(box.numbers), members, kind="table"))
+
+
+def _all_sites(plan: Plan) -> Group:
+    """Rows and columns that only repeat others are left out."""
+    if plan.shared is not None:
+        extra, shape = np.divmod(plan.shared.extra, plan.sites.shape[1]), plan.sites.shape
+        rows, columns = (
+            np.flatnonzero(np.bincount(extra[axis], minlength=shape[axis]) < shape[1 - axis])
+            for axis in (0, 1)
+        )
+        if (rows.size, columns.size) != shape:
+            return _box(plan.sites, rows, columns)
+    return Group(plan.sites, slice(None))
+
+
+def _box(sites: Sites, rows: Integers, columns: Integers) -> Group:
+    return Group(sites.crop(rows, columns), (rows[:, None] * sites.shape[1] + columns).ravel())
+
+
+def with_values(group: Group, plan: Plan, block: Block) -> Group:
+    """The group with its share of a clean block, transformed and with the trend removed."""
+    values = [group.values_of(each) for each in block.values]
+    if plan.transform:
+        values = [plan.transform.apply(each) for each in values]
+    covariates = tuple(map(group.share_of, block.covariates))
+    trends = [_fit_trend(plan, group.sites, each, covariates) for each in values if plan.trend]
+    return replace(
+        group,
+        values=tuple(map(_residuals, values, trends) if trends else values),
+        trends=tuple(trends),
+        weights=None if block.weights is None else group.share_of(block.weights),
+        covariates=covariates,
+    )
+
+
+def _fit_trend(plan: Plan, sites: Sites, values: Floats, covariates: tuple[Array, ...]) -> Floats:
+    assert plan.trend is not None
+    flat = [each.reshape(-1, each.shape[2]) for each in (values, *covariates)]
+    used = np.flatnonzero(~np.isnan(flat[0]).all(axis=0))
+    return fit_surface(plan.trend, sites, flat[0], flat[1:], used).reshape(values.shape)
+
+
+def _residuals(values: Floats, trend: Floats) -> Floats:
+    """What is only the rounding of the fit becomes 0, or it would pass for a spread."""
+    residuals = values - trend
+    count = np.maximum(np.count_nonzero(trend == trend, axis=2, keepdims=True), 1)
+    level = np.nansum(trend, axis=2, keepdims=True) / count
+    relief = np.nansum(np.abs(trend - level), axis=2, keepdims=True) / count
+    residuals[np.abs(residuals) <= 1e-15 * np.abs(level) + 1e-12 * relief] = 0.0
+    return residuals

@@ -1,0 +1,121 @@
+"""What a method computes for a group of sites, and the running of it on a block of steps."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+import numpy as np
+
+from xvario._arrays import Floats, Integers
+from xvario._engines.runtime.workers import Workers
+from xvario._messages import Notes
+from xvario._pipeline.blocks import Block, clean, unsampled
+from xvario._pipeline.groups import Group, group_of, with_values
+from xvario._pipeline.plan import Plan
+
+Arrays = dict[str, Floats]
+Shapes = dict[str, tuple[int, ...]]
+
+
+class Job(ABC):
+    """`start` sums over one group, and `finish` turns the sums of all groups into results."""
+
+    #: Whether its arrays are (steps, sites, ...), and are put together by site, not by region.
+    by_site = False
+    #: What stops its arrays being added up over pooled steps, and over tiles; empty if nothing.
+    needs_whole_pool = ""
+    needs_whole_grid = ""
+    #: Who refuses negative values, if anyone.
+    needs_positive = ""
+    #: Whether its method makes random draws of its own.
+    draws = False
+    #: How far apart the sites of a pair may be.
+    longest = 0.0
+    #: The shape of each array that `start` gives, after its steps (and sites).
+    shapes: Shapes
+
+    @abstractmethod
+    def start(self, group: Group) -> Arrays: ...
+
+    def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
+        """The results, from the arrays of all regions or sites: (steps, regions or sites, ...)."""
+        return arrays
+
+
+def shapes_of(plan: Plan, job: Job) -> Shapes:
+    """The shape, after the steps, of each array that `run_block` returns."""
+    regions = 1 if plan.regions is None else plan.regions.labels.size
+    lead = plan.sites.size if job.by_site else regions
+    counts = {"sites": (regions,), "sites_dropped": (regions,)}
+    own = {name: (lead, *shape) for name, shape in job.shapes.items()}
+    return own | counts | {"sites_outside": (), "sites_usable": ()}
+
+
+def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes) -> Arrays:
+    block, shapes, members = clean(plan, block, notes), shapes_of(plan, job), plan.members()
+    arrays = {name: np.zeros((len(block.steps), *shape)) for name, shape in shapes.items()}
+    for name in job.shapes if job.by_site else ():
+        arrays[name][:] = np.nan
+    _count_unused(plan, block, members, arrays)
+    if plan.sample:
+        left_out = unsampled(plan, block.values[0])
+        for values in block.values:
+            values[left_out] = np.nan
+    sizes = [1 if each is None else each.size + 1 for each in members]
+    for region in workers.progress.over(range(len(members)), sizes):
+        if (numbers := members[region]) is not None and not numbers.size:
+            _note_too_few(plan, region, block.steps.ravel(), notes)
+            continue
+        group = replace(group_of(plan, numbers), workers=workers, notes=notes)
+        group = _checked(with_values(group, plan, block), job)
+        for trend in group.trends:
+            _note_too_few(plan, region, block.steps[np.isnan(trend).all(axis=2)], notes)
+        arrays["sites"][:, region] = [np.count_nonzero(step == step) for step in group.values[0]]
+        for name, array in job.start(group).items():
+            _store(array, arrays[name], group if job.by_site else region)
+    if job.by_site and plan.shared:
+        for name in job.shapes:
+            arrays[name][:, plan.shared.extra] = arrays[name][:, plan.shared.kept]
+    return arrays
+
+
+def _count_unused(plan: Plan, block: Block, members: list[Integers | None], arrays: Arrays) -> None:
+    missing = np.isnan(block.values[0])
+    dropped = missing if block.recorded is None else missing & block.recorded
+    if plan.shared:
+        dropped = dropped.copy()
+        dropped[..., plan.shared.extra] = False
+    for region, numbers in enumerate(members):
+        own = dropped if numbers is None else dropped[..., numbers]
+        arrays["sites_dropped"][:, region] = [np.count_nonzero(step) for step in own]
+    if plan.regions:
+        outside = ~missing & (plan.region_numbers() < 0)
+        arrays["sites_outside"][:] = np.count_nonzero(outside, axis=(1, 2))
+    present = [step.size - np.count_nonzero(step) for step in missing]
+    arrays["sites_usable"][:] = present - arrays["sites_outside"]
+
+
+def _checked(group: Group, job: Job) -> Group:
+    if job.needs_positive and (group.values[0] < 0).any():
+        raise ValueError(
+            f"{job.needs_positive} divides by the values, so they must not be negative, and one is "
+            f"{np.nanmin(group.values[0]):g}. Use a plain variogram, or a scale with a true zero."
+        )
+    return group
+
+
+def _note_too_few(plan: Plan, region: int, steps: Integers, notes: Notes) -> None:
+    if plan.trend and steps.size:
+        notes.add(
+            f"Too few sites to fit the trend {plan.trend}, so the result is NaN, for {{}}. "
+            "Choose a simpler trend or larger regions.",
+            *plan.describe(region, steps),
+        )
+
+
+def _store(array: Floats, whole: Floats, where: Group | int) -> None:
+    if isinstance(where, int):
+        whole[:, where] = array
+    elif where.inside is None:
+        whole[:, where.numbers] = array
+    else:
+        whole[:, np.asarray(where.numbers)[where.inside]] = array[:, where.inside]
