@@ -78,7 +78,8 @@ weights : name or DataArray, optional
     mesh's faces or the polygons, unless the data hold something of that name.
 
 pool : name or list of names, optional
-    Dimensions whose steps share one result. Pairs never cross steps.
+    Dimensions whose steps share one result. Pairs never cross steps. ``"region"`` pools the
+    regions likewise, for the variogram within them.
 
 by : name or list of names, optional
     Columns, or coordinates along the sites, that split the rows into steps. Each becomes a

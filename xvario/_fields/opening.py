@@ -58,16 +58,26 @@ def _with_sites(field: Field) -> Field:
     return field
 
 
+def pools_regions(field: Field, selection: Selection) -> bool:
+    """Whether ``pool=`` names the regions. A dimension of steps that has the name comes first."""
+    named = any(isinstance(dim, str) and dim == "region" for dim in as_list(selection.pool))
+    return named and selection.regions is not None and "region" not in field.steps
+
+
 def pooled_dims(field: Field, selection: Selection) -> list[Hashable]:
     """The dimensions of steps that ``pool=`` names, checked."""
     pooled = as_list(selection.pool)
+    if pools_regions(field, selection):
+        pooled = [dim for dim in pooled if dim != "region"]
     if isinstance(field, LongTable):
         # by="Date.year" makes the dimension "year", which may be pooled under either name.
         pooled = [split_date_part(field.has, dim)[1] or dim for dim in pooled]
     for dim in pooled:
         if dim not in field.steps:
             remedy = suggestion(dim, field.steps) if field.steps else "A table gets them from by=."
-            if "." in str(dim):
+            if dim == "region":
+                remedy = "Give regions= too."
+            elif "." in str(dim):
                 remedy = f"Use groupby({dim!r}).map(...), and pool the time within each group."
             raise ValueError(f"pool={dim!r} is no dimension of steps. {remedy}")
     for name, values in zip(field.names, field.values, strict=True):

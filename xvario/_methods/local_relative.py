@@ -86,6 +86,8 @@ def local_relative(study: Study, exponent: float, min_pairs: int) -> xr.Dataset:
         raise ValueError(
             "local_relative needs regions=: polygons, or the name of a column of labels."
         )
+    if study.plan.pool_regions:
+        raise ValueError("local_relative pools the regions already. Leave 'region' out of pool=.")
     bins = study.lag_bins()
     result = Result(study, "local_relative", bins, panel)
     arrays = study.run(

@@ -61,6 +61,8 @@ def _slope(mean: Floats, spread: Floats) -> Floats:
 def proportional_effect(study: Study, window: Length | None) -> xr.Dataset:
     if window is not None and study.options.selection.regions is not None:
         raise ValueError("window= and regions= both say where to take the means. Give one of them.")
+    if study.plan.pool_regions:
+        raise ValueError("proportional_effect compares the regions. Leave 'region' out of pool=.")
     transform = study.plan.transform
     if study.options.selection.regions is None and transform and not transform.by_value:
         raise ValueError(

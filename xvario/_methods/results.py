@@ -40,7 +40,7 @@ class Result:
         self._wanted = {
             "variable": study.listed,
             "estimator": bool(panel and panel.listed),
-            "region": study.options.selection.regions is not None,
+            "region": study.plan.regions is not None and not study.plan.pool_regions,
         }
         self._refuse_clashes(_OUR_DIMENSIONS)
         if isinstance(bins, LagBins) and bins.directions:
@@ -106,7 +106,7 @@ class Result:
     def add_site_counts(self, arrays: dict[str, MaybeLazy], dim: str = "region") -> None:
         self.add("sites", arrays["sites"], [dim])
         self.add("sites_dropped", arrays["sites_dropped"], [dim])
-        if self._wanted["region"]:
+        if self._study.options.selection.regions is not None:
             self.add("sites_outside", arrays["sites_outside"], [])
 
     def units_of(self, power: float) -> str | None:
@@ -203,7 +203,7 @@ class Result:
             "trend": plan.trend and str(plan.trend),
             "covariates": _names(study.options.selection.covariates),
             "weights": _names(study.options.selection.weights),
-            "pool": _names(study.pooled),
+            "pool": _names([*study.pooled, *["region"] * plan.pool_regions]),
             "sample": plan.sample and int(plan.sample),
             "seed": plan.sample and int(plan.seed),
         }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers, Mask
+from xvario._checks import require_memory
 from xvario._engines.pairs import Pairs
 from xvario._engines.runtime.workers import Workers
 from xvario._messages import Notes
@@ -93,6 +94,38 @@ def with_values(group: Group, plan: Plan, block: Block) -> Group:
         trends=tuple(trends),
         weights=None if block.weights is None else group.share_of(block.weights),
         covariates=covariates,
+    )
+
+
+def as_pooled_steps(groups: list[Group], plan: Plan, asker: str) -> Group:
+    """One group in which each region has pooled steps of its own, and NaN outside itself."""
+    first, size = groups[0], plan.sites.size
+    steps, pooled, _ = first.values[0].shape
+    require_memory(
+        16 * steps * pooled * len(groups) * size,
+        plan.memory_limit,
+        f"{asker} needs all {len(groups):,} pooled regions at once, which",
+        "Pool fewer regions or steps, use an estimator built on sums, or raise max_memory=.",
+    )
+
+    def joined(*arrays: Array) -> Array:
+        whole = np.full(
+            (steps, len(groups), pooled, size), np.nan, np.result_type(arrays[0], float)
+        )
+        for region, (group, array) in enumerate(zip(groups, arrays, strict=True)):
+            whole[:, region][..., group.numbers] = array
+        return whole.reshape(steps, -1, size)
+
+    weights = [group.weights for group in groups if group.weights is not None]
+    return replace(
+        first,
+        sites=plan.sites,
+        numbers=slice(None),
+        inside=None,
+        values=tuple(map(joined, *(group.values for group in groups))),
+        trends=(),
+        weights=np.nan_to_num(joined(*weights)) if weights else None,
+        covariates=tuple(map(joined, *(group.covariates for group in groups))),
     )
 
 

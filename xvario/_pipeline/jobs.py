@@ -1,6 +1,7 @@
 """What a method computes for a group of sites, and the running of it on a block of steps."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from xvario._arrays import Floats, Integers
 from xvario._engines.runtime.workers import Workers
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block, clean, unsampled
-from xvario._pipeline.groups import Group, group_of, with_values
+from xvario._pipeline.groups import Group, as_pooled_steps, group_of, with_values
 from xvario._pipeline.plan import Plan
 
 Arrays = dict[str, Floats]
@@ -43,7 +44,7 @@ class Job(ABC):
 
 def shapes_of(plan: Plan, job: Job) -> Shapes:
     """The shape, after the steps, of each array that `run_block` returns."""
-    regions = 1 if plan.regions is None else plan.regions.labels.size
+    regions = 1 if plan.regions is None or plan.pool_regions else plan.regions.labels.size
     lead = plan.sites.size if job.by_site else regions
     counts = {"sites": (regions,), "sites_dropped": (regions,)}
     own = {name: (lead, *shape) for name, shape in job.shapes.items()}
@@ -60,22 +61,37 @@ def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes
         left_out = unsampled(plan, block.values[0])
         for values in block.values:
             values[left_out] = np.nan
-    sizes = [1 if each is None else each.size + 1 for each in members]
-    for region in workers.progress.over(range(len(members)), sizes):
-        if (numbers := members[region]) is not None and not numbers.size:
-            _note_too_few(plan, region, block.steps.ravel(), notes)
-            continue
-        group = replace(group_of(plan, numbers), workers=workers, notes=notes)
-        group = _checked(with_values(group, plan, block), job)
-        for trend in group.trends:
-            _note_too_few(plan, region, block.steps[np.isnan(trend).all(axis=2)], notes)
-        arrays["sites"][:, region] = [np.count_nonzero(step == step) for step in group.values[0]]
+    groups = _groups(plan, block, members, workers, notes)
+    if plan.pool_regions and job.needs_whole_pool:
+        workers.progress.expect(2)
+        apart = [group for _, group in groups]
+        groups = iter([(0, as_pooled_steps(apart, plan, job.needs_whole_pool))] if apart else [])
+    for region, group in groups:
+        _require_positive(group, job)
+        region = 0 if plan.pool_regions else region
+        arrays["sites"][:, region] += [np.count_nonzero(step == step) for step in group.values[0]]
         for name, array in job.start(group).items():
             _store(array, arrays[name], group if job.by_site else region)
     if job.by_site and plan.shared:
         for name in job.shapes:
             arrays[name][:, plan.shared.extra] = arrays[name][:, plan.shared.kept]
     return arrays
+
+
+def _groups(
+    plan: Plan, block: Block, members: list[Integers | None], workers: Workers, notes: Notes
+) -> Iterator[tuple[int, Group]]:
+    """The number and the group of each region that has sites."""
+    sizes = [1 if each is None else each.size + 1 for each in members]
+    for region in workers.progress.over(range(len(members)), sizes):
+        if (numbers := members[region]) is not None and not numbers.size:
+            _note_too_few(plan, region, block.steps.ravel(), notes)
+            continue
+        group = replace(group_of(plan, numbers), workers=workers, notes=notes)
+        group = with_values(group, plan, block)
+        for trend in group.trends:
+            _note_too_few(plan, region, block.steps[np.isnan(trend).all(axis=2)], notes)
+        yield region, group
 
 
 def _count_unused(plan: Plan, block: Block, members: list[Integers | None], arrays: Arrays) -> None:
@@ -86,7 +102,8 @@ def _count_unused(plan: Plan, block: Block, members: list[Integers | None], arra
         dropped[..., plan.shared.extra] = False
     for region, numbers in enumerate(members):
         own = dropped if numbers is None else dropped[..., numbers]
-        arrays["sites_dropped"][:, region] = [np.count_nonzero(step) for step in own]
+        counts = [np.count_nonzero(step) for step in own]
+        arrays["sites_dropped"][:, 0 if plan.pool_regions else region] += counts
     if plan.regions:
         outside = ~missing & (plan.region_numbers() < 0)
         arrays["sites_outside"][:] = np.count_nonzero(outside, axis=(1, 2))
@@ -94,13 +111,12 @@ def _count_unused(plan: Plan, block: Block, members: list[Integers | None], arra
     arrays["sites_usable"][:] = present - arrays["sites_outside"]
 
 
-def _checked(group: Group, job: Job) -> Group:
+def _require_positive(group: Group, job: Job) -> None:
     if job.needs_positive and (group.values[0] < 0).any():
         raise ValueError(
             f"{job.needs_positive} divides by the values, so they must not be negative, and one is "
             f"{np.nanmin(group.values[0]):g}. Use a plain variogram, or a scale with a true zero."
         )
-    return group
 
 
 def _note_too_few(plan: Plan, region: int, steps: Integers, notes: Notes) -> None:
@@ -114,7 +130,7 @@ def _note_too_few(plan: Plan, region: int, steps: Integers, notes: Notes) -> Non
 
 def _store(array: Floats, whole: Floats, where: Group | int) -> None:
     if isinstance(where, int):
-        whole[:, where] = array
+        whole[:, where] += array
     elif where.inside is None:
         whole[:, where.numbers] = array
     else:

@@ -29,6 +29,9 @@ class Plan:
     steps: dict[Hashable, Array]
     #: Whether the weights are areas, which add up where the cells of a pole become one site.
     area_weights: bool = False
+    #: Whether the regions share one result, as pooled steps do.
+    pool_regions: bool = False
+    memory_limit: float = math.inf
 
     def members(self) -> list[Integers | None]:
         """The sites of each region; a single None where all sites make one region."""

@@ -12,7 +12,7 @@ from xvario._engines.runtime.workers import Workers
 from xvario._fields.doubts import doubt_strays
 from xvario._fields.locate.roles import Kind, role_of
 from xvario._fields.measuring import measure_sites
-from xvario._fields.opening import open_field, pooled_dims
+from xvario._fields.opening import open_field, pooled_dims, pools_regions
 from xvario._fields.projections import move_layout, warn_if_doubtful
 from xvario._fields.regions import find_regions
 from xvario._fields.selection import Data
@@ -56,6 +56,8 @@ class Study:
             seed=treatment.seed,
             steps={dim: self._labels(dim) for dim in (*self.kept, *self.pooled)},
             area_weights=asks_for_area and not field.has("area"),
+            pool_regions=pools_regions(field, selection),
+            memory_limit=options.running.memory_limit,
         )
 
     @cached_property

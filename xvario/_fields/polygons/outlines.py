@@ -90,7 +90,7 @@ def _enclosed(ring: shapely.LinearRing, geographic: bool) -> shapely.Geometry:
     if len(vertices) < 3:
         return shapely.Polygon()
     if geographic and _jumps_seam(vertices):
-        vertices = _unwrap(vertices)
+        vertices = _joined_ring(vertices)
     mended = shapely.make_valid([shapely.Polygon(vertices)])
     polygons, _ = _polygons_among(*single_parts(mended))
     return shapely.MultiPolygon(list(polygons))
@@ -104,7 +104,7 @@ def _jumps_seam(vertices: Floats) -> bool:
     return bool(jumps.any() and longest <= 90 and (360 - steps[jumps]).max() <= 4 * longest)
 
 
-def _unwrap(vertices: Floats) -> Floats:
+def _joined_ring(vertices: Floats) -> Floats:
     """Make a ring's longitudes continuous, and close it over the nearer pole if it circles one."""
     x, y = np.unwrap(vertices[:, 0], period=360), vertices[:, 1]
     if abs(x[-1] - x[0]) > 180:
