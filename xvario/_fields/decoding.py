@@ -23,7 +23,8 @@ _MOST_FLAGS = 20
 
 def decoded(variable: xr.Variable, name: Hashable) -> xr.Variable:
     """The variable with all that it declares applied, once. A lazy one stays lazy."""
-    if variable.dtype.kind not in "iuf" or not (variable.encoding or variable.attrs):
+    declares = variable.encoding or not ATTRIBUTES.isdisjoint(variable.attrs)
+    if variable.dtype.kind not in "iuf" or not declares:
         return variable
     storage = storage_of(variable)
     if not storage.needs_decoding:

@@ -15,6 +15,7 @@ from xvario._fields.long_table import split_date_part, step_column
 from xvario._fields.selection import Column, name_of
 from xvario._messages import listing, warn
 from xvario._space.sites import Sites
+from xvario._space.space import unit_vectors
 
 #: With fewer sites, a variogram is too rough to use; and repeated places are no surprise.
 _MANY_SITES = 30
@@ -111,7 +112,8 @@ def _best_separator(
 
 
 def _columns(rows: Field, used: Mask) -> Iterator[_Separator]:
-    for name, variable in rows.descriptions().items():
+    heights = {GEOMETRY_Z: None} if rows.has(GEOMETRY_Z) else {}
+    for name, variable in (rows.descriptions() | heights).items():
         column = rows.labels(name, "by")
         try:
             codes, labels = pd.factorize(column)
@@ -168,23 +170,27 @@ def _doubt_steps(
 
 def doubt_strays(field: Field, sites: Sites, numbers: Integers | None) -> bool:
     """Warn if a few of the sites, or of those with ``numbers``, lie far from all the others."""
+    x, y = sites.flat()
     numbers = np.arange(sites.size) if numbers is None else numbers
-    numbers = numbers[sites.located()[numbers]]
+    numbers = numbers[np.isfinite(x[numbers] + y[numbers])]
     if numbers.size < 8:
         return False
-    points = sites.space.embed(*sites.take(numbers).flat())
-    radii = np.linalg.norm(points - np.median(points, axis=1, keepdims=True), axis=0)
-    distinct = np.unique(radii)
+    points = np.array([x[numbers], y[numbers]])
+    points = unit_vectors(*points) if sites.space.curved else points
+    centre = np.partition(points, numbers.size // 2)[:, numbers.size // 2, None]
+    radii = np.sqrt(((points - centre) ** 2).sum(axis=0))
+    ordered = np.sort(radii)
+    distinct = ordered[np.append(ordered[:-1] < ordered[1:], True)]
     outermost = distinct[-min(max(3, distinct.size // 20), distinct.size // 4) - 1 :]
     leaps = np.flatnonzero(outermost[1:] > 5 * outermost[:-1])
     strays = numbers[radii > outermost[leaps[0]]] if leaps.size else numbers[:0]
     if not 0 < strays.size <= numbers.size / 4:
         return False
-    x, y = (axis[strays[0]] for axis in field.layout.flat())
+    first = [axis[strays[0]] for axis in field.layout.flat()]
     labels = field.site_labels()
     warn(
         f"The {'site' if strays.size == 1 else 'sites'} at {labels.name or 'index'} "
-        f"{listing(plain_labels(labels[strays]), most=5)} (x = {x:.8g}, y = {y:.8g}"
+        f"{listing(plain_labels(labels[strays]), most=5)} (x = {first[0]:.8g}, y = {first[1]:.8g}"
         f"{'' if strays.size == 1 else ' for the first'}) "
         f"{'lies' if strays.size == 1 else 'lie'} far from all others, and the default lags "
         "stretch to suit. Drop a row of totals, and correct or drop a wrong position; if it is "

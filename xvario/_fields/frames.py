@@ -1,5 +1,6 @@
 """A GeoDataFrame as a field."""
 
+from collections import Counter
 from collections.abc import Hashable
 from functools import cached_property
 
@@ -44,10 +45,11 @@ class FrameField(Field):
 
     def descriptions(self) -> dict[Hashable, xr.Variable | None]:
         frame = self._frame
-        names = [*frame.columns.drop_duplicates(keep=False), *filter(None, frame.index.names)]
-        names += [GEOMETRY_Z] if self._has_z else []
+        names = [*frame.columns.tolist(), *filter(None, frame.index.names)]
         taken = {*self.names, *self._axes, frame.active_geometry_name}
-        return {name: None for name in names if name not in taken}
+        return {
+            name: None for name, count in Counter(names).items() if count == 1 and name not in taken
+        }
 
     def has(self, name: Hashable) -> bool:
         return (

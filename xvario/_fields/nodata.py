@@ -17,6 +17,7 @@ _LONG_CODES = (
 )
 _EITHER_SIGN = (*_NINES, *_POWERS, 9.99e8, 9.99e33, 2**15 - 1, 2**31 - 1)
 _ONE_SIGN = (-99, -99.9, -99.99, -(2**15), 2**16 - 1, 2**32 - 1)
+_CODES = np.array([*_ONE_SIGN, *_EITHER_SIGN, *np.negative(_EITHER_SIGN)])
 
 
 def undeclared_code(values: Floats) -> float | None:
@@ -72,10 +73,7 @@ def _long_codes_near(value: float) -> list[float]:
 
 
 def _is_customary(value: float) -> bool:
-    codes = (*_ONE_SIGN, *(math.copysign(code, value) for code in _EITHER_SIGN))
-    return bool(_long_codes_near(value)) or any(
-        math.isclose(value, code, rel_tol=1e-7) for code in codes
-    )
+    return bool(_long_codes_near(value) or (np.abs(_CODES - value) <= 1e-7 * abs(value)).any())
 
 
 def _span_without_codes(values: Floats, low: float, high: float) -> tuple[float, float] | None:

@@ -6,7 +6,7 @@ to. An argument that a method does not take keeps its default.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self, get_type_hints
 
 from xvario._checks import flag, memory_size, whole_number
@@ -79,5 +79,6 @@ class Options:
 GROUPS = get_type_hints(Options)
 
 
+@cache
 def _names(group: type) -> set[str]:
     return {field.name for field in fields(group)}
