@@ -43,7 +43,7 @@ def test_variables_and_labels(result):
     fit = result.assign_attrs(trend="linear").vario.fit("exponential")
     assert list(fit) == [
         *("nugget", "partial_sill", "range", "scale", "sill", "effective_range"),
-        *("loss", "status", "model_name", "model_metric"),
+        *("loss", "status", "model_name", "model_metric", "rmse", "r_squared"),
     ]
     assert not fit.dims and all(variable.attrs["long_name"] for variable in fit.values())
     assert (fit["sill"].units, fit["range"].units, fit["kind"]) == ("K2", "m", "fit")

@@ -1,29 +1,43 @@
 """The Dataset of a fit: which variables it has, and how they are labelled."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xvario._arrays import Array
 from xvario._fitting.arguments import Candidates
-from xvario._fitting.forms import SILL
-from xvario._fitting.steps import EFFECTIVE_RANGE, LOSS, METRIC, NAME, STATUS, Table
+from xvario._fitting.forms import SILL, Form, interval_keys
+from xvario._fitting.steps import LOSS, Table
+from xvario._fitting.unknowns import Unknowns
 from xvario._messages import listing
 from xvario._methods.descriptions import FORMAT
 from xvario.models._parameters import PARAMETERS
 
 #: The kinds of result that hold a variogram.
 VARIOGRAM_KINDS = ("variogram", "local_relative", "envelope")
-#: The long name and the unit of each variable, in order.
-_DESCRIPTIONS = {name: (each.long_name, each.unit) for name, each in PARAMETERS.items()} | {
-    "effective_range": ("distance at 95 % of the sill", "length"),
-    "loss": ("weighted sum of squares", None),
-    "status": ("status of the fit", None),
-    "model_name": ("fitted model", None),
-    "model_metric": ("length that the model is a function of", None),
+
+
+class Description(NamedTuple):
+    """How a variable of a fit is labelled."""
+
+    long_name: str
+    #: "variance" and "length" stand for the data's own units. Any other is taken as it is.
+    unit: str | None = None
+    #: Its dimensions besides those of the steps, the models and the structures.
+    dims: tuple[str, ...] = ()
+
+
+_PARAMETERS = {name: Description(each.long_name, each.unit) for name, each in PARAMETERS.items()}
+_OUTCOMES = {
+    "effective_range": Description("distance at 95 % of the sill", "length"),
+    "loss": Description("weighted sum of squares"),
+    "status": Description("status of the fit"),
+    "model_name": Description("fitted model"),
+    "model_metric": Description("length that the model is a function of"),
 }
 _TEXT = ("status", "model_name", "model_metric")
 
@@ -33,22 +47,48 @@ class FitVariables:
     """The variables that a fit of these candidates has. They are known before it is computed."""
 
     candidates: Candidates
+    #: Whether each of the `Unknowns.estimated` has the two ends of an interval.
+    intervals: bool = False
+    #: The objective's own variables, which its tables hold under term 0. One may relabel "loss".
+    own: Mapping[str, Description] = field(default_factory=dict)
+    #: The coordinate of each dimension that those add.
+    own_coords: Mapping[str, xr.Variable] = field(default_factory=dict)
+
+    @cached_property
+    def forms(self) -> list[Form]:
+        return [form for forms in self.candidates.forms.values() for form in forms]
 
     @cached_property
     def sizes(self) -> dict[str, int]:
         """The dimensions that a fit adds to those of its steps."""
-        models = self.candidates.forms.values()
-        structures = max(1, *(len(form.families) for forms in models for form in forms))
-        return {"variogram_model": len(models), "structure": structures}
+        structures = max(1, *(len(form.families) for form in self.forms))
+        own = {dim: labels.size for dim, labels in self.own_coords.items()}
+        return {"variogram_model": len(self.candidates.forms), "structure": structures} | own
 
     @cached_property
     def dims(self) -> dict[str, list[str]]:
         """The name of each variable, and which of those dimensions it has."""
-        models = self.candidates.forms.values()
-        keys = [key for forms in models for form in forms for key in form.parameters]
-        keys += [SILL, EFFECTIVE_RANGE, LOSS, STATUS, NAME, METRIC]
-        dims = {name: list(self.sizes) if term else ["variogram_model"] for term, name in keys}
-        return {name: dims[name] for name in _DESCRIPTIONS if name in dims}
+        keys = [key for form in self.forms for key in form.parameters]
+        keys += [SILL, *((0, name) for name in (*_OUTCOMES, *self.own))]
+        for form in self.forms if self.intervals else ():
+            keys += [end for key in Unknowns(form).estimated for end in interval_keys(key)]
+        terms = {name: term for term, name in keys}
+        return {
+            name: ["variogram_model", *(["structure"] if terms[name] else described.dims)]
+            for name, described in self._descriptions.items()
+            if name in terms
+        }
+
+    @cached_property
+    def _descriptions(self) -> dict[str, Description]:
+        """Every variable that such a fit could have, in order."""
+        descriptions = {}
+        for name, described in _PARAMETERS.items():
+            descriptions[name] = described
+            for end in ("lower", "upper"):
+                long_name = f"{end} limit of the {described.long_name}"
+                descriptions[f"{name}_{end}"] = described._replace(long_name=long_name)
+        return descriptions | _OUTCOMES | dict(self.own)
 
     def dtype(self, name: str) -> np.dtype:
         # dask must be told a width before any text exists. Three of the longest names take 60.
@@ -62,13 +102,14 @@ class FitVariables:
             )
 
     def gather(self, name: str, tables: Sequence[Table]) -> Array:
-        """Collect one variable from each model's table, as (step, model) and maybe structure."""
-        nested = "structure" in self.dims[name]
+        """Collect one variable from each model's table, over the steps and its own `dims`."""
+        _, *dims = self.dims[name]
+        nested = dims == ["structure"]
         terms = range(1, self.sizes["structure"] + 1) if nested else [0]
-        missing = np.full_like(tables[0][LOSS], np.nan)
-        rows = [[table.get((term, name), missing) for term in terms] for table in tables]
-        array = np.moveaxis(np.array(rows, dtype=self.dtype(name)), -1, 0)
-        return array if nested else array[..., 0]
+        shape = [len(tables[0][LOSS]), *(self.sizes[dim] for dim in dims if not nested)]
+        rows = [[table.get((n, name), np.full(shape, np.nan)) for n in terms] for table in tables]
+        array = np.moveaxis(np.array(rows, dtype=self.dtype(name)), 2, 0)
+        return array if nested else array[:, :, 0]
 
     def dataset(
         self,
@@ -82,18 +123,18 @@ class FitVariables:
         fit = xr.Dataset(dict(zip(self.dims, variables, strict=True)), coords, attrs)
         own_units = {"variance": variance_units, "length": candidates.length_units}
         for name in self.dims:
-            long_name, unit = _DESCRIPTIONS[name]
+            long_name, unit, _ = self._descriptions[name]
             units = unit and own_units.get(unit, unit)
             fit[name].attrs = {"long_name": long_name} | ({"units": units} if units else {})
         fit.attrs["xvario_format"] = FORMAT
         if candidates.fixed:
             fit.attrs["fixed"] = ", ".join(candidates.fixed)
-        fit = fit.assign_coords(self._own_coords("structure" in fit.dims))
+        fit = fit.assign_coords(self._labels("structure" in fit.dims) | dict(self.own_coords))
         if fit.sizes.get("structure") == 1:
             fit = fit.squeeze("structure", drop=True)
         return fit if candidates.listed else fit.squeeze("variogram_model")
 
-    def _own_coords(self, has_structures: bool) -> dict[str, tuple[object, ...]]:
+    def _labels(self, has_structures: bool) -> dict[str, tuple[object, ...]]:
         labels, units = list(self.candidates.forms), self.candidates.length_units
         coords: dict[str, tuple[object, ...]] = {
             "variogram_model": ("variogram_model", labels, {"long_name": "model asked for"})

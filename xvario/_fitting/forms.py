@@ -93,10 +93,16 @@ class Form:
             for term, family in self.terms
         ]
 
-    def curve(self, values: Values, distance: Floats) -> Floats:
-        """Return the semivariance along the longest range, and the nugget at distance 0."""
-        terms = zip(self.amplitudes, self.unit_curves(values, distance), strict=True)
+    def curve(self, values: Values, distance: Floats, direction: Floats | None = None) -> Floats:
+        """Return the sum of the `unit_curves` times their amplitudes. At 0 it is the nugget."""
+        terms = zip(self.amplitudes, self.unit_curves(values, distance, direction), strict=True)
         return sum((values[key] * curve for key, curve in terms), start=0 * distance)
+
+
+def interval_keys(key: Key) -> tuple[Key, Key]:
+    """Return the keys of the two ends of a parameter's interval."""
+    term, name = key
+    return (term, f"{name}_lower"), (term, f"{name}_upper")
 
 
 def parse_name(name: str) -> tuple[Family, ...]:

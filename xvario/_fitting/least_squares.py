@@ -13,9 +13,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from xvario._arrays import Array, Floats, Integers
+from xvario._fitting.dataset import Description
 from xvario._fitting.forms import Values
 from xvario._fitting.solvers import descend, nonnegative_least_squares
-from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS
+from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS, Table
 from xvario._fitting.unknowns import Unknowns
 
 #: The weight of a bin, from its pairs and distance. Cressie's also divides by the model squared.
@@ -30,6 +31,11 @@ _LEAST_CURVE = 1e-30
 #: By the number of axes: the points scanned, and how many of them start a descent.
 _EFFORT = ((1, 1), (128, 6), (512, 16), (1024, 24), (2048, 32))
 _BLOCK = 2**18
+#: What a least-squares fit reports besides the parameters.
+GOODNESS = {
+    "rmse": Description("root of the pair-weighted mean squared misfit", "variance"),
+    "r_squared": Description("share of the semivariances' spread that the model explains", "1"),
+}
 
 
 class Bins(NamedTuple):
@@ -71,6 +77,17 @@ class Bins(NamedTuple):
     def minimise(self, unknowns: Unknowns) -> tuple[Values, Floats]:
         values, curve = _search(unknowns, self)
         return values, self.loss(curve)
+
+    def assess(self, unknowns: Unknowns, values: Values) -> Table:
+        share = self.pairs / self.pairs.sum(axis=-1, keepdims=True)
+        curve = unknowns.form.curve(values, self.distance, self.direction)
+        mean = (share * self.semivariance).sum(axis=-1, keepdims=True)
+        misfit, spread = (
+            (share * (self.semivariance - each) ** 2).sum(axis=(1, 2)) for each in (curve, mean)
+        )
+        # Bins that are all equal, but for rounding, leave nothing to explain.
+        spread[spread <= (1e-14 * mean.ravel()) ** 2] = np.nan
+        return {(0, "rmse"): np.sqrt(misfit), (0, "r_squared"): 1 - misfit / spread}
 
     def residuals(self, curve: Floats) -> Floats:
         """Return the weighted misfit in each bin. The loss is the sum of their squares."""

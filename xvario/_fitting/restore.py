@@ -8,6 +8,7 @@ from xvario._fitting.dataset import kind_of
 from xvario._fitting.forms import Family, parse_name
 from xvario._messages import warn
 from xvario.models import Model, Nugget
+from xvario.models._parameters import PARAMETERS
 
 
 def fitted_model(data: object) -> Model:
@@ -44,6 +45,9 @@ def model_or_none(fit: xr.Dataset) -> Model | None:
 def _one_fit(fit: object) -> xr.Dataset:
     if kind_of(fit) != "fit" or not isinstance(fit, xr.Dataset):
         raise TypeError("model() takes the whole Dataset of a fit. Call .vario.fit(...) first.")
+    # What an objective reports besides the model may have dimensions of its own.
+    of_model = {dim for name in fit if name in PARAMETERS for dim in fit[name].dims}
+    fit = fit.drop_dims(set(fit.dims) - of_model)
     for dim, size in fit.sizes.items():
         if dim != "structure" and size != 1:
             raise ValueError(

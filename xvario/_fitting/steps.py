@@ -1,7 +1,7 @@
 """Fitting forms to many steps, whatever the objective: their parameters, sills and statuses."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Protocol, Self
@@ -20,12 +20,13 @@ TOO_FEW_BINS = "too few bins"
 TOO_FEW_PAIRS = "too few pairs"
 NO_SILL = "no sill within the lags"
 SHORT_RANGE = "range below the first lag"
+STATUSES = (OK, NO_VARIANCE, TOO_FEW_BINS, TOO_FEW_PAIRS, NO_SILL, SHORT_RANGE)
 #: The statuses of a fit whose sill and range are guesses.
 GUESSED = (TOO_FEW_PAIRS, NO_SILL)
 
 EFFECTIVE_RANGE, LOSS, STATUS = (0, "effective_range"), (0, "loss"), (0, "status")
 NAME, METRIC = (0, "model_name"), (0, "model_metric")
-#: What is reported of one model's fits, as arrays with one entry for each step.
+#: What is reported of one model's fits, as arrays whose first axis runs over the steps.
 Table = dict[Key, Array]
 _STEPS_AT_ONCE = 1024
 _PAIRS_PER_PARAMETER = 30
@@ -53,6 +54,13 @@ class Objective(Protocol):
     def minimise(self, unknowns: Unknowns) -> tuple[Values, Floats]:
         """Return each step's best parameters, as (step, 1, 1), and its loss, as (step, 1)."""
 
+    def assess(self, unknowns: Unknowns, values: Values) -> Table:
+        """Return what else is reported of the best parameters, such as their intervals.
+
+        Only the form that won is assessed. ``values`` are in their final order, with the sill.
+        An entry replaces any that the fit has under the same key.
+        """
+
 
 def fit_best(forms: Sequence[Form], objective: Objective, radii: Floats) -> Table:
     """Fit each form, and keep for each step the one of least loss, or the first of a tie.
@@ -60,12 +68,20 @@ def fit_best(forms: Sequence[Form], objective: Objective, radii: Floats) -> Tabl
     ``radii`` holds the radius of each step's sphere, or NaN on a plane.
     """
     best, *others = (_fit_form(form, objective, radii) for form in forms)
-    for other in others:
-        wins = other[LOSS] < np.nan_to_num(best[LOSS], nan=np.inf) * (1 - 1e-9)
+    winner = np.zeros(len(radii), dtype=int)
+    for number, other in enumerate(others, start=1):
+        margin = np.where(best[LOSS] < 0, 1 + 1e-9, 1 - 1e-9)
+        wins = other[LOSS] < np.nan_to_num(best[LOSS], nan=np.inf) * margin
+        winner[wins] = number
         best = {
             key: np.where(wins, other.get(key, np.nan), best.get(key, np.nan))
             for key in best | other
         }
+    for number, form in enumerate(forms):
+        for unknowns, steps in _batches(form, (winner == number) & ~np.isnan(best[LOSS]), radii):
+            values = {key: best[key][steps, None, None] for key in form.parameters}
+            for key, value in objective.take(steps).assess(unknowns, values).items():
+                best.setdefault(key, np.full((len(radii), *value.shape[1:]), np.nan))[steps] = value
     return best
 
 
@@ -86,17 +102,22 @@ def _fit_form(form: Form, objective: Objective, radii: Floats) -> Table:
     table = {key: np.full(len(status), np.nan) for key in (*form.parameters, EFFECTIVE_RANGE, LOSS)}
     table |= {STATUS: status}
     table |= {NAME: np.full(len(status), form.name), METRIC: np.full(len(status), form.metric)}
-    fittable = np.flatnonzero(status == OK)
-    distinct, spheres = np.unique(radii[fittable], return_inverse=True)
-    for sphere, radius in enumerate(distinct):
-        alike, placed = fittable[spheres == sphere], Unknowns(replace(form, radius=radius))
-        for start in range(0, len(alike), _STEPS_AT_ONCE):
-            steps = alike[start : start + _STEPS_AT_ONCE]
-            for key, value in _fit_steps(placed, objective.take(steps)).items():
-                table[key][steps] = value.ravel()
-    scant = objective.pairs[fittable].sum(axis=(1, 2)) < _PAIRS_PER_PARAMETER * len(unknowns)
-    status[fittable[scant]] = TOO_FEW_PAIRS
+    fittable = status == OK
+    for placed, steps in _batches(form, fittable, radii):
+        for key, value in _fit_steps(placed, objective.take(steps)).items():
+            table[key][steps] = value.ravel()
+    scant = objective.pairs.sum(axis=(1, 2)) < _PAIRS_PER_PARAMETER * len(unknowns)
+    status[fittable & scant] = TOO_FEW_PAIRS
     return table
+
+
+def _batches(form: Form, wanted: Mask, radii: Floats) -> Iterator[tuple[Unknowns, Integers]]:
+    """Split the wanted steps into runs that lie on one sphere, and put the form on that sphere."""
+    distinct, spheres = np.unique(radii[wanted], return_inverse=True)
+    for sphere, radius in enumerate(distinct):
+        alike = np.flatnonzero(wanted)[spheres == sphere]
+        for start in range(0, len(alike), _STEPS_AT_ONCE):
+            yield Unknowns(replace(form, radius=radius)), alike[start : start + _STEPS_AT_ONCE]
 
 
 def _fit_steps(unknowns: Unknowns, objective: Objective) -> Table:

@@ -28,6 +28,12 @@ class Unknowns:
     def __len__(self) -> int:
         return len(self.axes) + len(self.linear)
 
+    @property
+    def estimated(self) -> list[Key]:
+        """The parameters that have an interval: the free ones, and the sill unless it is fixed."""
+        free = [*self.linear, *self.sharing, *(key for key in self.axes if key[1] != "share")]
+        return free + ([SILL] if self.form.bounded and SILL not in self.form.fixed else [])
+
     def limits(self, distance: Floats) -> Floats:
         """Return the four `Limits` of each axis, as an array of (4, step, 1, axis).
 

@@ -10,7 +10,7 @@ import xarray as xr
 from xvario._arrays import Array
 from xvario._fitting.arguments import ModelArgument, checked_anisotropy, parse_candidates
 from xvario._fitting.dataset import VARIOGRAM_KINDS, FitVariables, kind_of, shared_label
-from xvario._fitting.least_squares import WEIGHTINGS, make_bins
+from xvario._fitting.least_squares import GOODNESS, WEIGHTINGS, make_bins
 from xvario._fitting.steps import fit_best, warn_of_statuses
 from xvario._messages import listing, suggestion
 
@@ -35,7 +35,10 @@ def fit(
         raise ValueError(f"Unknown weighting {weighting!r}. {suggestion(weighting, WEIGHTINGS)}")
     units = result["lag"].attrs.get("units") or result["distance"].attrs.get("units")
     variables = FitVariables(
-        parse_candidates(model, fixed, anisotropic, metric, on_sphere=on_sphere, length_units=units)
+        parse_candidates(
+            model, fixed, anisotropic, metric, on_sphere=on_sphere, length_units=units
+        ),
+        own=GOODNESS,
     )
     arrays = xr.broadcast(*(result[name] for name in _VARIABLES), direction, radius)
     semivariance = arrays[0]

@@ -55,6 +55,13 @@ class Result:
         binned: bool = False,
     ) -> None:
         """``array`` runs over the variables, the kept steps and ``dims``, then over flat bins."""
+        array = array.astype(np.int64) if name in _COUNTS else array
+        self.variables[name] = described(name, *self.arranged(array, dims, binned), units)
+
+    def arranged(
+        self, array: MaybeLazy, dims: Sequence[Hashable], binned: bool = False
+    ) -> tuple[list[Hashable], MaybeLazy]:
+        """The dimensions and data that `add` stores: in order, and without those not asked for."""
         self._refuse_clashes({*dims, *(self._bins.dims if self._bins else ())})
         dims = ["variable", *self._study.kept, *dims]
         if binned and self._bins:
@@ -62,9 +69,7 @@ class Result:
         array = array[tuple(slice(None) if self._wanted.get(str(dim), True) else 0 for dim in dims)]
         dims = [dim for dim in dims if self._wanted.get(str(dim), True)]
         order = sorted(range(len(dims)), key=lambda axis: (*_LEADING, dims[axis]).index(dims[axis]))
-        array = array.transpose(order) if order else array
-        array = array.astype(np.int64) if name in _COUNTS else array
-        self.variables[name] = described(name, [dims[axis] for axis in order], array, units)
+        return [dims[axis] for axis in order], array.transpose(order) if order else array
 
     def add_estimates(
         self,
