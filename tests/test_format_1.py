@@ -44,6 +44,8 @@ CALLS = {
         "exponential", anisotropy=True, fixed={"range": 900}
     ),
 }
+#: Additions to the format, which the files lack.
+ADDED_SINCE = {"rmse", "r_squared"}
 
 
 def saved(name):
@@ -54,6 +56,7 @@ def saved(name):
 def test_a_saved_result_is_what_the_call_gives_and_can_be_plotted(name):
     old, new = saved(name), CALLS[name]()
     assert old.attrs["xvario_format"] == 1
+    new = new.drop_vars(ADDED_SINCE - set(old.variables), errors="ignore")
     xr.testing.assert_allclose(old, new, rtol=1e-4 if name == "fit" else 1e-9)
     figure = np.ravel(old.vario.plot())[0].figure
     assert figure.axes[0].has_data()
