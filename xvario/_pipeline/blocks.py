@@ -32,6 +32,8 @@ class Block:
     #: How many dimensions of ``steps`` are kept.
     kept: int
     site_shape: tuple[int, ...]
+    #: The number of its variable among those of the call.
+    variable: int = 0
 
     @property
     def arrays(self) -> list[MaybeLazy]:

@@ -33,6 +33,10 @@ class Group:
     trends: tuple[Floats, ...] = ()
     weights: Floats | None = None
     covariates: tuple[Array, ...] = ()
+    #: Whose values these are: the variable, each step's flat number and each pooled step's region.
+    variable: int = 0
+    steps: Integers = field(default_factory=lambda: np.zeros((1, 1), int))
+    regions: tuple[int, ...] = (0,)
     workers: Workers = field(default_factory=Workers)
     notes: Notes = field(default_factory=Notes)
 
@@ -94,6 +98,8 @@ def with_values(group: Group, plan: Plan, block: Block) -> Group:
         trends=tuple(trends),
         weights=None if block.weights is None else group.share_of(block.weights),
         covariates=covariates,
+        variable=block.variable,
+        steps=block.steps,
     )
 
 
@@ -126,6 +132,8 @@ def as_pooled_steps(groups: list[Group], plan: Plan, asker: str) -> Group:
         trends=(),
         weights=np.nan_to_num(joined(*weights)) if weights else None,
         covariates=tuple(map(joined, *(group.covariates for group in groups))),
+        steps=np.tile(first.steps, len(groups)),
+        regions=tuple(region for group in groups for region in group.regions),
     )
 
 

@@ -27,6 +27,8 @@ class Job(ABC):
     needs_whole_grid = ""
     #: Who refuses negative values, if anyone.
     needs_positive = ""
+    #: Whether it estimates the trend itself, and so takes the values with the trend still in.
+    fits_trend = False
     #: Whether its method makes random draws of its own.
     draws = False
     #: How far apart the sites of a pair may be.
@@ -61,7 +63,8 @@ def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes
         left_out = unsampled(plan, block.values[0])
         for values in block.values:
             values[left_out] = np.nan
-    groups = _groups(plan, block, members, workers, notes)
+    treatment = replace(plan, trend=None) if job.fits_trend else plan
+    groups = _groups(treatment, block, members, workers, notes)
     if plan.pool_regions and job.needs_whole_pool:
         workers.progress.expect(2)
         apart = [group for _, group in groups]
@@ -87,7 +90,8 @@ def _groups(
         if (numbers := members[region]) is not None and not numbers.size:
             _note_too_few(plan, region, block.steps.ravel(), notes)
             continue
-        group = replace(group_of(plan, numbers), workers=workers, notes=notes)
+        regions = (region,) * block.steps.shape[1]
+        group = replace(group_of(plan, numbers), regions=regions, workers=workers, notes=notes)
         group = with_values(group, plan, block)
         for trend in group.trends:
             _note_too_few(plan, region, block.steps[np.isnan(trend).all(axis=2)], notes)

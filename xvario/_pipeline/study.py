@@ -135,7 +135,8 @@ class Study:
         numbers = np.arange(np.prod([*field.steps.values()], dtype=int))
         numbers = numbers.reshape([field.steps[dim] for dim in steps])
         together = self.options.selection.other is not None
-        for values in [field.values] if together else [[each] for each in field.values]:
+        variables = [field.values] if together else [[each] for each in field.values]
+        for variable, values in enumerate(variables):
             yield Block(
                 values=tuple(map(self._lined_up, values)),
                 weights=None if self._weights is None else self._lined_up(self._weights),
@@ -144,6 +145,7 @@ class Study:
                 steps=numbers,
                 kept=len(self.kept),
                 site_shape=field.layout.shape,
+                variable=variable,
             )
 
     def _lined_up(self, variable: xr.Variable) -> MaybeLazy:
