@@ -165,6 +165,8 @@ def test_ground_control_points(tmp_path):
     for opener in xvario.read, rioxarray.open_rasterio:
         with opener(path) as data:
             assert_same(data.vario.variogram(**lags).squeeze(), expected)
+            with pytest.raises(ValueError, match="cut or thinned"):
+                data.thin(x=2, y=2).vario.variogram()
     gcps[0].x += 100
     bent = geotiff(tmp_path / "bent.tif", gcps=gcps, crs="EPSG:32631")
     with xvario.read(bent) as data, pytest.raises(ValueError, match=r"control points.*Warp"):
@@ -229,7 +231,8 @@ def test_mpas_keeps_radians_without_saying_so():
     lon, lat = (np.radians(axis.ravel()) for axis in np.meshgrid(LON, LAT))
     columns = {"lonCell": lon, "latCell": lat, "z": VALUES.ravel()}
     data = xr.Dataset({name: ("nCells", each) for name, each in columns.items()})
-    assert_same(data.vario.variogram(**KM), WORLD.vario.variogram(**KM))
+    for each in data, data.assign(np.degrees(data[["lonCell", "latCell"]])):
+        assert_same(each.vario.variogram(**KM), WORLD.vario.variogram(**KM))
 
 
 def test_area_weights_take_measures_then_bounds_then_spacing():
@@ -313,7 +316,8 @@ def test_true_degrees_come_before_indices_marked_as_degrees(as_coordinates):
         j=("j", np.arange(6), {"units": "degrees_north"}),
     )
     marked = marked.set_coords(["nav_lon", "nav_lat"] if as_coordinates else [])
-    assert_same(marked.vario.variogram("z", **KM), true.vario.variogram("z", **KM))
+    for step in 1, 2:
+        assert_same(*(each.thin(step).vario.variogram("z", **KM) for each in (marked, true)))
 
 
 @pytest.mark.parametrize("chunks", [None, 9])
@@ -361,6 +365,9 @@ def test_ragged_arrays(indexed):
     assert_same(ragged.vario.variogram(by="time", **KM), full.vario.variogram(**KM))
     with pytest.warns(VarioWarning, match="by='time'"):
         ragged.vario.variogram("z")
+    if not indexed:
+        with pytest.warns(VarioWarning, match="If the Dataset was sorted"):
+            ragged.sortby("time").vario.variogram(by="time", pool="time")
     with pytest.raises(ValueError, match="ragged array"):
         ragged.isel(station=slice(5)).vario.variogram("z")
 

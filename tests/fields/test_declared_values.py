@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 import xvario
 from tests.builders import raster
 from xvario import VarioWarning
+from xvario._fields import decoding
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::xarray.SerializationWarning", "ignore:::rioxarray", "ignore:::rasterio"
@@ -173,8 +174,64 @@ def test_values_are_unpacked_once(reflectance, chunks):
         r = file.isel(band=0)
         in_place = r.copy()
         in_place *= r.scale_factor
-        for same in r, r * r.scale_factor, r.where(r > 0), r * r.scale_factor - 0.2, in_place:
+        for same in (
+            r,
+            r - r.mean(),
+            r * r.scale_factor,
+            r.where(r > 0),
+            r * r.scale_factor - 0.2,
+            in_place,
+        ):
             assert_allclose(gamma(same), gamma(truth), rtol=1e-5)
+
+
+def test_unmasked_values_that_the_user_unpacks(reflectance):
+    path, truth = reflectance
+    with rioxarray.open_rasterio(path) as file:
+        r = file.isel(band=0).assign_attrs(add_offset=-0.2)
+    assert_allclose(gamma(r * r.scale_factor + r.add_offset), gamma(truth))
+    tens = raster(np.float32([[10, np.nan, 20, 60], [10, np.nan, 50, 60]])).assign_attrs(
+        scale_factor=10
+    )
+    assert_allclose(gamma(tens), gamma(tens.drop_attrs(deep=False)))
+
+
+def test_classes_of_packed_values_are_a_guess(reflectance):
+    with rioxarray.open_rasterio(reflectance[0], masked=True) as r:
+        for classes in r // 2000, (r > 5000) * 100.0:
+            with pytest.warns(VarioWarning, match="which is applied, though"):
+                gamma(classes)
+
+
+@pytest.mark.parametrize("chunks", [None, 2])
+def test_a_valid_range_that_cuts_through_the_data(tmp_path, chunks):
+    stored = np.random.default_rng(0).integers(0, 100, (12, 12)).astype("i2")
+    path = write(tmp_path, stored, valid_range=np.int16([0, 100]))
+    with xr.open_dataset(path, chunks=chunks) as data:
+        with pytest.warns(VarioWarning, match="They are kept") as caught:
+            assert_allclose(gamma(data["z"] - 50), gamma(raster(stored)))
+        data["z"] *= 2
+        with pytest.warns(VarioWarning, match="looks like the rest") as more:
+            gamma(data)
+    assert len(caught) == len(more) == 1
+
+
+def test_a_chunk_of_invalid_values_is_judged_with_the_rest(tmp_path):
+    stored = np.float32(np.random.default_rng(0).normal(280, 2, 200) + 99 * (np.arange(200) < 50))
+    path = write(tmp_path, stored, valid_range=np.float32([270, 310]))
+    with xr.open_dataset(path, chunks={"x": 50}) as data:
+        assert_allclose(gamma(data), gamma(raster([stored[50:]])))
+
+
+def test_chunks_that_the_verdict_has_not_seen(monkeypatch):
+    monkeypatch.setattr(decoding, "_VALUES_HELD", 1)
+    monkeypatch.setattr(decoding, "_SAMPLED_CHUNKS", 1)
+    values = np.concatenate([np.full(4, np.nan), [0.1, np.nan, 0.2, 0.6]])
+    unpacked = raster([values]).assign_attrs(scale_factor=0.1).chunk(x=4)
+    assert_allclose(gamma(unpacked), LINE / 100)
+    flagged = raster([[1.0, 3, 2, 254]]).assign_attrs(valid_max=100).chunk(x=2)
+    with pytest.warns(VarioWarning, match="They are kept"):
+        gamma(flagged)
 
 
 def test_means_of_packed_values_are_a_guess(reflectance):

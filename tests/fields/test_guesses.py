@@ -80,8 +80,11 @@ def test_drifters_and_swaths():
     swaths = drifters.coarsen(station=6).construct(station=("scan", "pixel"))
     rows = drifters.stack(obs=["time", "station"]).reset_index("obs")
     assert "by='time'" in warning_of(lambda: rows.vario.variogram("t"))
+    tracks = drifters.drop_vars("time").rename(time="obs")
+    tracks["time"] = ("station", "obs"), np.tile(drifters.time, (60, 1))
+    assert "by='time'" in warning_of(lambda: tracks.vario.variogram("t"))
     expected = [drifters.isel(time=n).vario.variogram("t", **KM).semivariance for n in range(12)]
-    for data in drifters, swaths, rows, drifters.chunk(time=5):
+    for data in drifters, swaths, rows, tracks, drifters.chunk(time=5):
         assert_allclose(data.vario.variogram("t", by="time", **KM).semivariance, expected)
     assert drifters.vario.detrend("t", by="time").residual.dims == ("time", "station")
 
@@ -127,6 +130,10 @@ def test_down_the_holes():
     holes = boreholes()
     result = holes.vario.variogram("grade", x="depth", by="hole", pool="hole", bins=[0, 0.5])
     assert result.pairs == 12 * 19
+    by_height = holes.vario.variogram(
+        "grade", x="geometry.z", by="hole", pool="hole", bins=[0, 0.5]
+    )
+    assert_allclose(by_height.semivariance, result.semivariance)
     assert holes[:20].vario.variogram("grade", x="depth", bins=[0, 0.5]).pairs == 19
     assert holes.vario.variogram("grade", x="depth", regions="hole").sizes["region"] == 12
 
@@ -211,6 +218,35 @@ def test_a_header_that_names_its_hemisphere(tmp_path):
     assert_array_equal(table.get_coordinates(), [[-70.5, -33.1], [-70.25, -33.2]])
     with pytest.raises(TypeError, match="below_limit="):
         table.vario.variogram("zinc")
+
+
+def test_degrees_and_minutes_in_columns_of_their_own(tmp_path):
+    path = tmp_path / "sites.csv"
+    path.write_text("lat_deg,lat_min,lat_sec,lon_deg,lon_min,z\n52,30,36,-4,15,1\n-1,6,0,5,0,2\n")
+    assert_allclose(xvario.read(path).get_coordinates(), [[-4.25, 52.51], [5, -1.1]])
+
+
+def test_the_unit_in_a_header(tmp_path):
+    path = tmp_path / "sites.csv"
+    path.write_text("Easting (km),Northing (km),z\n500,5000,1\n503,5004,2\n")
+    for table, crs in (
+        (xvario.read(path, crs=32633), None),
+        (xvario.read(path), None),
+        (xvario.read(path), 32633),
+    ):
+        assert_allclose(
+            table.vario.variogram("z", crs=crs, units="m", bins=[0, 9000]).distance, 5000
+        )
+
+
+def test_dates_that_begin_with_a_short_year_or_are_numbers():
+    dates = ["21-03-01", "21-09-15", "22-03-01"]
+    table = pd.concat(
+        [SITES.assign(Date=date, N=int("20" + date.replace("-", ""))) for date in dates]
+    )
+    with pytest.warns(VarioWarning, match="cannot be told apart"):
+        assert list(table.vario.variogram("z", by="Date").Date) == dates
+    assert list(table.drop(columns="Date").vario.variogram("z", by="N.year").year) == [2021, 2022]
 
 
 def test_two_variables_that_share_no_site():

@@ -1,5 +1,6 @@
 """Dates that a table holds as text."""
 
+import warnings
 from collections.abc import Callable, Hashable
 
 import numpy as np
@@ -37,12 +38,18 @@ def dates_of(
     """
     if isinstance(labels, pd.DatetimeIndex):
         return labels
+    if labels.dtype.kind in "iu" and labels.size and 16e6 < labels.min() <= labels.max() < 22e6:
+        labels = labels.astype(str)
     if labels.dropna().astype(object).inferred_type not in ("string", "date", "datetime", "mixed"):
         return None
     text = pd.Series(labels.dropna().astype(str), dtype=object).str.strip()
     # Spreadsheets write March 2021 as Mar-21.
     text = text.str.replace(rf"(?i)^({_MONTH})-(\d\d)$", r"1 \1 \2", regex=True)
     day_first, month_first = _parse(text, r"\2/\1/\3"), _parse(text, r"\1/\2/\3")
+    # Labels such as 21-03-01 may as well begin with the year, as those that are made to sort do.
+    short = text.str.fullmatch(r"\d\d-\d\d-\d\d").all()
+    if short and (year_first := _parse(text, r"\2/\3/\1")) is not None:
+        day_first, month_first = year_first, month_first if day_first is None else day_first
     dates = month_first if day_first is None else day_first
     if dates is None:
         return None
@@ -67,7 +74,8 @@ def _parse(text: pd.Series, month_day_year: str) -> pd.DatetimeIndex | None:
     # Clock times are kept as they were typed, unless they are of several time zones.
     several_zones = text.str.extract(_TIME_ZONE)[1].nunique(dropna=False) > 1
     try:
-        dates = pd.to_datetime(pd.Index(text), format="mixed", utc=several_zones)
+        with warnings.catch_warnings(action="ignore"):  # Of spellings that pandas means to drop.
+            dates = pd.to_datetime(pd.Index(text), format="mixed", utc=several_zones)
     except (ValueError, OverflowError):
         return None
     return dates.tz_localize(None)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from xvario._arrays import Integers, Mask
 from xvario._fields.dates import dates_of
-from xvario._fields.field import GEOMETRY_Z, Field, plain_labels
+from xvario._fields.field import Field, plain_labels
+from xvario._fields.locate.frame import GEOMETRY_Z
 from xvario._fields.locate.roles import is_identity, is_time, is_vertical
 from xvario._fields.long_table import split_date_part, step_column
 from xvario._fields.selection import Column, name_of
@@ -38,7 +39,7 @@ def doubt_repeats(rows: Field, by: Sequence[Column], regions: Column | None, poo
 
     ``rows`` is the input before ``by`` splits it, and ``regions`` its column of labels, if any.
     """
-    if rows.layout.gridded or rows.layout.size < _MANY_SITES:
+    if rows.layout.size < _MANY_SITES or (rows.layout.gridded and not _has_tracks(rows)):
         return
     used, places = _places(rows)
     if places is None and not by:
@@ -54,6 +55,13 @@ def doubt_repeats(rows: Field, by: Sequence[Column], regions: Column | None, poo
         _warn_of_repeats(within_steps, column, by)
     elif by and not pooled:
         _doubt_steps(rows, used, places, steps, by)
+
+
+def _has_tracks(rows: Field) -> bool:
+    """Positions over trajectory and observation have the form of a curvilinear grid."""
+    layout = rows.layout
+    described = rows.descriptions().items() if layout.x.shape == layout.y.shape else ()
+    return layout.x.ndim == 2 and any(is_identity(name, each) for name, each in described)
 
 
 def _places(rows: Field) -> tuple[Mask, Integers | None]:

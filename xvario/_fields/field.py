@@ -11,9 +11,6 @@ from xvario._arrays import Array
 from xvario._fields.locate.layout import Layout
 from xvario._fields.selection import Column, Data
 
-#: The name by which the z of a GeoDataFrame's points can be used as a column.
-GEOMETRY_Z = "geometry.z"
-
 
 class Field(ABC):
     """Variables over ``steps`` and the sites of ``layout``."""

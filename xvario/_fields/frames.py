@@ -11,8 +11,9 @@ import xarray as xr
 
 from xvario._checks import as_list
 from xvario._fields.areas import polygon_areas
-from xvario._fields.field import GEOMETRY_Z, Field
+from xvario._fields.field import Field
 from xvario._fields.locate import locate_frame
+from xvario._fields.locate.frame import GEOMETRY_Z
 from xvario._fields.locate.systems import system_of
 from xvario._fields.projections import could_be_degrees
 from xvario._fields.selection import Column, Data, Selection, name_of

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xvario._arrays import Array, Floats
+from xvario._arrays import Array, Floats, Mask
 
 _CODES = ("_FillValue", "missing_value", "nodata")
 _PACKING = ("scale_factor", "add_offset")
@@ -48,18 +48,46 @@ class Storage:
     def needs_decoding(self) -> bool:
         return bool(self.codes) or self.packed or self.unsigned or self.limits is not None
 
+    def is_in_doubt(self, held: np.dtype[Any]) -> bool:
+        """Whether the values, which are of type ``held``, must show what still holds for them."""
+        # Arithmetic in place, as in ``raster *= scale``, keeps the encoding.
+        changed = self.packed and self.dtype.kind != held.kind
+        guessed = self.dtype.itemsize == 1 and any(name == DEFAULT_FILL for name, _ in self.codes)
+        return not self.from_file or self.limits is not None or changed or guessed
+
     def unpack(self, stored: Array) -> Array:
         return stored * self.scale + self.offset
 
-    def as_held(self, stored: Array | float, dtype: np.dtype[Any]) -> Array:
-        """Numbers of the file as they stand among values of ``dtype``, which may be unpacked."""
+    def as_unsigned(self, values: Array) -> Array:
+        signed = self.unsigned and values.dtype.kind == "i"
+        return values.view(values.dtype.str.replace("i", "u")) if signed else values
+
+    def as_held(self, stored: Array | float, dtype: np.dtype[Any], by_user: bool) -> Array:
+        """Numbers of the file as they stand among values that may have been unpacked."""
         stored = np.asarray(stored)
         if self.unsigned:
             stored = np.where(stored < 0, stored + 2.0 ** (8 * self.dtype.itemsize), stored)
         with np.errstate(over="ignore"):
             for kind in self.dtype, dtype:
                 stored = stored.astype(kind) if kind.kind == "f" else stored
-            return stored if self.packed else self.unpack(stored)
+            return stored if self.packed and not by_user else np.asarray(self.unpack(stored))
+
+    def rounding(self, held: np.dtype[Any]) -> float:
+        """How far another's unpacking may have left an integer from where ours puts it."""
+        if held.kind != "f" or (self.scale, self.offset) == (1, 0):
+            return 0.0
+        if self.dtype.kind == "f" and self.from_file:
+            return 0.0
+        step = abs(float(self.scale))
+        largest = step * 2.0 ** (8 * min(self.dtype.itemsize, 4)) + abs(float(self.offset))
+        return min(4 * float(np.finfo(held).eps) * largest, step / 2, 0.5)
+
+    def holding(self, values: Array, codes: list[float]) -> Mask:
+        """Which values are one of the codes, as `as_held` gives them."""
+        found, rounding = np.zeros(values.shape, bool), self.rounding(values.dtype)
+        for code in codes:
+            found |= np.abs(values - code) <= rounding if rounding else values == code
+        return found
 
 
 def storage_of(variable: xr.Variable) -> Storage:

@@ -14,9 +14,11 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from xvario._arrays import Floats
+from xvario._fields.locate.frame import HEADER_UNIT
 from xvario._messages import listing, suggestion
 from xvario._reading.angles import is_angle, parse_angles
 from xvario._reading.columns import require_numbers
+from xvario._space.units import metres_per, usual_unit
 
 #: A geometry as well-known text, or in the hexadecimal form that PostGIS exports.
 GEOMETRY = re.compile(
@@ -159,7 +161,14 @@ def _with_points(table: pd.DataFrame, names: list[Hashable], crs: CRS | None) ->
     x, *rest = (require_numbers(table[name]).to_numpy(float, na_value=np.nan) for name in names)
     y = rest[0] if rest else np.zeros_like(x)
     if degrees:
+        x, y = _with_minutes(x, names[0], table), _with_minutes(y, names[1], table)
         x, y = _signed(x, names[0], "w|west"), _signed(y, names[1], "s|south")
+    elif (unit := _unit_of(names)) and crs is not None and crs.is_projected:
+        scale = metres_per(unit) / crs.axis_info[0].unit_conversion_factor
+        # "ft" stands for either foot.
+        x, y = (x, y) if abs(scale - 1) < 1e-5 else (x * scale, y * scale)
+    elif unit and unit != "m":
+        table.attrs[HEADER_UNIT] = unit
     placed = np.isfinite(x) & np.isfinite(y)
     if not placed.any():
         needed = f"both {listing(names)}" if rest else listing(names)
@@ -167,7 +176,26 @@ def _with_points(table: pd.DataFrame, names: list[Hashable], crs: CRS | None) ->
     points = gpd.points_from_xy(x, y)
     points[~placed] = None
     crs = _crs_of_degrees(names, y[placed], crs) if degrees else crs
-    return gpd.GeoDataFrame(table, geometry=points, crs=crs)
+    frame = gpd.GeoDataFrame(table, geometry=points, crs=crs)
+    frame.attrs = table.attrs
+    return frame
+
+
+def _unit_of(names: list[Hashable]) -> str | None:
+    """The length unit that both headers end in, as "Easting (km)" and "y_ft" do."""
+    units = {usual_unit(re.split(r"[\W_]+", str(name).strip(")] "))[-1]) for name in names}
+    return units.pop() if len(units) == 1 else None
+
+
+def _with_minutes(degrees: Floats, name: Hashable, table: pd.DataFrame) -> Floats:
+    """Add the minutes and seconds that columns such as lat_min hold beside lat_deg."""
+    stem, whole = re.subn(r"_?deg(rees?)?$", "", _key(name))
+    for part, share in ("min(utes?)?", 60), ("sec(onds?)?", 3600):
+        for other in table if whole and (share > 60 or not (degrees % 1 > 0).any()) else ():
+            if re.fullmatch(f"{stem}_?{part}", _key(other)):
+                parts = require_numbers(table[other]).to_numpy(float, na_value=0.0)
+                degrees = degrees + np.copysign(parts, degrees) / share
+    return degrees
 
 
 def _signed(degrees: Floats, name: Hashable, hemisphere: str) -> Floats:

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xvario._arrays import Array, Floats
@@ -14,6 +15,7 @@ from xvario._checks import require
 from xvario._fields.decoding import decoded
 from xvario._fields.locate.roles import role_of
 from xvario._fields.locate.source import Source, metadata
+from xvario._messages import warn
 
 _INDEXING = {"compress", "sample_dimension", "instance_dimension"}
 #: An index's name, the dimension of the values, and their positions along other dimensions.
@@ -52,12 +54,29 @@ def _laid_along(
     # A station's nominal place gives way to the places of its own observations.
     held = {_axis(key, each) for key, each in dataset.variables.items() if dim in each.dims}
     nominal = [key for key in moved if _axis(key, dataset.variables[key]) in held - {None}]
+    if "sample_dimension" in dataset.variables[name].attrs:
+        _doubt_order(dataset, dim, *positions.values())
     dataset = dataset.set_coords(moved).drop_vars({name, *nominal})
     written = np.flatnonzero(next(iter(positions.values())) >= 0)
     if written.size < dataset.sizes[dim]:
         dataset = dataset.isel({dim: written})
     indexers = {key: xr.Variable([dim], each[written]) for key, each in positions.items()}
     return dataset.isel(indexers, missing_dims="ignore")
+
+
+def _doubt_order(dataset: xr.Dataset, dim: Hashable, stations: Array) -> None:
+    """Only their order tells whose the values of a contiguous ragged array are."""
+    kind = str(dataset.attrs.get("featureType")).lower()
+    for name, variable in dataset.variables.items():
+        if variable.dims == (dim,) and variable.dtype.kind == "M":
+            visits = pd.DataFrame({"station": stations, "time": variable.values}).dropna()
+            if visits.duplicated().mean() > 0.05 and "profile" not in kind:
+                warn(
+                    f"By the row sizes of this ragged array, stations have the same {name!r} more "
+                    "than once. If the Dataset was sorted, values now go to the wrong stations: "
+                    "call .vario on it as it was opened."
+                )
+            return
 
 
 def _axis(name: Hashable, variable: xr.Variable) -> object:

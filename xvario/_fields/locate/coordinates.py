@@ -47,7 +47,14 @@ def read_pair(
     variables: Mapping[Hashable, Variable], names: tuple[Hashable, Hashable], system: System
 ) -> tuple[Variable, Variable, str | None]:
     """Both coordinates in memory and in one unit, and its symbol if they declare a length."""
-    (x, x_unit), (y, y_unit) = (read_axis(variables[name], name, system) for name in names)
+    pair = [variables[name] for name in names]
+    if all(_IN_RADIANS.fullmatch(str(name)) for name in names) and not (
+        beyond(pair[0].values, 6.3) or beyond(pair[1].values, 1.6)
+    ):
+        pair = [
+            Variable(each.dims, each.values, {"units": "radian", **each.attrs}) for each in pair
+        ]
+    (x, x_unit), (y, y_unit) = map(read_axis, pair, names, [system] * 2)
     if x_unit and y_unit and x_unit != y_unit:
         y = y * (metres_per(y_unit) / metres_per(x_unit))
     return x, y, x_unit or y_unit
@@ -56,8 +63,6 @@ def read_pair(
 def read_axis(variable: Variable, name: Hashable, system: System) -> tuple[Variable, str | None]:
     """A coordinate in memory, in the unit of ``system`` or in the length unit that is returned."""
     values, units = read_floats(variable, name), str(variable.attrs.get("units", "")).strip()
-    if is_blank(units) and _IN_RADIANS.fullmatch(str(name)):
-        units = "radian"
     if is_blank(units):
         scale, unit = 1.0, None
     elif system.geographic:

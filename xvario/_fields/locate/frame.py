@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from xvario._arrays import Array
 from xvario._fields.locate.geometries import positions
@@ -14,6 +15,10 @@ from xvario._fields.locate.systems import UNKNOWN, CrsLike, System, system_of, t
 from xvario._messages import suggestion
 
 _DIMS = ("site",)
+#: The name by which the z of a GeoDataFrame's points can be used as a column.
+GEOMETRY_Z = "geometry.z"
+#: The key in a table's ``attrs`` under which `xvario.read` notes the unit that its headers give.
+HEADER_UNIT = "xvario_length_unit"
 
 
 def locate_frame(
@@ -35,7 +40,8 @@ def locate_frame(
         )
     system = system_of(geometries.crs if crs is None else crs)
     east, north = positions(np.asarray(geometries), system)
-    return place(_DIMS, east, north, system, rows=frame.index)
+    units = frame.attrs.get(HEADER_UNIT) if geometries.crs is None else None
+    return place(_DIMS, east, north, system, units=units, rows=frame.index)
 
 
 def _active_geometry(frame: gpd.GeoDataFrame) -> gpd.array.GeometryArray | None:
@@ -64,6 +70,8 @@ def _locate_columns(
 
 
 def _column(frame: gpd.GeoDataFrame, name: Hashable, argument: str) -> Array:
+    if name == GEOMETRY_Z and name not in frame.columns:
+        return shapely.get_z(frame.geometry.array)
     if name not in frame.columns:
         raise KeyError(f"No column {name!r} for {argument}=. {suggestion(name, frame.columns)}")
     column = frame[name]

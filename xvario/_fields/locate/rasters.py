@@ -52,6 +52,11 @@ def _fitted_transform(source: Source) -> list[float] | None:
     """The transform that puts every ground control point within a quarter of a cell."""
     if (points := _control_points(source)) is None:
         return None
+    if points[:, :2].max() > 1.25 * max(source.array.shape):
+        raise ValueError(
+            f"The ground control points of {source.title} lie outside it, so it has been cut or "
+            "thinned. Warp the whole raster first, with gdalwarp or .rio.reproject(...)."
+        )
     cells, places = np.column_stack([np.ones(len(points)), points[:, :2]]), points[:, 2:]
     fitted, _, rank, _ = np.linalg.lstsq(cells, places - places[0])
     side = np.linalg.norm(fitted[1:], axis=1).min()

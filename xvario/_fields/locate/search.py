@@ -1,5 +1,6 @@
 """Choosing, among the variables at hand, those that hold the positions."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
@@ -8,11 +9,14 @@ import numpy as np
 import shapely
 from xarray import Variable
 
-from xvario._arrays import Array
 from xvario._fields.locate.roles import Evidence, Kind, Role, is_numeric, role_of
 from xvario._fields.locate.source import Source, metadata
 from xvario._fields.locate.systems import System
 from xvario._messages import listing
+
+_POSITIONS = re.compile(
+    r"(geo|nav_|g|x|t|u|v)?(lon|long|longitude|lat|latitude)(_\w{1,3}|2d)?", re.I
+)
 
 
 def candidates(source: Source) -> dict[Hashable, Role]:
@@ -78,16 +82,17 @@ def _preference(system: System) -> tuple[Kind, ...]:
 
 def _beats_axes(source: Source, name: Hashable, roles: dict[Hashable, Role]) -> bool:
     """Whether 2-D degrees are the true ones, and axes in degrees only label rows and columns."""
-    role, dims = roles[name], source.aligned[name].dims
-    if role.kind is not Kind.GEOGRAPHIC or len(dims) != 2 or not all(dim in roles for dim in dims):
+    role, variable = roles[name], source.aligned[name]
+    axes = [source.aligned[dim] for dim in variable.dims if dim in roles]
+    if role.kind is not Kind.GEOGRAPHIC or not len(axes) == variable.ndim == 2:
         return False
     declared = name in source.coordinates and role.evidence > Evidence.SUFFIX
-    return declared or all(counts_up(source.aligned[dim].values) for dim in dims)
-
-
-def counts_up(values: Array) -> bool:
-    """Whether values are consecutive whole numbers from 0 or above, as an index is."""
-    return bool(((values >= 0) & (values % 1 == 0)).all() and (np.diff(values) == 1).all())
+    if not (declared or _POSITIONS.fullmatch(str(name))):
+        return False
+    pair = [key for key in roles if source.aligned[key].ndim == 2 and roles[key].kind is role.kind]
+    return not all(
+        any(not (abs(source.aligned[key] - axis) > 1e-4).any() for axis in axes) for key in pair
+    )
 
 
 def _best(source: Source, names: list[Hashable], roles: dict[Hashable, Role]) -> Hashable:

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from xvario._arrays import Array
 from xvario._fields.locate.coordinates import read_axis
 from xvario._fields.locate.grid_mappings import declared_system
 from xvario._fields.locate.layout import Layout, place
 from xvario._fields.locate.roles import Kind, is_identity, is_vertical, role_of
-from xvario._fields.locate.search import counts_up
 from xvario._fields.locate.source import Source
 from xvario._fields.locate.systems import UNKNOWN, System, true_degrees
 from xvario._messages import warn
@@ -56,7 +56,7 @@ def _doubt_index(source: Source, name: Hashable) -> None:
     if not is_blank(variable.attrs.get("units")) or is_vertical(name, variable):
         return
     values = variable.values
-    numbered = variable.dtype.kind in "iu" or ((values[:1] <= 1).all() and counts_up(values))
+    numbered = variable.dtype.kind in "iu" or ((values[:1] <= 1).all() and _counts_up(values))
     if (numbered or is_identity(name, variable)) and not _DISTANCES.search(str(name)):
         array = "t" if source.array.name is None else source.array.name
         remedy = (
@@ -68,6 +68,11 @@ def _doubt_index(source: Source, name: Hashable) -> None:
             f"{source.title} has no positions, so lags are measured along {name!r}, which looks "
             f"like an index. {remedy} If it is a distance, pass x={name!r}."
         )
+
+
+def _counts_up(values: Array) -> bool:
+    """Whether values are consecutive whole numbers from 0 or above, as an index is."""
+    return bool(((values >= 0) & (values % 1 == 0)).all() and (np.diff(values) == 1).all())
 
 
 def _system_of_line(source: Source, name: Hashable) -> System:
