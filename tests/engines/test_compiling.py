@@ -11,7 +11,8 @@ import pytest
 import xvario
 
 POLISH = """
-import xvario
+import xvario._engines.runtime.sizing
+xvario._engines.runtime.sizing.MOST_PLAIN_SITES = 0
 cores = xvario.datasets.coalash().vario.detrend("coalash", trend="median_polish")
 print(cores["residual"].idxmax())
 """

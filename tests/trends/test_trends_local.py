@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.trends.test_trends import fit, monomials, plane, quick, scattered, seeds, sphere
-from xvario.trends import LocalLinear, LocalQuadratic, _local
+from xvario.trends import LocalLinear, LocalQuadratic, _local, _patches
 from xvario.trends._surface import fit_surface
 
 KINDS = [(LocalLinear, 1), (LocalQuadratic, 2)]
@@ -149,8 +149,8 @@ def test_interpolation_ignores_row_order_and_longitude_convention():
 
 @pytest.mark.parametrize("noise", [0, 1])
 def test_large_input_needs_few_anchors(noise, monkeypatch):
-    anchors, smooth = [], _local.smooth
-    monkeypatch.setattr(_local, "smooth", lambda *call: anchors.extend(call[-1]) or smooth(*call))
+    anchors, smooth = [], _patches.smooth
+    monkeypatch.setattr(_patches, "smooth", lambda *call: anchors.extend(call[-1]) or smooth(*call))
     x, y = np.indices((200, 200)).reshape(2, -1)
     slope = 5 + 2 * x - y
     values = slope + np.random.default_rng(0).normal(0, noise, len(x))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.trends.test_trends import fit, plane, scattered, sphere
 from xvario import datasets
-from xvario.trends import MedianPolish, _polish
+from xvario.trends import MedianPolish
 
 ROWS, COLUMNS = np.indices((6, 8)).reshape(2, -1)
 VALUES = np.random.default_rng(0).normal(size=48)
@@ -26,12 +26,6 @@ def test_outlier_stays_in_the_residual():
     additive = ROWS**2 - 3.0 * COLUMNS
     values = additive + 100 * (np.arange(48) == 20)
     assert_allclose(fit(MedianPolish(), plane(COLUMNS, ROWS), values), additive, 0, 1e-9)
-
-
-def test_pauses_between_sweeps_change_nothing(monkeypatch):
-    expected = polished(plane(COLUMNS, ROWS))
-    monkeypatch.setattr(_polish, "_VALUES_SWEPT_AT_ONCE", 1)
-    assert_array_equal(polished(plane(COLUMNS, ROWS)), expected)
 
 
 def test_rotated_grid_uses_its_own_rows():

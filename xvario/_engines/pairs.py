@@ -1,6 +1,7 @@
 """The door to the engines: every question about pairs comes here, and an engine is chosen.
 
-The engines load Numba, which takes time, so each is imported only when it is chosen.
+A small call is answered from a list of its pairs, in plain NumPy. The other engines load Numba,
+which takes time, so each is imported only when it is chosen.
 """
 
 import math
@@ -11,7 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xvario._arrays import Floats, Integers, Mask
+from xvario._engines.lists.engine import ListEngine, WholeBins
+from xvario._engines.lists.every_pair import every_pair, winners
+from xvario._engines.lists.spacings import bisect_spacing
 from xvario._engines.runtime.interrupts import interruptible
+from xvario._engines.runtime.sizing import is_small_pass
 from xvario._engines.runtime.workers import Workers
 from xvario._engines.terms import FIRST_TERM, PAIRS, Lottery, PairList, Scores, Term, filled_steps
 from xvario._space.binning import Bins, LagBins
@@ -64,6 +69,8 @@ class Pairs:
 
     def sums_by_site(self, terms: Sequence[Term], scores: Scores | None = None) -> Floats:
         """Return the table (sites, rows, bins) of one step, over the pairs that hold each site."""
+        if self._list:
+            return self._list.sums_by_site(terms, scores)
         from xvario._engines.points.sums import sum_by_site
 
         table = np.zeros((self.sites.size, FIRST_TERM + len(terms), self.bins.size))
@@ -79,8 +86,10 @@ class Pairs:
         return self.sums()[:, PAIRS].astype(np.int64)
 
     @cached_property
-    def order(self) -> "OrderStatistics":
+    def order(self) -> "OrderStatistics | ListEngine":
         """The medians and quantiles of any term, by step and bin."""
+        if self._list:
+            return self._list
         from xvario._engines.ranks.statistics import OrderStatistics
 
         return OrderStatistics(self._points, self._ordered_values, self.counts)
@@ -92,6 +101,9 @@ class Pairs:
 
         ``keep`` takes the values at the ends of some pairs, and returns an array (..., pairs).
         """
+        if self._list:
+            yield from self._list.each_bin(keep)
+            return
         counts, leading = self.counts, keep(np.zeros(0), np.zeros(0)).shape[:-1]
         for step in self.workers.progress.over(filled_steps(counts)):
             for group in self.workers.progress.over(_groups(counts[step])):
@@ -102,12 +114,24 @@ class Pairs:
 
     def listed(self, lottery: Lottery) -> Iterator[PairList]:
         """Yield, a part at a time, the pairs of a single step that win the lottery."""
+        if self._list:
+            yield winners(*self._every_pair, self.values[0, 0], lottery)
+            return
         from xvario._engines.points.listing import list_pairs
 
         numbers, every_bin = self._points.numbers, np.ones(self.bins.size, bool)
         lottery = lottery._replace(tickets=lottery.tickets[numbers])
         for part in list_pairs(self._points, self._ordered_values[0, 0], every_bin, lottery):
             yield part._replace(tail=numbers[part.tail], head=numbers[part.head])
+
+    def smallest_spacing(self, numbers: Floats, rank: int) -> float:
+        """Return the ``rank``-th smallest distance between two of ``numbers``, which it sorts."""
+        numbers.sort()
+        if self._plain:
+            return bisect_spacing(numbers, rank)
+        from xvario._engines.ranks.spacings import select_spacing
+
+        return select_spacing(numbers, rank)
 
     def fullest_bin(self, limit: float) -> float:
         """Return the pairs in the fullest bin if they may exceed ``limit``, else a number below it.
@@ -123,11 +147,35 @@ class Pairs:
         if size < numbers.size:
             chosen = np.random.default_rng(0).choice(numbers, size, replace=False)
             values = self.values[step][None, :, chosen]
-            few = Pairs(self.sites.take(chosen), self.bins, values, None, Workers(1))
+            few = Pairs(
+                self.sites.take(chosen), self.bins, values, None, Workers(1, small_call=self._plain)
+            )
             estimate = few.counts.max() * (numbers.size / size) ** 2
             if estimate > 1.2 * limit and few.counts.max() > 500:
                 return float(estimate)
         return float(self.counts.max())
+
+    @cached_property
+    def _plain(self) -> bool:
+        """Whether the work is small enough to do without the compiler."""
+        if not self.workers.small_call:
+            return False
+        directions = self.bins.directions if isinstance(self.bins, LagBins) else None
+        copies = directions.azimuths.size * directions.tolerance / 90 if directions else 1
+        sites, steps = int(np.count_nonzero(self._ever_present)), math.prod(self.values.shape[:2])
+        return is_small_pass(sites, steps, max(copies, 1))
+
+    @cached_property
+    def _list(self) -> ListEngine | None:
+        """The list engine, if it is the one to answer."""
+        if not self._plain:
+            return None
+        parts = WholeBins.of(*self._every_pair)
+        return ListEngine(parts, self.bins.size, self.values, self.weights, self.workers)
+
+    @cached_property
+    def _every_pair(self) -> tuple[PairList, Mask]:
+        return every_pair(self.sites, self._ever_present, self.bins)
 
     @cached_property
     def _points(self) -> "PointEngine":
@@ -148,6 +196,8 @@ class Pairs:
         return self._points.ordered(self.values)
 
     def _sum(self, terms: list[Term]) -> Floats:
+        if self._list:
+            return self._list.sums(terms)
         steps, pooled, size = self.values.shape
         values = self.values.reshape(-1, size)
         weights = None if self.weights is None else self.weights.reshape(-1, size)
@@ -186,6 +236,8 @@ class Pairs:
             yield Pairs(self.sites, self.bins, values[one], step_weights, self.workers).sums(terms)
 
     def _scored_sums(self, terms: Sequence[Term], scores: Scores) -> Floats:
+        if self._list:
+            return self._list.sums(terms, scores)
         from xvario._engines.points.sums import sum_step
 
         table = np.zeros((len(self.values), FIRST_TERM + len(terms), self.bins.size))
@@ -233,11 +285,3 @@ def halo(sites: Sites, longest: float) -> tuple[int, int]:
     assert sites.lattice is not None
     grid = new_grid(sites.lattice, sites.space, longest)
     return grid.most_rise, grid.most_shift
-
-
-def smallest_spacing(numbers: Floats, rank: int) -> float:
-    """Return the ``rank``-th smallest distance between two of ``numbers``, which it sorts."""
-    from xvario._engines.ranks.spacings import select_spacing
-
-    numbers.sort()
-    return select_spacing(numbers, rank)

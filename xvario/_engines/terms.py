@@ -105,6 +105,11 @@ class Lottery(NamedTuple):
     tickets: Array
     share: float
 
+    @property
+    def cutoff(self) -> np.uint64:
+        """The highest lot that wins."""
+        return np.uint64(min(int(self.share * 2**64), 2**64 - 1))
+
 
 def draw_lots(first: Array, second: Array) -> Array:
     """Mix two sites' tickets into a random integer for their pair, the same either way round."""

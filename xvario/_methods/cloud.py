@@ -39,7 +39,8 @@ def cloud(study: Study, max_pairs: int) -> xr.Dataset:
         )
     bins, result = _one_lag(study), Result(study, "cloud")
     residual = study.run(_CloudJob())["residual"]
-    with Workers(study.options.running.threads, study.options.running.progress) as workers:
+    running = study.options.running
+    with Workers(running.threads, running.progress, study.plan.small) as workers:
         pairs = _draw_pairs(study, bins, _places_in_use(study, residual), max_pairs, workers)
     size = abs(residual[..., pairs.head] - residual[..., pairs.tail])
     result.add("semivariance", size**2 / 2, ["pair"], result.units_for([2]))

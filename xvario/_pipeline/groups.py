@@ -141,7 +141,7 @@ def _fit_trend(plan: Plan, sites: Sites, values: Floats, covariates: tuple[Array
     assert plan.trend is not None
     flat = [each.reshape(-1, each.shape[2]) for each in (values, *covariates)]
     used = np.flatnonzero(~np.isnan(flat[0]).all(axis=0))
-    return fit_surface(plan.trend, sites, flat[0], flat[1:], used).reshape(values.shape)
+    return fit_surface(plan.trend, sites, flat[0], flat[1:], used, plan.small).reshape(values.shape)
 
 
 def _residuals(values: Floats, trend: Floats) -> Floats:

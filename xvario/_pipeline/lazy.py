@@ -165,7 +165,7 @@ def _run(
 ) -> Floats:
     shapes, notes, total, own = shapes_of(plan, job), Notes(), np.zeros(1), iter(arrays)
     block = replace(blank.map(lambda _: np.asanyarray(next(own))), steps=np.asarray(steps))
-    with interrupt.heeded(), Workers(threads) as workers:
+    with interrupt.heeded(), Workers(threads, small_call=plan.small) as workers:
         for sign, own_plan, piece in tile.pieces(plan, block) if tile else [(1, plan, block)]:
             total = total + sign * _pack(run_block(own_plan, job, piece, workers, notes), shapes)
     notes.issue()

@@ -32,6 +32,8 @@ class Plan:
     #: Whether the regions share one result, as pooled steps do.
     pool_regions: bool = False
     memory_limit: float = math.inf
+    #: Whether the whole call is so small that it is quicker without the compiler.
+    small: bool = False
 
     def members(self) -> list[Integers | None]:
         """The sites of each region; a single None where all sites make one region."""

@@ -1,5 +1,6 @@
 """One call's data and options, checked and ready to run a job on."""
 
+import math
 from collections.abc import Hashable, Iterator
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import xarray as xr
 
 from xvario._arrays import Array, Integers, MaybeLazy
 from xvario._checks import as_list, is_list
+from xvario._engines.runtime.sizing import is_small_call
 from xvario._engines.runtime.workers import Workers
 from xvario._fields.doubts import doubt_strays
 from xvario._fields.locate.roles import Kind, role_of
@@ -58,6 +60,10 @@ class Study:
             area_weights=asks_for_area and not field.has("area"),
             pool_regions=pools_regions(field, selection),
             memory_limit=options.running.memory_limit,
+            small=is_small_call(
+                min(self.sites.size, treatment.sample or self.sites.size),
+                len(field.values) * math.prod(field.steps.values()),
+            ),
         )
 
     @cached_property
@@ -101,7 +107,7 @@ class Study:
 
             results = [run_lazily(self.plan, job, block, running) for block in blocks]
         else:
-            with Workers(running.threads, running.progress) as workers:
+            with Workers(running.threads, running.progress, self.plan.small) as workers:
                 results = [
                     run_eagerly(self.plan, job, block, workers, notes)
                     for block in workers.progress.over(blocks)

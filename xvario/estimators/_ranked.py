@@ -11,7 +11,7 @@ import numpy as np
 
 from xvario._arrays import Floats
 from xvario._engines import terms
-from xvario._engines.pairs import Pairs, smallest_spacing
+from xvario._engines.pairs import Pairs
 from xvario._messages import Notes
 from xvario.estimators._base import Entry, Estimator, Needs
 from xvario.estimators._scores import pair_scores
@@ -60,7 +60,7 @@ def _genton(pairs: Pairs, notes: Notes) -> Floats:
     for step, cell, differences in pairs.each_bin(lambda tails, heads: heads - tails):
         half = differences.size // 2 + 1
         if half > 1:
-            scale = 2.2191 * smallest_spacing(differences, half * (half - 1) // 2)
+            scale = 2.2191 * pairs.smallest_spacing(differences, half * (half - 1) // 2)
             semivariance[step, cell] = scale**2 / 2
         del differences  # The next bin may need all the memory allowed.
     return semivariance

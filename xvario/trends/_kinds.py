@@ -14,6 +14,8 @@ from xvario._space.sites import Sites
 from xvario._space.space import Space
 from xvario._space.units import positive_length
 from xvario.trends._least_squares import fit_polynomial
+from xvario.trends._local import fit_local
+from xvario.trends._polish import fit_median_polish, in_cells, on_lattice
 
 _DEFAULT_SPAN = 0.3
 
@@ -41,8 +43,13 @@ class Trend(ABC):
         return sites.take(used)
 
     @abstractmethod
-    def _fit(self, sites: Sites, values: Floats, covariates: Sequence[Array]) -> Floats | None:
-        """Return the trend of values (steps, sites) with no gaps; None if the sites are too few."""
+    def _fit(
+        self, sites: Sites, values: Floats, covariates: Sequence[Array], plain: bool
+    ) -> Floats | None:
+        """Return the trend of values (steps, sites) with no gaps; None if the sites are too few.
+
+        If ``plain``, it must do without the compiler.
+        """
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,9 @@ class Polynomial(Trend):
 
     _degree: ClassVar[int]
 
-    def _fit(self, sites: Sites, values: Floats, covariates: Sequence[Array]) -> Floats | None:
+    def _fit(
+        self, sites: Sites, values: Floats, covariates: Sequence[Array], plain: bool
+    ) -> Floats | None:
         return fit_polynomial(sites, values, self._degree, covariates)
 
 
@@ -111,10 +120,10 @@ class Local(Trend):
         else:
             raise ValueError("span and neighbors both set the neighbourhood's size. Give only one.")
 
-    def _fit(self, sites: Sites, values: Floats, covariates: Sequence[Array]) -> Floats | None:
-        from xvario.trends._local import fit_local
-
-        return fit_local(sites, values, self._degree, self._neighbors_among(sites.size))
+    def _fit(
+        self, sites: Sites, values: Floats, covariates: Sequence[Array], plain: bool
+    ) -> Floats | None:
+        return fit_local(sites, values, self._degree, self._neighbors_among(sites.size), plain)
 
     def _neighbors_among(self, sites: int) -> int:
         if self.neighbors is not None:
@@ -198,8 +207,6 @@ class MedianPolish(Trend):
 
     def _prepare(self, sites: Sites, used: Integers) -> Sites:
         """Put each site's column and row in the place of its x and y."""
-        from xvario.trends._polish import in_cells, on_lattice
-
         if self.cell is not None:
             sides = self.cell if isinstance(self.cell, tuple) else (self.cell, self.cell)
             width, height = (positive_length(side, sites.space.units, "cell") for side in sides)
@@ -210,10 +217,10 @@ class MedianPolish(Trend):
             rows, columns = on_lattice(sites.take(used))
         return Sites(Space("euclidean", None), columns.astype(float), rows.astype(float), slack=0.0)
 
-    def _fit(self, sites: Sites, values: Floats, covariates: Sequence[Array]) -> Floats | None:
-        from xvario.trends._polish import fit_median_polish
-
-        return fit_median_polish(sites.y.astype(np.intp), sites.x.astype(np.intp), values)
+    def _fit(
+        self, sites: Sites, values: Floats, covariates: Sequence[Array], plain: bool
+    ) -> Floats | None:
+        return fit_median_polish(sites.y.astype(np.intp), sites.x.astype(np.intp), values, plain)
 
 
 def _checked_span(span: object) -> float:

@@ -1,19 +1,18 @@
 """Median polish of a table that may have gaps, and any number of sites in a cell."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from xvario._arrays import Floats, Integers
-from xvario._engines.runtime.compiling import allocating_kernel
 from xvario._engines.runtime.interrupts import interruptible
-from xvario._engines.runtime.workers import slices
 from xvario._space.sites import Sites
 from xvario._space.space import unwrapped_longitudes
 from xvario.trends._least_squares import COLLINEAR, rounding
+from xvario.trends._plain import sweep_plainly
 
 _MOST_SWEEPS = 100
-_VALUES_SWEPT_AT_ONCE = 5_000_000
 _CONVERGED = 1e-9
 # Scattered points with rounded coordinates are on a lattice too, but leave nearly all of it empty.
 _LEAST_FILLED = 0.1
@@ -59,19 +58,29 @@ def _bands(axis: Floats, size: float) -> Integers:
     return np.unique(bands, return_inverse=True)[1]
 
 
-def fit_median_polish(rows: Integers, columns: Integers, values: Floats) -> Floats | None:
+def fit_median_polish(
+    rows: Integers, columns: Integers, values: Floats, plain: bool
+) -> Floats | None:
     """Return the fitted values (steps, sites), or None if the effects are as many as the sites."""
     by_row, by_column = _grouped(rows), _grouped(columns)
     lines = len(by_row[1]) + len(by_column[1]) - 2
     if len(rows) < lines and len(rows) <= lines - _separate_tables(rows, columns):
         return None
-    residuals = values.copy()
+    residuals, sweep = values.copy(), sweep_plainly if plain else _compiled_sweep()
     for step in residuals:
         total = 0.0
-        for some in interruptible(slices(_MOST_SWEEPS, _VALUES_SWEPT_AT_ONCE // len(step))):
-            if not (total := _polish(step, by_row, by_column, some.stop - some.start, total)):
+        for _ in interruptible(range(_MOST_SWEEPS)):
+            sweep(step, *by_row)
+            previous, total = total, sweep(step, *by_column)
+            if total == 0 or abs(total - previous) < _CONVERGED * total:
                 break
     return values - residuals
+
+
+def _compiled_sweep() -> Callable[[Floats, Integers, Integers], float]:
+    from xvario.trends._sweeps import sweep
+
+    return sweep
 
 
 def _grouped(lines: Integers) -> Grouping:
@@ -87,29 +96,3 @@ def _separate_tables(rows: Integers, columns: Integers) -> int:
     size = ends[1].max() + 1
     links = coo_matrix((np.ones(len(rows)), ends), shape=(size, size))
     return len(np.unique(csgraph.connected_components(links, directed=False)[1][rows]))
-
-
-@allocating_kernel
-def _polish(
-    residuals: Floats, by_row: Grouping, by_column: Grouping, sweeps: int, total: float
-) -> float:
-    """Sweep on from a ``total`` of absolute residuals, and return the new one; 0 once settled."""
-    for _ in range(sweeps):
-        _sweep(residuals, *by_row)
-        previous, total = total, _sweep(residuals, *by_column)
-        if total == 0 or abs(total - previous) < _CONVERGED * total:
-            return 0.0
-    return total
-
-
-@allocating_kernel
-def _sweep(residuals: Floats, order: Integers, borders: Integers) -> float:
-    """Take each line's median out of it, and return the sum of the absolute residuals."""
-    total = 0.0
-    for line in range(len(borders) - 1):
-        sites = order[borders[line] : borders[line + 1]]
-        median = np.median(residuals[sites])
-        for site in sites:
-            residuals[site] -= median
-            total += abs(residuals[site])
-    return total

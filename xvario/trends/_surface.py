@@ -8,6 +8,7 @@ import pandas as pd
 
 from xvario._arrays import Array, Floats, Integers, Mask
 from xvario._engines.runtime.interrupts import interruptible
+from xvario._engines.runtime.sizing import is_small_pass
 from xvario._engines.runtime.workers import slices
 from xvario._messages import suggestion
 from xvario._space.sites import Sites
@@ -57,12 +58,14 @@ def fit_surface(
     values: Floats,
     covariates: Sequence[Array],
     used: Integers | None = None,
+    small_call: bool = True,
 ) -> Floats:
     """Return the trend under ``values``; both are (steps, sites).
 
     It is NaN where the value is, and throughout a step whose sites are too few to leave a
     residual. A covariate has shape (1, sites) or (steps, sites), and holds numbers or labels.
     ``used`` may number the only sites to look at, where the others have no value in any step.
+    Only if the whole call is small may a few sites be fitted without the compiler.
     """
     surface = np.full(values.shape, np.nan)
     used = np.arange(sites.size) if used is None else used
@@ -76,7 +79,8 @@ def fit_surface(
         columns = [np.broadcast_to(each, present.shape)[steps[0], own] for each in covariates]
         batch = values[np.ix_(steps, used[own])]
         level = _middle_value(batch)
-        fitted = trend._fit(points.take(own), batch - level, columns)
+        plain = small_call and is_small_pass(own.size, len(steps), 1)
+        fitted = trend._fit(points.take(own), batch - level, columns, plain)
         if fitted is not None:
             surface[np.ix_(steps, used[own])] = fitted + level
     return surface

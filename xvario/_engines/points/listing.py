@@ -23,8 +23,8 @@ def list_pairs(
 
     ``values`` (sites,), the tickets and the answer all have the sites in the engine's order.
     """
-    tickets, share = lottery or (np.zeros(0, np.uint64), 1.0)
-    cutoff, wanted = np.uint64(min(int(share * 2**64), 2**64 - 1)), np.append(wanted, False)
+    lottery = lottery or Lottery(np.zeros(0, np.uint64), 1.0)
+    tickets, cutoff, wanted = lottery.tickets, lottery.cutoff, np.append(wanted, False)
     room = min(_FIRST_ROOM, values.size**2)
 
     def task(walk: Walker) -> _ListTally:

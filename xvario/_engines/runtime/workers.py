@@ -26,10 +26,15 @@ def available_cores() -> int:
 
 
 class Workers:
-    """The threads of one call. None outlives it, so the process can be forked afterwards."""
+    """The threads of one call. None outlives it, so the process can be forked afterwards.
 
-    def __init__(self, threads: int | None = None, progress: bool | None = False) -> None:
-        self.progress = Progress(progress)
+    Unless the whole call is small, even its small regions are left to the kernels.
+    """
+
+    def __init__(
+        self, threads: int | None = None, progress: bool | None = False, small_call: bool = True
+    ) -> None:
+        self.progress, self.small_call = Progress(progress), small_call
         self._threads = threads or available_cores()
         self._pool: ThreadPoolExecutor | None = None
 

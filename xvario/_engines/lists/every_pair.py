@@ -1,0 +1,54 @@
+"""The list of all pairs among a few sites."""
+
+import numpy as np
+
+from xvario._arrays import Floats, Integers, Mask
+from xvario._engines.lists.binning import find_bins, norm, separate, slack_of
+from xvario._engines.runtime.workers import slices
+from xvario._engines.terms import Lottery, PairList, draw_lots
+from xvario._space.binning import Bins
+from xvario._space.lags import ROUNDING
+from xvario._space.sites import Sites
+from xvario._space.space import comparable_longitudes
+
+_PAIRS_AT_ONCE = 60_000
+
+
+def every_pair(sites: Sites, present: Mask, bins: Bins) -> tuple[PairList, Mask]:
+    """List the pairs of the ``present`` sites bin by bin, and tell which have a bearing."""
+    numbers, space, slack = in_order_of_place(sites, present), sites.space, slack_of(sites, bins)
+    points = space.embed(*sites.take(numbers).flat())
+    reach, parts = space.embedded_reach(bins.longest * (1 + ROUNDING) + slack), []
+    for some in slices(max(numbers.size, 1), _PAIRS_AT_ONCE // max(numbers.size, 1)):
+        axes = points[: 3 if space.curved else 2]
+        near = norm(axes[:, some, None] - axes[:, None, some.start :]) <= reach
+        tail, head = (each + some.start for each in np.triu(near, 1).nonzero())
+        apart = separate(space, axes.take(tail, axis=1), axes.take(head, axis=1), slack)
+        for which, cells, backward in find_bins(bins, apart, slack):
+            ends = pointing(numbers[tail[which]], numbers[head[which]], backward)
+            parts.append((*ends, cells, *apart.take(which)))
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    # Small integers are sorted by their digits, which is much quicker.
+    order = np.argsort(columns[2].astype(np.min_scalar_type(bins.size)), kind="stable")
+    *listed, pointed = (column.take(order) for column in columns)
+    return PairList(*listed), pointed
+
+
+def winners(pairs: PairList, pointed: Mask, values: Floats, lottery: Lottery) -> PairList:
+    """Keep the pairs that win the lottery. One with no bearing runs from low value to high."""
+    ends = pointing(pairs.tail, pairs.head, ~pointed & (values[pairs.tail] > values[pairs.head]))
+    won = draw_lots(*(lottery.tickets[end] for end in ends)) <= lottery.cutoff
+    return PairList(*(column[won] for column in (*ends, *pairs[2:])))
+
+
+def in_order_of_place(sites: Sites, present: Mask) -> Integers:
+    """Number the ``present`` sites by y and x, so that sums owe nothing to the order of rows."""
+    numbers = np.flatnonzero(present)
+    x, y = sites.take(numbers).flat()
+    return numbers[np.lexsort((comparable_longitudes(x, y) if sites.space.curved else x, y))]
+
+
+def pointing(tail: Integers, head: Integers, backward: Mask) -> tuple[Integers, Integers]:
+    """Swap the ends of the pairs that point ``backward``."""
+    change = (head - tail) * backward
+    return tail + change, head - change

@@ -1,0 +1,19 @@
+"""The compiled sweep of median polish."""
+
+import numpy as np
+
+from xvario._arrays import Floats, Integers
+from xvario._engines.runtime.compiling import allocating_kernel
+
+
+@allocating_kernel
+def sweep(residuals: Floats, order: Integers, borders: Integers) -> float:
+    """Take each line's median out of it, and return the sum of the absolute residuals."""
+    total = 0.0
+    for line in range(len(borders) - 1):
+        sites = order[borders[line] : borders[line + 1]]
+        median = np.median(residuals[sites])
+        for site in sites:
+            residuals[site] -= median
+            total += abs(residuals[site])
+    return total
