@@ -149,6 +149,30 @@ def test_bins_as_a_count_or_as_lengths():
     assert_array_equal(line().vario.variogram(bins=["50 cm", 2, "0.003 km"]).pairs, [5, 1])
 
 
+@pytest.mark.parametrize(
+    ("data", "max_lag", "upper"),
+    [
+        (raster(np.eye(9)), 4, [2**0.5, 2, 8**0.5, 4]),
+        (raster(np.eye(9), np.arange(9) * 3.0, np.arange(9) * -4.0), 11, [5, 50**0.5, 10, 11]),
+        (raster(np.arange(9.0)[None]), 2, [1, 2**0.5, 2]),
+        (raster(np.eye(9)), 1, [1]),
+        (points([0, 0, 1, 4, 30], z=range(5)), 15, [7.75, 7.75 * 2**0.5, 15]),
+        (globe(np.eye(3), [0, 1, 2], [-1, 0, 1]), 200, [157.2496, 200]),
+    ],
+)
+def test_log_bins(data, max_lag, upper):
+    result = data.vario.variogram(bins="log", max_lag=max_lag)
+    assert_allclose(result.lag_upper, upper, rtol=1e-6)
+    assert_array_equal(result.lag_lower, [0, *result.lag_upper[:-1]])
+
+
+def test_log_bins_refuse_what_needs_even_ones():
+    with pytest.raises(ValueError, match="even lags"):
+        line().vario.variogram(bins="log", lag_tolerance=1)
+    with pytest.raises(TypeError, match="'log'"):
+        line().vario.variogram(bins="Log")
+
+
 def test_many_bins():
     data = scatter(60)
     result = data.vario.variogram(bins=100_000, max_lag=150, estimator=["classical", "dowd"])

@@ -29,8 +29,9 @@ max_lag : float or str, optional
 lag_tolerance : float or str, optional
     Centre the bins on the multiples of ``lag``, reaching this far to each side.
 
-bins : int or list, optional
-    In place of ``lag``: the number of bins, or their edges.
+bins : int, list or "log", optional
+    In place of ``lag``: the number of bins, or their edges. ``"log"`` makes edges that grow by √2
+    from a cell's diagonal, or from the mean distance to the nearest neighbour.
 
 directions : int or list of float, optional
     Degrees clockwise from north, or a count from 2 to 18 to spread evenly.

@@ -63,7 +63,7 @@ _GROUPS = {
         "--lag": _length("the width of a bin, or 'nearest'"),
         "--max-lag": _length("the longest pair"),
         "--lag-tolerance": _length("centre the bins on multiples of the lag, this far each side"),
-        "--bins": _option("N|EDGES", "in place of --lag", type=values.count_or_edges),
+        "--bins": _option("N|EDGES|log", "in place of --lag", type=values.count_or_edges),
         "--directions": _option(
             "N|AZIMUTHS",
             "a count from 2 to 18, or degrees from north: 0,90; for one, add a comma: 45,",

@@ -37,7 +37,9 @@ def count_or_azimuths(text: str) -> int | list[float]:
     return int(text) if text.isdecimal() else numbers(text)
 
 
-def count_or_edges(text: str) -> int | list[float | str]:
+def count_or_edges(text: str) -> int | str | list[float | str]:
+    if text == "log":
+        return text
     return int(text) if text.isdecimal() else [quantity(item) for item in words(text)]
 
 

@@ -39,11 +39,13 @@ class LagOptions:
     lag: Length | None = None
     max_lag: Length | None = None
     lag_tolerance: Length | None = None
-    bins: int | Sequence[Length] | None = None
+    bins: int | str | Sequence[Length] | None = None
 
     def __post_init__(self) -> None:
         if self.lag is not None and self.bins is not None:
             raise ValueError("lag= and bins= both set the bins. Give one of them.")
+        if self._is_log and self.lag_tolerance is not None:
+            raise ValueError("lag_tolerance= needs even lags. Leave it out, or else bins='log'.")
         if self._has_edges and not (self.max_lag is None and self.lag_tolerance is None):
             raise ValueError(
                 "The edges in bins= fix the bins whole. Leave out max_lag= and lag_tolerance=."
@@ -55,12 +57,18 @@ class LagOptions:
 
     @property
     def _has_edges(self) -> bool:
-        return not (self.bins is None or isinstance(self.bins, Integral))
+        return not (self.bins is None or isinstance(self.bins, Integral) or self._is_log)
+
+    @property
+    def _is_log(self) -> bool:
+        return isinstance(self.bins, str) and self.bins == "log"
 
     def choose(self, sites: Sites, extent: Callable[[], float]) -> Lags:
         units = sites.space.units
         if self._has_edges:
             return Lags.between(_parse_edges(self.bins, units))
+        if self._is_log:
+            return _logarithmic(sites, self.reach(sites, extent))
         width, longest = self.width_and_reach(sites, extent)
         if longest / width > MOST_BINS * (1 + ROUNDING):
             raise ValueError(
@@ -109,6 +117,14 @@ def _default_width(sites: Sites, longest: float) -> float:
     return cell * math.ceil(longest / cell / _MOST_BINS_FOR_GRIDS * (1 - ROUNDING))
 
 
+def _logarithmic(sites: Sites, longest: float) -> Lags:
+    """Edges that grow by √2, from the length at which most sites have their first neighbours."""
+    first = spacing.cell_diagonal(sites) if sites.gridded else 0.0
+    first = first or spacing.nearest_neighbour(sites) or longest
+    count = math.ceil(2 * math.log2(longest / first * (1 - 1000 * ROUNDING)))
+    return Lags.between(np.array([0.0, *(first * 2 ** (np.arange(count) / 2)), longest]))
+
+
 def _centred(width: float, longest: float, tolerance: float) -> Lags:
     if tolerance > width / 2 * (1 + ROUNDING):
         raise ValueError(
@@ -123,7 +139,9 @@ def _centred(width: float, longest: float, tolerance: float) -> Lags:
 
 def _parse_edges(bins: object, units: str | None) -> Floats:
     if isinstance(bins, str) or not isinstance(bins, Iterable) or not np.iterable(bins):
-        raise TypeError(f"bins={bins!r} is neither a whole number nor edges. For a width use lag=.")
+        raise TypeError(
+            f"bins={bins!r} is neither a whole number nor edges, nor 'log'. For a width use lag=."
+        )
     listed = list(bins)
     if len(listed) > MOST_BINS + 1:
         raise ValueError(f"bins= has more than the limit of {MOST_BINS:,} bins. Give fewer edges.")

@@ -56,16 +56,29 @@ def cell_size(sites: Sites) -> float:
     """The longer side of a grid's cells, as a median over the grid."""
     if isinstance(sites.lattice, PlanarLattice):
         return max(_lattice_sides(sites.lattice))
+    return _median_span(sites, [(1, 0), (0, 1)])
+
+
+def cell_diagonal(sites: Sites) -> float:
+    """The diagonal of a grid's cells, as a median over the grid; the longer one, if sheared."""
+    if isinstance(lattice := sites.lattice, PlanarLattice):
+        down = np.multiply(lattice.row_step, lattice.rows.any())
+        across = np.multiply(lattice.column_step, lattice.columns.any())
+        return max(math.hypot(*(down + across)), math.hypot(*(down - across)))
+    return _median_span(sites, [(1, 1)])
+
+
+def _median_span(sites: Sites, steps: list[tuple[int, int]]) -> float:
+    """The median over a grid's cells of the longest of these steps, in rows and columns."""
     x, y = np.broadcast_arrays(sites.x, sites.y)
     height, width = sites.shape
     rows = _spread(height)[:, None]
     columns = _spread(width)[None, : 1 if sites.has_axes and sites.lattice else None]
-    below, beside = np.minimum(rows + 1, height - 1), np.minimum(columns + 1, width - 1)
+    ends = [
+        (np.minimum(rows + i, height - 1), np.minimum(columns + j, width - 1)) for i, j in steps
+    ]
     corner = x[rows, columns], y[rows, columns]
-    sides = np.maximum(
-        sites.space.lengths(*corner, x[below, columns], y[below, columns]),
-        sites.space.lengths(*corner, x[rows, beside], y[rows, beside]),
-    )
+    sides = np.max([sites.space.lengths(*corner, x[end], y[end]) for end in ends], axis=0)
     return float(np.median(sides[sides > 0])) if (sides > 0).any() else 0.0
 
 
