@@ -48,7 +48,8 @@ def _is_witness(pairs):
 
 def _witness(pairs):
     """The same pairs before the other engine. There is none where memory is being measured."""
-    if _is_witness(pairs) or tracemalloc.is_tracing() or not _IS_PLAIN(pairs):
+    one_map = type(pairs) is Pairs
+    if _is_witness(pairs) or tracemalloc.is_tracing() or not (one_map and _IS_PLAIN(pairs)):
         return None
     if "witness" not in vars(pairs):
         workers = _Witness(1, small_call=not pairs._plain)

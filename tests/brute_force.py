@@ -171,6 +171,33 @@ def variogram(pairs, values, edges, estimator="classical", weights=None, **secto
     return np.transpose(rows)
 
 
+def space_time_variogram(
+    pairs, times, values, edges, width, count, estimator="classical", weights=None, **sectors
+):
+    """Semivariance, pairs, distance and time distance by flat bin, from pairs of observations."""
+    values, rows = screened(values, estimator), []
+    weights = np.ones(values.size) if weights is None else weights
+    gaps, together = times[pairs.head] - times[pairs.tail], pairs.length < 1e-9
+    for lag in range(count):
+        during = (abs(gaps) <= (lag + 0.5) * width + 1e-9) & (
+            abs(gaps) > (lag - 0.5) * width + 1e-9
+        )
+        here = binned(pairs.where(during & together), [0, 1], **sectors)
+        for within, direction in [
+            *here,
+            *binned(pairs.where(during & ~together), edges, **sectors),
+        ]:
+            tail, head, length, _ = pointed(within, values, direction)
+            back = (length < 1e-9) & (times[tail] > times[head])
+            tail, head = np.where(back, head, tail), np.where(back, tail, head)
+            w, row = weights[tail] * weights[head], [np.nan, tail.size, np.nan, np.nan]
+            if w.sum() > 0:
+                row[0] = FORMULAS[estimator](values[tail], values[head], w)
+                row[2:] = np.average([length, abs(times[head] - times[tail])], 1, w)
+            rows.append(row)
+    return np.transpose(rows)
+
+
 def merge_cells(x, y, values):
     """Cells on the globe at one place become one site that holds their mean."""
     x, y = np.asarray(x, float), np.asarray(y, float)

@@ -20,7 +20,7 @@ def test_other_stages_import_only_the_door_and_the_runtime():
         for alias in node.names
     }
     used = {name.split(".")[2] for name in names if name.startswith("xvario._engines.")}
-    assert used == {"pairs", "terms", "runtime"}
+    assert used == {"pairs", "record_pairs", "terms", "runtime"}
 
 
 def test_the_door_estimators_and_trends_load_no_compiler():

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 import xvario
 from tests.builders import raster
 from xvario import VarioWarning
-from xvario._fields import decoding
+from xvario._fields.stored import decoding
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::xarray.SerializationWarning", "ignore:::rioxarray", "ignore:::rasterio"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from xvario._fields.nodata import stored_forms, undeclared_code
+from xvario._fields.stored.nodata import stored_forms, undeclared_code
 
 CODES = [-9999, -999, -99.99, 9999, 1e20, 1e30, 1e31, 9.97e36, -3.4e38, -32768, -(2**31), 65535]
 

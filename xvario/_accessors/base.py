@@ -132,9 +132,9 @@ class Accessor:
     def __init__(self, data: Data) -> None:
         self._data = data
 
-    def _study(self, arguments: Mapping[str, Any]) -> Study:
+    def _study(self, arguments: Mapping[str, Any], across_time: bool = False) -> Study:
         """Open the data with the shared options among a method's arguments."""
         from xvario._pipeline.options import Options
         from xvario._pipeline.study import Study
 
-        return Study(self._data, Options.of(arguments))
+        return Study(self._data, Options.of(arguments), across_time)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from xvario._fields.locate.systems import CrsLike
     from xvario._fields.selection import Column, Columns, Shapes
     from xvario._pipeline.transforms import TransformLike
+    from xvario._space.times import Duration
     from xvario._space.units import Length
     from xvario.estimators._panel import Estimators
     from xvario.trends import Trend
@@ -72,6 +73,75 @@ class VariogramMethods(Accessor):
         from xvario._methods.variogram import variogram
 
         return variogram(self._study(locals()))
+
+    @with_parameters
+    def space_time_variogram(
+        self,
+        variable: Columns | None = None,
+        *,
+        time: Column | None = None,
+        time_lag: Duration | None = None,
+        max_time_lag: Duration | None = None,
+        lag: Length | None = None,
+        max_lag: Length | None = None,
+        lag_tolerance: Length | None = None,
+        bins: int | Sequence[Length] | None = None,
+        directions: int | Sequence[float] | None = None,
+        tolerance: float | None = None,
+        bandwidth: Length | None = None,
+        estimator: Estimators = "classical",
+        distance: CrsLike = "auto",
+        units: str | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
+        trend: str | Trend | None = None,
+        covariates: Columns | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
+        x: Hashable | None = None,
+        y: Hashable | None = None,
+        crs: CrsLike | None = None,
+        sample: int | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: bool | None = None,
+        max_memory: float | str = "2 GB",
+    ) -> xr.Dataset:
+        """The variogram by time lag and lag, for station records, gridded series and tracks.
+
+        Every pair of observations counts once, a site with itself at another time too. A transform,
+        a trend and any screening take the whole record of a region at once. Estimators that rank
+        the pairs are refused.
+
+        {parameters}
+        time : name, optional
+            The dimension, coordinate or column of times: by default the only one of dates. Any
+            ordered numbers may stand for it, such as years or depths.
+        time_lag : float, str or timedelta, optional
+            The step between time lags: a number of days or of a numeric axis's own unit, or text
+            such as ``"6 h"``. By default the usual step between the times.
+        max_time_lag : float, str or timedelta, optional
+            The last time lag. By default ten steps, or a third of the record if that is less.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``semivariance``, ``pairs`` and their mean ``distance`` and ``time_distance``, over
+            ``time_lag``, ``lag`` and any ``direction``. The first lag is 0, and holds the pairs at
+            one place.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> air = xvario.datasets.pm10_germany()
+        >>> both = air.vario.space_time_variogram("pm10", max_time_lag="2 days")
+        >>> both.semivariance.sel(lag=0).values.round(1)
+        array([ nan, 37.8, 72.4])
+        """
+        from xvario._methods.space_time import space_time_variogram
+
+        return space_time_variogram(self._study(locals(), across_time=True))
 
     @with_parameters
     def local_relative(

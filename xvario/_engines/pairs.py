@@ -204,7 +204,7 @@ class Pairs:
         filled = np.count_nonzero(self._present)
         if filled < 2:
             return np.zeros((steps, FIRST_TERM + len(terms), self.bins.size))
-        if self._suits_grid_engine(terms, filled / values.size):
+        if self.suits_grid_engine(terms, filled / values.size):
             from xvario._engines.grids.sums import sum_grid
 
             table = sum_grid(self.sites, self.bins, values, weights, terms, self.workers)
@@ -218,7 +218,7 @@ class Pairs:
             table = sum_steps(self._points, ordered, weights, terms)
         return table.reshape(steps, pooled, *table.shape[1:]).sum(axis=1)
 
-    def _suits_grid_engine(self, terms: list[Term], density: float) -> bool:
+    def suits_grid_engine(self, terms: list[Term], density: float) -> bool:
         lattice = self.sites.lattice
         if isinstance(lattice, SphericalLattice) and lattice.rotated:
             undirected = isinstance(self.bins, LagBins) and not self.bins.directions

@@ -8,13 +8,13 @@ import xarray as xr
 
 from xvario._arrays import Floats
 from xvario._fields.areas import cell_areas, outlined_areas
-from xvario._fields.decoding import decoded
 from xvario._fields.locate.compressed import healpix_cells
 from xvario._fields.locate.coordinates import read_axis, read_pair
 from xvario._fields.locate.layout import Layout
 from xvario._fields.locate.meshes import mesh_corners, mesh_nodes
 from xvario._fields.locate.source import Source, metadata
 from xvario._fields.locate.systems import system_of
+from xvario._fields.stored.decoding import decoded
 
 
 def areas_of_cells(source: Source, layout: Layout) -> xr.Variable:

@@ -12,7 +12,6 @@ from pyproj import CRS
 from xvario._checks import as_list
 from xvario._fields.alignment import align
 from xvario._fields.cell_measures import areas_of_cells
-from xvario._fields.decoding import decoded
 from xvario._fields.field import Field
 from xvario._fields.locate import locate_array, spatial_variables
 from xvario._fields.locate.compressed import with_own_positions
@@ -20,7 +19,9 @@ from xvario._fields.locate.roles import is_identity, is_time, is_vertical
 from xvario._fields.locate.source import Source
 from xvario._fields.long_table import split_date_part
 from xvario._fields.selection import Column, Selection, name_of
-from xvario._fields.values import numeric, without_quantities
+from xvario._fields.stored.decoding import decoded
+from xvario._fields.times import holds_dates, times_of
+from xvario._fields.values import numeric, variable_of, without_quantities
 from xvario._messages import listing, suggestion, warn
 
 #: The ``cf_role`` with which `xvario.read` marks a second name for a raster's band.
@@ -42,11 +43,19 @@ class CubeField(Field):
             variables = [_only(data, selection)]
         arrays = [self._look_up(given, "the variable") for given in variables]
         self._first, self._arrays = arrays[0], arrays[:1]
+        split = bool(by) or selection.time is not None
         self.layout = locate_array(
-            self._first, self._dataset, x=selection.x, y=selection.y, crs=crs, split=bool(by)
+            self._first, self._dataset, x=selection.x, y=selection.y, crs=crs, split=split
         )
         for given in by:
-            self._widen(split_date_part(self.has, given)[0])
+            if not self._widen(split_date_part(self.has, given)[0], "by="):
+                raise TypeError(
+                    "by= splits rows, tracks and swaths into steps. Here every dimension that is "
+                    "not spatial is a step already; for groups of steps use groupby(...).map(...) "
+                    "with pool=."
+                )
+        if selection.time is not None:
+            self._widen(selection.time, "time=")
         for array in arrays[1:]:
             self._arrays.append(self._beside_first(array))
         arrays, self.names = self._arrays, [array.name for array in arrays]
@@ -56,7 +65,10 @@ class CubeField(Field):
         sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
         self.steps = {dim: size for dim, size in sizes.items() if dim not in self.layout.dims}
         self.coords = _step_coordinates(arrays, self.steps)
-        self._doubt_steps()
+        if selection.time is None:
+            self._doubt_steps()
+        else:
+            self._read_times(selection.time)
 
     def companion(self, given: Column, argument: str) -> xr.Variable:
         array = align(self._look_up(given, f"{argument}="), self._arrays)
@@ -129,26 +141,35 @@ class CubeField(Field):
     def _source(self) -> Source:
         return Source(self._first, self._dataset)
 
-    def _widen(self, by: Column) -> None:
-        """Make a site of each element of a key, such as a time for each station and visit."""
-        layout, key = self.layout, self._look_up(by, "by=")
-        if layout.gridded or not set(key.dims) & set(layout.dims):
-            raise TypeError(
-                "by= splits rows, tracks and swaths into steps. Here every dimension that is not "
-                "spatial is a step already; for groups of steps use groupby(...).map(...) with "
-                "pool=."
-            )
+    def _widen(self, given: Column, role: str) -> bool:
+        """Make a point of each element of a key that varies between sites; else return False."""
+        layout, key = self.layout, self._look_up(given, role)
+        is_axis = key.ndim == 1 and layout.x.shape != layout.y.shape
+        if is_axis or not set(key.dims) & set(layout.dims):
+            return False
         more = [dim for dim in key.dims if dim not in layout.dims and dim in self._first.dims]
-        if more:
-            shape = (*(self._first.sizes[dim] for dim in more), *layout.shape)
-            x, y = np.broadcast_to(layout.x, shape), np.broadcast_to(layout.y, shape)
-            self.layout = replace(layout, dims=(*more, *layout.dims), x=x, y=y, gridded=False)
+        shape = (*(self._first.sizes[dim] for dim in more), *layout.shape)
+        x, y = np.broadcast_to(layout.x, shape), np.broadcast_to(layout.y, shape)
+        dims = (*more, *layout.dims)
+        self.layout = replace(layout, dims=dims, x=x, y=y, gridded=False, rotated_axes=None)
+        return True
+
+    def _read_times(self, given: Column) -> None:
+        times, name = self.companion(given, "time"), name_of(given)
+        along_sites = set(times.dims) <= set(self.layout.dims) and not self.layout.gridded
+        if not along_sites and (times.ndim > 1 or not set(times.dims) <= set(self.steps)):
+            raise ValueError(
+                f"time={name!r} lies along {listing(times.dims)}. It must lie along one dimension "
+                "that does not place the sites: select one step of any other."
+            )
+        self.clock = times_of(np.asarray(times.values).ravel(), name, times.attrs)
+        self.times = variable_of(times.dims, self.clock.values.reshape(times.shape))
 
     def _doubt_steps(self) -> None:
         """Stations may each have their own times along a dimension that only counts the visits."""
         for name, variable in () if self.layout.gridded else self._source.aligned.items():
             counted = [dim for dim in variable.dims if dim in self.steps and dim not in self.coords]
-            if counted and set(variable.dims) >= set(self.layout.dims) and _is_date(variable):
+            if counted and set(variable.dims) >= set(self.layout.dims) and holds_dates(variable):
                 first = variable.isel(dict.fromkeys(set(variable.dims) & set(self.steps), 0))
                 if pd.Series(first.values.ravel()).nunique() > 1:
                     warn(
@@ -188,14 +209,6 @@ class CubeField(Field):
                 f"{self._first.name!r} does. Take them one by one."
             )
         return align(array, self._arrays)
-
-
-def _is_date(variable: xr.Variable) -> bool:
-    return (
-        variable.dtype.kind == "M"
-        or "calendar" in variable.encoding
-        or " since " in str(variable.attrs.get("units"))
-    )
 
 
 def _uncompressed(

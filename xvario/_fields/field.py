@@ -10,6 +10,7 @@ import xarray as xr
 from xvario._arrays import Array
 from xvario._fields.locate.layout import Layout
 from xvario._fields.selection import Column, Data
+from xvario._space.times import Times
 
 
 class Field(ABC):
@@ -24,6 +25,10 @@ class Field(ABC):
     coords: Mapping[Hashable, Array | xr.DataArray]
     #: In a long table, which sites have a row in which step.
     recorded: xr.Variable | None = None
+    #: Where pairs cross time: the times, along one dimension of steps or along the sites.
+    times: xr.Variable | None = None
+    #: The same times, with their unit and calendar.
+    clock: Times | None = None
 
     @abstractmethod
     def companion(self, given: Column, argument: str) -> xr.Variable:

@@ -17,6 +17,7 @@ from xvario._fields.locate.frame import GEOMETRY_Z
 from xvario._fields.locate.systems import system_of
 from xvario._fields.projections import could_be_degrees
 from xvario._fields.selection import Column, Data, Selection, name_of
+from xvario._fields.times import times_of
 from xvario._fields.values import column_array, column_numbers, variable_of
 from xvario._messages import listing, suggestion, warn
 
@@ -29,7 +30,9 @@ class FrameField(Field):
         self.layout = locate_frame(frame, x=selection.x, y=selection.y, crs=selection.crs)
         if selection.crs is not None and selection.x is None:
             self._doubt_crs()
-        variables = selection.variables or [self._only_numeric_column(as_list(selection.by))]
+        variables = selection.variables or [
+            self._only_numeric_column([*as_list(selection.by), *as_list(selection.time)])
+        ]
         self.names = [name_of(given) for given in variables]
         self.steps, self.coords = {}, {}
         columns = [self._column(given, "the variable") for given in variables]
@@ -37,6 +40,10 @@ class FrameField(Field):
             variable_of("site", column_numbers(column, f"Column {name!r}"))
             for column, name in zip(columns, self.names, strict=True)
         ]
+        if selection.time is not None:
+            column = self._column(selection.time, "time=")
+            self.clock = times_of(column, column.name)
+            self.times = variable_of("site", self.clock.values)
 
     def companion(self, given: Column, argument: str) -> xr.Variable:
         return variable_of("site", column_array(self._column(given, f"{argument}=")))

@@ -70,6 +70,8 @@ class LongTable(Field):
         self.names, self.values = rows.names, [self._spread(each) for each in rows.values]
         self.steps = rows.steps | {name: self._sizes[name] for name in keys}
         self.coords = {**rows.coords, **{name: labels for name, (_, labels) in keys.items()}}
+        if rows.times is not None:
+            self.times, self.clock = self._spread(rows.times), rows.clock
         self.recorded = self._spread(xr.Variable((), 1.0)).notnull()
 
     def companion(self, given: Column, argument: str) -> xr.Variable:

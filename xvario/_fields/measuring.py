@@ -19,13 +19,15 @@ from xvario._space.lattice import (
 )
 from xvario._space.sites import Sites
 from xvario._space.space import Space
-from xvario._space.units import metres_per, unit_symbol
+from xvario._space.units import duration_unit, metres_per, unit_symbol
 
 
 def measure_sites(layout: Layout, measuring: Measuring) -> Sites:
     """``layout`` has been moved into the space that ``distance=`` names."""
     x, y, units = layout.x, layout.y, measuring.units
-    if layout.gridded and x.ndim == 1:
+    if not layout.gridded:
+        x, y = layout.flat()
+    elif x.ndim == 1:
         x, y = x[None, :], y[None, : None if np.ptp(y) else 1]
     x, y = east_and_north(layout, x, y)
     if layout.geographic:
@@ -64,9 +66,11 @@ def _globe(layout: Layout, geodesic: bool, units: str | None) -> Space:
 
 def _plane(layout: Layout, units: str | None) -> tuple[Space, float]:
     """The space, and the factor into its unit. Coordinates with no unit are taken to be in it."""
-    metres = metres_per(layout.units) if layout.units else system_of(layout.crs).unit_size
     if units is None:
         return Space("euclidean", layout.units), 1.0
+    if duration_unit(layout.units):
+        raise ValueError(f"The lags of this series are in {layout.units}s. Leave units= out.")
+    metres = metres_per(layout.units) if layout.units else system_of(layout.crs).unit_size
     symbol = unit_symbol(units)
     return Space("euclidean", symbol), 1.0 if metres is None else metres / metres_per(symbol)
 

@@ -1,6 +1,7 @@
 """Opening the data of a call as a field, if there is one to speak of."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from xvario._fields.doubts import doubt_repeats
 from xvario._fields.field import Field
 from xvario._fields.frames import FrameField
 from xvario._fields.long_table import LongTable, split_date_part
-from xvario._fields.selection import Column, Data, Selection
+from xvario._fields.selection import Column, Data, Selection, name_of
+from xvario._fields.times import only_time
 from xvario._messages import listing, suggestion
 
 _FILES = (".shp", ".gpkg", ".geojson", ".zip", ".parquet")
@@ -31,8 +33,19 @@ def open_field(data: Data, selection: Selection) -> Field:
     rows = _with_sites(FrameField(data, selection) if is_table else CubeField(data, selection))
     by, labels = as_list(selection.by), _region_labels(rows, selection)
     field = rows if selection.by is None else _with_sites(LongTable(rows, by, labels, not is_table))
-    doubt_repeats(rows, by, labels, pooled=selection.pool is not None)
+    if selection.time is None:
+        doubt_repeats(rows, by, labels, pooled=selection.pool is not None)
     return field
+
+
+def with_time(data: Data, selection: Selection) -> Selection:
+    """The selection with its time named, for a method whose pairs cross time."""
+    if selection.time is not None:
+        return selection
+    variables, taken = (
+        [*map(name_of, each)] for each in (selection.variables, as_list(selection.by))
+    )
+    return replace(selection, time=only_time(data, variables, taken))
 
 
 def _region_labels(field: Field, selection: Selection) -> Column | None:
@@ -83,4 +96,16 @@ def pooled_dims(field: Field, selection: Selection) -> list[Hashable]:
     for name, values in zip(field.names, field.values, strict=True):
         if selection.other is None and (lacking := set(pooled) - set(values.dims)):
             raise ValueError(f"{name!r} has no {listing(lacking)} to pool. Take it on its own.")
-    return list(dict.fromkeys(pooled))
+    # The axis of a record comes last, and is always pooled.
+    axis = as_list(time_axis(field))
+    return list(dict.fromkeys([*(dim for dim in pooled if dim not in axis), *axis]))
+
+
+def time_axis(field: Field) -> Hashable | None:
+    """The dimension of steps along which pairs cross time, unless each site has its own time."""
+    times = field.times
+    return (
+        times.dims[0]
+        if times is not None and times.ndim == 1 and times.dims[0] in field.steps
+        else None
+    )

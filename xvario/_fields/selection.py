@@ -34,6 +34,7 @@ class Selection:
     regions: Shapes | Column | None = None
     weights: Column | None = None
     covariates: Columns | None = None
+    time: Column | None = None
 
     def __post_init__(self) -> None:
         names = [str(name_of(each)) for each in as_list(self.variable)]

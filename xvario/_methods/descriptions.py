@@ -20,6 +20,8 @@ LONG_NAMES = {
     "lag_x": "lag east",
     "lag_y": "lag north",
     "direction": "direction, clockwise from north",
+    "time_lag": "time lag",
+    "time_distance": "time between the values of a pair",
     "semivariance": "semivariance",
     "pairs": "number of pairs",
     "distance": "distance",

@@ -13,7 +13,7 @@ from xvario._messages import listing, warn
 from xvario._methods.descriptions import FORMAT, LONG_NAMES, value_units
 from xvario._pipeline.study import Study
 from xvario._space import spacing
-from xvario._space.binning import Bins, LagBins, MapBins
+from xvario._space.binning import Bins, LagBins, MapBins, SpaceTimeBins
 from xvario._space.directions import Directions
 from xvario._space.sites import Sites
 from xvario.estimators._panel import Panel
@@ -29,7 +29,11 @@ class Result:
     """Collects variables and coordinates; `dataset` adds what every result has."""
 
     def __init__(
-        self, study: Study, kind: str, bins: Bins | None = None, panel: Panel | None = None
+        self,
+        study: Study,
+        kind: str,
+        bins: Bins | SpaceTimeBins | None = None,
+        panel: Panel | None = None,
     ) -> None:
         self._study, self._kind, self._bins, self._panel = study, kind, bins, panel
         self.length_units = study.sites.space.units
@@ -43,7 +47,7 @@ class Result:
             "region": study.plan.regions is not None and not study.plan.pool_regions,
         }
         self._refuse_clashes(_OUR_DIMENSIONS)
-        if isinstance(bins, LagBins) and bins.directions:
+        if isinstance(bins, LagBins | SpaceTimeBins) and bins.directions:
             self.record_directions(bins.directions)
 
     def add(
@@ -99,7 +103,7 @@ class Result:
     ) -> None:
         if isinstance(self._bins, LagBins) and not self._study.lazy:
             pairs = arrays["regional_pairs" if "regional_pairs" in arrays else "pairs"]
-            _doubt_lags(self._study.sites, self._bins, pairs, arrays["sites"])
+            doubt_lags(self._study.sites, self._bins, pairs, arrays["sites"])
         self.add("pairs", arrays["pairs"], dims, binned=True)
         self.add("distance", arrays["distance"], dims, self.length_units, binned=True)
 
@@ -215,7 +219,7 @@ class Result:
         return {name: choice for name, choice in choices.items() if choice is not None}
 
 
-def _doubt_lags(sites: Sites, bins: LagBins, pairs: Array, used: Array) -> None:
+def doubt_lags(sites: Sites, bins: LagBins, pairs: Array, used: Array) -> None:
     """Lags in the wrong unit leave every bin empty, or all but the first. ``pairs`` end in bins."""
     if used.max() < _MANY_SITES:
         return

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from xvario._arrays import Array, Floats, Integers, Mask, MaybeLazy
-from xvario._fields.nodata import undeclared_code
+from xvario._fields.stored.nodata import undeclared_code
 from xvario._messages import Notes
 from xvario._pipeline.plan import Plan
+
+#: Slices, of which one may be a list of positions instead.
+Index = tuple[slice | Integers, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,8 @@ class Block:
     covariates: tuple[MaybeLazy, ...]
     #: In a long table, which sites have a row in which step.
     recorded: MaybeLazy | None
+    #: The time of each value, if pairs cross time.
+    times: MaybeLazy | None
     #: The flat number of each step among all those of the input.
     steps: Integers
     #: How many dimensions of ``steps`` are kept.
@@ -34,11 +39,13 @@ class Block:
     site_shape: tuple[int, ...]
     #: The number of its variable among those of the call.
     variable: int = 0
+    #: How many of a record's last times are the next block's, and only pair with earlier ones.
+    borrowed: int = 0
 
     @property
     def arrays(self) -> list[MaybeLazy]:
         """The arrays, in the order in which `map` visits them."""
-        every = *self.values, self.weights, *self.covariates, self.recorded
+        every = *self.values, self.weights, *self.covariates, self.recorded, self.times
         return [array for array in every if array is not None]
 
     def map(self, function: Callable[[MaybeLazy], MaybeLazy]) -> "Block":
@@ -48,9 +55,10 @@ class Block:
             weights=None if self.weights is None else function(self.weights),
             covariates=tuple(map(function, self.covariates)),
             recorded=None if self.recorded is None else function(self.recorded),
+            times=None if self.times is None else function(self.times),
         )
 
-    def cut(self, index: tuple[slice, ...]) -> "Block":
+    def cut(self, index: Index) -> "Block":
         """Some steps; or, if the index is longer than their dimensions, some of their cells."""
         sites = np.broadcast_to(0, self.site_shape)[index[self.steps.ndim :]]
         block = self.map(lambda array: cut(array, index))
@@ -70,7 +78,7 @@ class Block:
         return replace(self.map(flatten), steps=self.steps.reshape(shape), kept=1, site_shape=sites)
 
 
-def cut(array: MaybeLazy, index: tuple[slice, ...]) -> MaybeLazy:
+def cut(array: MaybeLazy, index: Index) -> MaybeLazy:
     """A view along the first axes of an array that has length 1 where it is the same throughout."""
     along = zip(array.shape, index, strict=False)
     return array[(*(slice(None) if size == 1 else part for size, part in along), ...)]
@@ -84,6 +92,7 @@ def clean(plan: Plan, block: Block, notes: Notes) -> Block:
     weights = None if block.weights is None else _weights(block.weights, shape, notes)
     covariates = [_covariate(each, shape, notes) for each in block.covariates]
     needed = [*([] if weights is None else [weights]), *covariates, *(values if values[1:] else [])]
+    needed += [] if block.times is None else [block.times]
     all_placed = np.isfinite(plan.sites.x.sum() + plan.sites.y.sum())
     for lacking in [*map(pd.isna, needed), *([] if all_placed else [~plan.sites.located()])]:
         for each in values:

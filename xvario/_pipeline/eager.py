@@ -1,14 +1,15 @@
 """Running a job on arrays in memory, a bounded number of values at a time."""
 
 import math
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._messages import Notes
-from xvario._pipeline.blocks import Block, cut
-from xvario._pipeline.jobs import Arrays, Job, run_block, shapes_of
+from xvario._pipeline.blocks import Block, Index, cut
+from xvario._pipeline.jobs import Arrays, Job, record_windows, run_block, shapes_of
 from xvario._pipeline.plan import Plan
 
 _VALUES_AT_ONCE = 6_000_000
@@ -18,8 +19,9 @@ def run_eagerly(plan: Plan, job: Job, whole: Block, workers: Workers, notes: Not
     """The job's results, each with the kept dimensions first."""
     kept, shapes = whole.steps.shape[: whole.kept], shapes_of(plan, job)
     totals = {name: np.zeros((*kept, *shape)) for name, shape in shapes.items()}
-    for index in workers.progress.over(_cuts(whole, split_pool=not job.needs_whole_pool)):
-        for name, array in run_block(plan, job, whole.cut(index), workers, notes).items():
+    for index, borrowed in workers.progress.over(_cuts(plan, job, whole)):
+        block = replace(whole.cut(index), borrowed=borrowed)
+        for name, array in run_block(plan, job, block, workers, notes).items():
             total = cut(totals[name], index[: len(kept)])
             total += array.reshape(total.shape)
     _require_values(totals, paired=len(whole.values) > 1)
@@ -28,12 +30,21 @@ def run_eagerly(plan: Plan, job: Job, whole: Block, workers: Workers, notes: Not
     return {name: array.reshape(kept + array.shape[1:]) for name, array in results.items()}
 
 
-def _cuts(whole: Block, split_pool: bool) -> list[tuple[slice, ...]]:
-    room, cuts = _VALUES_AT_ONCE // math.prod(whole.site_shape), []
+def _cuts(plan: Plan, job: Job, whole: Block) -> list[tuple[Index, int]]:
+    """The index of each block's steps, and how many of its times it borrows from the next."""
+    room = _VALUES_AT_ONCE // math.prod(whole.site_shape)
+    cuts: list[list[slice]] = []
     for axis, size in reversed(list(enumerate(whole.steps.shape))):
-        cuts.append(slices(size, room if split_pool or axis < whole.kept else size))
+        pooled = axis >= whole.kept
+        length = 1 if pooled and cuts and plan.record is not None else room
+        cuts.append(slices(size, size if pooled and job.needs_whole_pool else length))
         room //= size
-    return list(product(*reversed(cuts)))
+    if plan.record is None:
+        return [(index, 0) for index in product(*reversed(cuts))]
+    windows = record_windows(plan, job, [each.stop - each.start for each in cuts.pop(0)])
+    return [
+        ((*index, times), count) for index in product(*reversed(cuts)) for times, count in windows
+    ]
 
 
 def _require_values(totals: Arrays, paired: bool) -> None:

@@ -13,6 +13,7 @@ from xvario._pipeline.blocks import Block
 from xvario._pipeline.plan import Plan
 from xvario._space.binning import Bins
 from xvario._space.sites import Sites
+from xvario.trends._kinds import Polynomial
 from xvario.trends._surface import fit_surface
 
 
@@ -33,6 +34,8 @@ class Group:
     trends: tuple[Floats, ...] = ()
     weights: Floats | None = None
     covariates: tuple[Array, ...] = ()
+    times: Floats | None = None
+    borrowed: int = 0
     #: Whose values these are: the variable, each step's flat number and each pooled step's region.
     variable: int = 0
     steps: Integers = field(default_factory=lambda: np.zeros((1, 1), int))
@@ -88,16 +91,24 @@ def _box(sites: Sites, rows: Integers, columns: Integers) -> Group:
 def with_values(group: Group, plan: Plan, block: Block) -> Group:
     """The group with its share of a clean block, transformed and with the trend removed."""
     values = [group.values_of(each) for each in block.values]
+    covariates, shape = tuple(map(group.share_of, block.covariates)), values[0].shape
+    if plan.record is not None:
+        # A transform or trend takes all the times of a record together.
+        values = [each.reshape(len(each), 1, -1) for each in values]
     if plan.transform:
         values = [plan.transform.apply(each) for each in values]
-    covariates = tuple(map(group.share_of, block.covariates))
-    trends = [_fit_trend(plan, group.sites, each, covariates) for each in values if plan.trend]
+    fit = _fit_trend if plan.record is None else _fit_record_trend
+    trends = [fit(plan, group.sites, each, covariates) for each in values if plan.trend]
     return replace(
         group,
-        values=tuple(map(_residuals, values, trends) if trends else values),
+        values=tuple(
+            each.reshape(shape) for each in (map(_residuals, values, trends) if trends else values)
+        ),
         trends=tuple(trends),
         weights=None if block.weights is None else group.share_of(block.weights),
         covariates=covariates,
+        times=None if block.times is None else group.share_of(block.times),
+        borrowed=block.borrowed,
         variable=block.variable,
         steps=block.steps,
     )
@@ -142,6 +153,23 @@ def _fit_trend(plan: Plan, sites: Sites, values: Floats, covariates: tuple[Array
     flat = [each.reshape(-1, each.shape[2]) for each in (values, *covariates)]
     used = np.flatnonzero(~np.isnan(flat[0]).all(axis=0))
     return fit_surface(plan.trend, sites, flat[0], flat[1:], used, plan.small).reshape(values.shape)
+
+
+def _fit_record_trend(
+    plan: Plan, sites: Sites, values: Floats, covariates: tuple[Array, ...]
+) -> Floats:
+    """One surface through all the observations (steps, 1, times × sites) of each record."""
+    by_time = values.reshape(len(values), -1, sites.size)
+    gaps, times = np.isnan(by_time), by_time.shape[1]
+    steady = (gaps == gaps[:, :1]).all() and all(each.shape[1] == 1 for each in covariates)
+    if steady and isinstance(plan.trend, Polynomial):
+        # Least squares then gives the same surface from each site's mean.
+        return np.tile(
+            _fit_trend(plan, sites, by_time.mean(axis=1, keepdims=True), covariates), times
+        )
+    spread = [np.broadcast_to(each, by_time.shape).reshape(values.shape) for each in covariates]
+    observed = sites.take(np.tile(np.arange(sites.size), times))
+    return _fit_trend(plan, observed, values, tuple(spread))
 
 
 def _residuals(values: Floats, trend: Floats) -> Floats:

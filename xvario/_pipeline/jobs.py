@@ -1,7 +1,7 @@
 """What a method computes for a group of sites, and the running of it on a block of steps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from xvario._messages import Notes
 from xvario._pipeline.blocks import Block, clean, unsampled
 from xvario._pipeline.groups import Group, as_pooled_steps, group_of, with_values
 from xvario._pipeline.plan import Plan
+from xvario._space.times import TimeLags
 
 Arrays = dict[str, Floats]
 Shapes = dict[str, tuple[int, ...]]
@@ -33,6 +34,9 @@ class Job(ABC):
     draws = False
     #: How far apart the sites of a pair may be.
     longest = 0.0
+    #: If its pairs cross time: the time lags, and what stops it taking a record in parts.
+    time_lags: TimeLags | None = None
+    needs_whole_record = ""
     #: The shape of each array that `start` gives, after its steps (and sites).
     shapes: Shapes
 
@@ -53,6 +57,16 @@ def shapes_of(plan: Plan, job: Job) -> Shapes:
     return own | counts | {"sites_outside": (), "sites_usable": ()}
 
 
+def record_windows(plan: Plan, job: Job, sizes: Sequence[int]) -> list[tuple[Integers, int]]:
+    """The positions of the times in each block of a record, and how many of them it borrows."""
+    assert plan.record is not None and job.time_lags is not None
+    order = np.argsort(plan.record, kind="stable")
+    windows = job.time_lags.windows(
+        plan.record[order], [order.size] if job.needs_whole_record else sizes
+    )
+    return [(order[window], window.stop - window.start - own) for window, own in windows]
+
+
 def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes) -> Arrays:
     block, shapes, members = clean(plan, block, notes), shapes_of(plan, job), plan.members()
     arrays = {name: np.zeros((len(block.steps), *shape)) for name, shape in shapes.items()}
@@ -69,10 +83,13 @@ def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes
         workers.progress.expect(2)
         apart = [group for _, group in groups]
         groups = iter([(0, as_pooled_steps(apart, plan, job.needs_whole_pool))] if apart else [])
+    own = slice(-block.borrowed or None)
     for region, group in groups:
         _require_positive(group, job)
         region = 0 if plan.pool_regions else region
-        arrays["sites"][:, region] += [np.count_nonzero(step == step) for step in group.values[0]]
+        arrays["sites"][:, region] += [
+            np.count_nonzero(step == step) for step in group.values[0][:, own]
+        ]
         for name, array in job.start(group).items():
             _store(array, arrays[name], group if job.by_site else region)
     if job.by_site and plan.shared:
@@ -94,12 +111,15 @@ def _groups(
         group = replace(group_of(plan, numbers), regions=regions, workers=workers, notes=notes)
         group = with_values(group, plan, block)
         for trend in group.trends:
-            _note_too_few(plan, region, block.steps[np.isnan(trend).all(axis=2)], notes)
+            unfitted = np.isnan(trend).all(axis=2)
+            _note_too_few(
+                plan, region, block.steps[np.broadcast_to(unfitted, block.steps.shape)], notes
+            )
         yield region, group
 
 
 def _count_unused(plan: Plan, block: Block, members: list[Integers | None], arrays: Arrays) -> None:
-    missing = np.isnan(block.values[0])
+    missing = np.isnan(block.values[0][:, : -block.borrowed or None])
     dropped = missing if block.recorded is None else missing & block.recorded
     if plan.shared:
         dropped = dropped.copy()

@@ -21,7 +21,7 @@ from xvario._engines.runtime.interrupts import Interrupt
 from xvario._engines.runtime.workers import Workers, available_cores
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block
-from xvario._pipeline.jobs import Arrays, Job, Shapes, run_block, shapes_of
+from xvario._pipeline.jobs import Arrays, Job, Shapes, record_windows, run_block, shapes_of
 from xvario._pipeline.options import Running
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.tiles import Tile, plan_tiles, why_not_tiles
@@ -44,6 +44,9 @@ def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str
     tiles = _tiles(plan, job, leader.chunks[whole.steps.ndim :], running)
     size = max(math.prod(tile.shape) for tile in tiles) if tiles else plan.sites.size
     chunks = _step_chunks(job, whole, leader.chunks, size, running)
+    borrowed = np.zeros(1, int)
+    if plan.record is not None:
+        whole, chunks, borrowed = _overlapping(plan, job, whole, chunks, size)
     tasks = math.prod(map(len, chunks)) * max(len(tiles), 1)
     threads = running.threads or max(available_cores() // tasks, 1)
     # Each task fills this empty block with its own chunks.
@@ -51,7 +54,9 @@ def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str
     run = _shared(partial(_run, plan, job, blank, threads))
     shapes, interrupt = shapes_of(plan, job), _new_interrupt()
     windows: list[Tile | None] = [*tiles] or [None]
-    parts = [_start(run, interrupt, whole, chunks, tile, _width(shapes)) for tile in windows]
+    parts = [
+        _start(run, interrupt, whole, chunks, borrowed, tile, _width(shapes)) for tile in windows
+    ]
     pooled = tuple(range(1 + whole.kept, 1 + len(chunks)))
     return _finished(da.stack(parts).sum(axis=(0, *pooled)), job, shapes)
 
@@ -116,8 +121,31 @@ def _step_chunks(job: Job, whole: Block, given: Chunks, sites: int, running: Run
     return tuple(reversed(chunks))
 
 
+def _overlapping(
+    plan: Plan, job: Job, whole: Block, chunks: Chunks, sites: int
+) -> tuple[Block, Chunks, Integers]:
+    """A record in order of time, in chunks that each end with the times that they borrow."""
+    if job.needs_whole_record and len(chunks[-1]) > 1:
+        require_memory(
+            _BYTES_PER_VALUE * sites * sum(chunks[-1]),
+            plan.memory_limit,
+            f"{job.needs_whole_record} needs the whole record at once, which",
+            "Remove the trend or the outliers beforehand, or raise max_memory=.",
+        )
+    times, borrowed = zip(*record_windows(plan, job, chunks[-1]), strict=True)
+    others = [(1,) * size for size in whole.steps.shape[whole.kept : -1]]
+    whole = whole.cut((*[slice(None)] * (len(chunks) - 1), np.concatenate(times)))
+    return whole, (*chunks[: whole.kept], *others, tuple(map(len, times))), np.array(borrowed)
+
+
 def _start(
-    run: Delayed, interrupt: Delayed, whole: Block, chunks: Chunks, tile: Tile | None, size: int
+    run: Delayed,
+    interrupt: Delayed,
+    whole: Block,
+    chunks: Chunks,
+    borrowed: Integers,
+    tile: Tile | None,
+    size: int,
 ) -> da.Array:
     """The packed arrays of every block of steps; each chunk of pooled steps leaves one entry."""
     steps = tuple(range(len(chunks)))
@@ -128,6 +156,7 @@ def _start(
         (interrupt, None),
         (tile, None),
     ]
+    arguments += [(da.from_array(borrowed, 1), steps[-1:]) if borrowed.any() else ([0], None)]
     arguments += [(da.from_array(whole.steps, chunks), steps)]
     arguments += [(_rechunked(array, chunks), axes) for array in block.arrays]
     return da.blockwise(
@@ -160,11 +189,16 @@ def _run(
     threads: int,
     interrupt: Interrupt,
     tile: Tile | None,
+    borrowed: Integers,
     steps: Integers,
     *arrays: Array,
 ) -> Floats:
     shapes, notes, total, own = shapes_of(plan, job), Notes(), np.zeros(1), iter(arrays)
-    block = replace(blank.map(lambda _: np.asanyarray(next(own))), steps=np.asarray(steps))
+    block = replace(
+        blank.map(lambda _: np.asanyarray(next(own))),
+        steps=np.asarray(steps),
+        borrowed=int(borrowed[0]),
+    )
     with interrupt.heeded(), Workers(threads, small_call=plan.small) as workers:
         for sign, own_plan, piece in tile.pieces(plan, block) if tile else [(1, plan, block)]:
             total = total + sign * _pack(run_block(own_plan, job, piece, workers, notes), shapes)

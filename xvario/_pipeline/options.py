@@ -15,6 +15,7 @@ from xvario._fields.selection import Selection
 from xvario._pipeline.transforms import TransformLike
 from xvario._space.directions import DirectionOptions
 from xvario._space.lags import LagOptions
+from xvario._space.times import TimeOptions
 from xvario.estimators._panel import Estimators
 from xvario.trends import Trend
 
@@ -63,6 +64,7 @@ class Options:
     measuring: Measuring
     lags: LagOptions
     directions: DirectionOptions
+    time_lags: TimeOptions
     treatment: Treatment
     running: Running
 

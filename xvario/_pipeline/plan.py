@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xvario._arrays import Array, Integers
+from xvario._arrays import Array, Floats, Integers
 from xvario._fields.regions import Regions
 from xvario._pipeline.transforms import Transform
 from xvario._space.shared_places import SharedPlaces, find_shared_places
@@ -31,6 +31,8 @@ class Plan:
     area_weights: bool = False
     #: Whether the regions share one result, as pooled steps do.
     pool_regions: bool = False
+    #: The times along the last dimension of steps, if pairs cross it.
+    record: Floats | None = None
     memory_limit: float = math.inf
     #: Whether the whole call is so small that it is quicker without the compiler.
     small: bool = False

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,7 @@ from xvario._engines.runtime.workers import Workers
 from xvario._fields.doubts import doubt_strays
 from xvario._fields.locate.roles import Kind, role_of
 from xvario._fields.measuring import measure_sites
-from xvario._fields.opening import open_field, pooled_dims, pools_regions
+from xvario._fields.opening import open_field, pooled_dims, pools_regions, time_axis, with_time
 from xvario._fields.projections import move_layout, warn_if_doubtful
 from xvario._fields.regions import find_regions
 from xvario._fields.selection import Data
@@ -35,7 +36,9 @@ from xvario.trends._surface import resolve_trend
 class Study:
     """Holds the labelled input, and the `Plan` that a worker needs in its place."""
 
-    def __init__(self, data: Data, options: Options) -> None:
+    def __init__(self, data: Data, options: Options, across_time: bool = False) -> None:
+        if across_time:
+            options = replace(options, selection=with_time(data, options.selection))
         selection, treatment = options.selection, options.treatment
         self.options, self.listed = options, is_list(selection.variable)
         self.field = field = open_field(data, selection)
@@ -58,6 +61,7 @@ class Study:
             seed=treatment.seed,
             steps={dim: self._labels(dim) for dim in (*self.kept, *self.pooled)},
             area_weights=asks_for_area and not field.has("area"),
+            record=None if time_axis(field) is None or field.times is None else field.times.values,
             pool_regions=pools_regions(field, selection),
             memory_limit=options.running.memory_limit,
             small=is_small_call(
@@ -148,6 +152,7 @@ class Study:
                 weights=None if self._weights is None else self._lined_up(self._weights),
                 covariates=tuple(map(self._lined_up, self._covariates)),
                 recorded=None if field.recorded is None else self._lined_up(field.recorded),
+                times=None if field.times is None else self._lined_up(field.times),
                 steps=numbers,
                 kept=len(self.kept),
                 site_shape=field.layout.shape,

@@ -12,7 +12,7 @@ import xarray as xr
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from xvario._fields.nodata import stored_forms
+from xvario._fields.stored.nodata import stored_forms
 from xvario._reading.columns import with_text_parsed, without_codes
 from xvario._reading.coordinates import Axes, with_geometry
 from xvario._reading.decoding import check_encoding

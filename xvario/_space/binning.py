@@ -8,6 +8,7 @@ import numpy as np
 from xvario._arrays import Array, Floats
 from xvario._space.directions import Directions
 from xvario._space.lags import ROUNDING, Lags
+from xvario._space.times import TimeLags
 
 _MOST_MAP_CELLS_OUTWARD = 500
 
@@ -89,6 +90,40 @@ class MapBins:
         side = 2 * self.outward + 1
         whole = np.concatenate([flat[..., :0:-1], flat], axis=-1)
         return whole.reshape(*flat.shape[:-1], side, side).swapaxes(-1, -2)
+
+
+@dataclass(frozen=True, eq=False)
+class SpaceTimeBins:
+    """Bins numbered by time lag and then as in ``space``, after a first lag for one place."""
+
+    space: LagBins
+    time: TimeLags
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return ("time_lag", *self.space.dims)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.time.count, self.space.shape[0] + 1, *self.space.shape[1:])
+
+    @property
+    def at_one_place(self) -> int:
+        """How many bins of a time lag are for pairs at one place: one for each direction."""
+        return math.prod(self.shape[2:])
+
+    @property
+    def lags(self) -> Lags:
+        lags = self.space.lags
+        return Lags(*(np.append(0.0, each) for each in (lags.lower, lags.upper, lags.centres)))
+
+    @property
+    def directions(self) -> Directions | None:
+        return self.space.directions
+
+    def arrange(self, flat: Array) -> Array:
+        """Unfold a last axis of bins into ``dims``."""
+        return flat.reshape(flat.shape[:-1] + self.shape)
 
 
 Bins = LagBins | MapBins

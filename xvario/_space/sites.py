@@ -63,6 +63,12 @@ class Sites:
             x, y = (part[rows][:, columns] for part in np.broadcast_arrays(self.x, self.y))
         return replace(self, x=x, y=y, lattice=self.lattice and self.lattice.crop(rows, columns))
 
+    def places(self) -> Integers:
+        """A number for each site, which sites at one place share, in order of y and then x."""
+        x, y = self.flat()
+        x = comparable_longitudes(x, y) if self.space.curved else x
+        return np.unique(y + 1j * x, return_inverse=True)[1]
+
     def in_fixed_order(self, values: Floats) -> Integers:
         """The sites that have a value, in an order that owes nothing to how they were stored."""
         order, repeats = self._order_of_places
@@ -75,7 +81,5 @@ class Sites:
         if self.has_axes:
             x = comparable_longitudes(self.x[0], np.zeros(1)) if self.space.curved else self.x[0]
             return (np.argsort(self.y[:, 0])[:, None] * x.size + np.argsort(x)).ravel(), None
-        x, y = self.flat()
-        x = comparable_longitudes(x, y) if self.space.curved else x
-        places, ranks = np.unique(y + 1j * x, return_inverse=True)
-        return np.argsort(ranks), ranks if places.size < ranks.size else None
+        ranks = self.places()
+        return np.argsort(ranks), ranks if ranks.max(initial=0) + 1 < ranks.size else None

@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import timedelta
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -47,6 +48,13 @@ _LARGEST_UNIT = 1e7
 _DEGREES = re.compile(
     r"(decimal[ _]?)?(deg(ree)?s?|°)[ _]?(e|n|east|north|(?P<reversed>w|west|south))?", re.I
 )
+DAY = "day"
+GREGORIAN_YEAR = 365.2425
+#: A transect in time measures its lengths in one of these. xarray would reopen plurals as dates.
+_DAYS = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, DAY: 1.0, "week": 7.0}
+_DAYS |= {"month": GREGORIAN_YEAR / 12, "year": GREGORIAN_YEAR}
+_SHORT_DURATIONS = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour"}
+_SHORT_DURATIONS |= {"d": DAY, "w": "week", "yr": "year"}
 _LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)?", re.ASCII)
 
 
@@ -88,6 +96,17 @@ def degrees_per(unit: object) -> float | None:
     return (None if is_blank(text) else _size_in("degree", text)) or None
 
 
+def duration_unit(name: object) -> str | None:
+    """The singular name of a unit of time, or None for anything else.
+
+    >>> duration_unit("hours"), duration_unit("D"), duration_unit("m")
+    ('hour', 'day', None)
+    """
+    word = str(name).strip().lower()
+    word = word.removesuffix("s") if len(word) > 2 else word
+    return word if word in _DAYS else _SHORT_DURATIONS.get(word)
+
+
 def is_blank(unit: object) -> bool:
     """Whether a ``units`` attribute declares nothing."""
     return str(unit or "").strip().lower() in ("", "1", "-", "none", "unknown", "n/a", "no_unit")
@@ -116,6 +135,8 @@ def parse_length(length: object, unit: str | None, argument: str) -> float:
     >>> parse_length("2.5 km", "m", "lag")
     2500.0
     """
+    if isinstance(length, timedelta | np.timedelta64):
+        return parse_length(_duration_text(length), unit, argument)
     if isinstance(length, str):
         number = _parse_text(length, unit, argument)
     elif isinstance(length, Real) and not isinstance(length, bool):
@@ -131,6 +152,15 @@ def parse_length(length: object, unit: str | None, argument: str) -> float:
     return number
 
 
+def _duration_text(duration: timedelta | np.timedelta64) -> str:
+    if isinstance(duration, timedelta):
+        return f"{duration.total_seconds()!r} s"
+    seconds = duration.astype(
+        "m8[s]" if np.datetime_data(duration.dtype)[0] in "YM" else duration.dtype
+    )
+    return f"{float(seconds / np.timedelta64(1, 's'))!r} s"
+
+
 def _quantity_text(quantity: Any) -> str:
     """A pint quantity, written out."""
     written = "" if quantity.unitless else format(quantity.units, "D")
@@ -141,6 +171,8 @@ def _array_text(array: Any, unit: str | None, argument: str) -> object:
     """The one element of an array, with the unit that a DataArray declares."""
     if hasattr(getattr(array, "data", None), "magnitude"):
         return array.data
+    if array.dtype.kind == "m":
+        return np.asarray(array)[()]
     declared = getattr(array, "attrs", {}).get("units")
     if unit is None and known_unit(declared):
         warn(
@@ -164,6 +196,16 @@ def _parse_text(text: str, unit: str | None, argument: str) -> float:
     number, written = match.groups()
     if not written:
         return float(number)
+    if unit in _DAYS:
+        if (own := duration_unit(written)) is None:
+            raise ValueError(
+                f"{argument}={text!r} is no duration. Write it like '6 h' or '3 days'."
+            )
+        return float(number) * _DAYS[own] / _DAYS[unit]
+    if unit is None and duration_unit(written):
+        raise ValueError(
+            f"{argument}={text!r} is a duration, but the axis has no unit. Give a number."
+        )
     metres = metres_per(written)
     if unit is None:
         raise ValueError(

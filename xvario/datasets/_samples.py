@@ -86,6 +86,23 @@ def colorado() -> xr.Dataset:
     )
 
 
+def pm10_germany() -> gpd.GeoDataFrame:
+    """Daily mean ``pm10``, in µg/m³, at 69 rural stations in Germany in 2005, as a long table.
+
+    Each row has its ``station`` and ``date``; days with no value have no row. Coordinates are
+    metres in UTM zone 32.
+
+    From the European Environment Agency's AirBase, version 6, by way of the R package gstat
+    (GPL-2.0-or-later).
+
+    >>> air = pm10_germany()
+    >>> len(air), air["station"].nunique(), air["date"].nunique()
+    (23230, 69, 365)
+    """
+    table = _read_points("pm10_germany.csv.gz", crs="EPSG:32632")
+    return table.assign(date=pd.to_datetime(table["date"]))
+
+
 def sea_surface_temperature() -> xr.Dataset:
     """The world's sea surface on 31 December 1981, on a 2° grid with longitudes from 0 to 358.
 

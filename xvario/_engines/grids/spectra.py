@@ -25,12 +25,22 @@ _WITH_ITSELF = Lines._make([*np.array([[0, 0, 1, 1, 0, 0]]).T, np.ones(1), *np.z
 _ROUNDING = 4 * np.finfo(float).eps
 
 
+class Join(NamedTuple):
+    """Pairs of steps, one for the tails and one for the heads, whose sums are added up."""
+
+    tails: Array
+    heads: Array
+    factors: Floats | float = 1.0
+
+
 class Correlation(NamedTuple):
     """A term to sum at each offset, over pairs that point forward (+1), back (-1) or either."""
 
     term: Term
     weighted: bool
     sense: int = 0
+    #: Without it, each step pairs with itself and has a sum of its own.
+    join: Join | None = None
 
 
 COUNT = Correlation(ONE, weighted=False)
@@ -52,17 +62,18 @@ class Spectra:
         recipes = [_recipe(wanted, centres) for wanted in correlations]
         series = sorted({key for recipe in recipes for pair in recipe for key in pair})
         self._recipes = [
-            (
-                np.array([[series.index(key) for key in pair] for pair in recipe]),
-                np.array([*recipe.values()]),
-            )
-            for recipe in recipes
+            _numbered(recipe, series, wanted.join, len(values))
+            for recipe, wanted in zip(recipes, correlations, strict=True)
         ]
         self._rows, squares = _transform_rows(
             values, weights, centres, series, self._width, workers
         )
-        self._count = correlations.index(COUNT) if grid.periodic else None
+        joined = correlations[0].join is not None
+        self._count = correlations.index(COUNT) if grid.periodic and not joined else None
         self._cells = squares[series.index((False, 0))]
+        if joined:
+            self._rows = self._rows.reshape(-1, 1, *self._rows.shape[2:])
+            squares = squares.reshape(-1, 1, squares.shape[2])
         norms = np.sqrt(
             squares.sum(axis=2)
             if isinstance(grid, PlanarGrid)
@@ -148,8 +159,10 @@ def _centres(values: Floats) -> Floats:
 
 def _recipe(wanted: Correlation, centres: Floats) -> dict[tuple[Series, Series], Floats]:
     """Multiply the term out in centred values, into a factor (steps,) for each pair of series."""
+    join = wanted.join
+    of_tails, of_heads = (centres[join.tails], centres[join.heads]) if join else (centres, centres)
     forms: list[dict[tuple[int, int], Floats | float]] = [
-        {(1, 0): tail, (0, 1): head, (0, 0): constant + (tail + head) * centres}
+        {(1, 0): tail, (0, 1): head, (0, 0): constant + (tail * of_tails + head * of_heads)}
         for tail, head, constant in (wanted.term.u, wanted.term.v)
     ]
     factors: dict[tuple[Series, Series], Floats] = {}
@@ -157,8 +170,20 @@ def _recipe(wanted: Correlation, centres: Floats) -> dict[tuple[Series, Series],
         for (more_tail, more_head), second in forms[1].items():
             pair = (wanted.weighted, tail + more_tail), (wanted.weighted, head + more_head)
             pair = pair[::-1] if wanted.sense < 0 else pair
-            factors[pair] = factors.get(pair, np.zeros_like(centres)) + first * second
+            factors[pair] = factors.get(pair, np.zeros_like(of_tails)) + first * second
     return {pair: factor for pair, factor in factors.items() if factor.any()}
+
+
+def _numbered(
+    recipe: dict[tuple[Series, Series], Floats], series: list[Series], join: Join | None, steps: int
+) -> tuple[Array, Floats]:
+    """Turn a recipe into arrays. In a join, each step of a series counts as a series of its own."""
+    pairs = np.array([[series.index(key) for key in pair] for pair in recipe])
+    factors = np.array([*recipe.values()])
+    if join is None:
+        return pairs, factors
+    joined = pairs * steps + np.stack([join.tails, join.heads], axis=1)[:, None]
+    return joined.reshape(-1, 2), (factors * join.factors).T.reshape(-1, 1).copy()
 
 
 def _transform_rows(

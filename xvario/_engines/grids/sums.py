@@ -32,16 +32,30 @@ def sum_grid(
     workers: Workers,
 ) -> Floats:
     """Return the table of sums (steps, rows, bins) for values (steps, sites) on a lattice."""
+    at_once, tables = _VALUES_AT_ONCE // max(sites.size, bins.size), []
+    for steps in workers.progress.over(slices(len(values), at_once)):
+        own_weights = None if weights is None else weights[steps]
+        tables.append(_sum(grid_pass(sites, bins, values[steps], own_weights, terms, workers)))
+    return np.concatenate(tables)
+
+
+def grid_pass(
+    sites: Sites,
+    bins: Bins,
+    values: Floats,
+    weights: Floats | None,
+    terms: Sequence[Term],
+    workers: Workers,
+) -> GridPass:
+    """Lay values (steps, sites) out on their lattice, ready for a pass."""
     assert sites.lattice is not None
-    metric, tables = new_metric(sites, bins), []
+    metric = new_metric(sites, bins)
     grid = new_grid(sites.lattice, sites.space, metric.longest)
     binning = new_binning(bins, metric.slack, any(term.signed for term in terms))
-    at_once = _VALUES_AT_ONCE // max(sites.size, bins.size)
-    for steps in workers.progress.over(slices(len(values), at_once)):
-        laid = _lay_out(grid, values[steps], np.nan)
-        laid_weights = None if weights is None else _lay_out(grid, weights[steps], 0.0)
-        tables.append(_sum(GridPass(grid, metric, binning, laid, laid_weights, terms, workers)))
-    return np.concatenate(tables)
+    laid_weights = None if weights is None else _lay_out(grid, weights, 0.0)
+    return GridPass(
+        grid, metric, binning, _lay_out(grid, values, np.nan), laid_weights, terms, workers
+    )
 
 
 def _lay_out(grid: Grid, values: Floats, absent: float) -> Floats:
@@ -78,7 +92,7 @@ def _sum_by_fft(work: GridPass) -> tuple[Floats, Mask]:
         entries = np.zeros(table.shape[2])
         for number, (row, correlation) in enumerate(wanted):
             sums, whole = spectra.correlate(number, lines), correlation == COUNT
-            _add_by_bin(sums, offsets, correlation.sense, whole, row, table, entries)
+            add_by_bin(sums, offsets, correlation.sense, whole, row, table, entries)
         if work.binning.signed:
             _add_unpointed(work, direct, lines, offsets, table)
         return table, entries / len(wanted)
@@ -122,14 +136,18 @@ def _doubtful(
     """
     doubtful = np.ones(table.shape, bool)
     for (row, correlation), error in zip(wanted, errors, strict=True):
-        imprecise = abs(table[:, row]) * _PRECISION < error[:, None] * entries
+        imprecise = is_imprecise(table[:, row], error[:, None] * entries)
         doubtful[:, row] = imprecise & (correlation != COUNT and not correlation.term.signed)
     doubtful[:, PAIRS], doubtful[:, LENGTH] = False, doubtful[:, WEIGHT]
     return doubtful
 
 
+def is_imprecise(sums: Floats, errors: Floats) -> Mask:
+    return abs(sums) * _PRECISION < errors
+
+
 @kernel
-def _add_by_bin(
+def add_by_bin(
     sums: Floats,
     offsets: Offsets,
     sense: int,

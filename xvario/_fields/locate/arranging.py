@@ -19,9 +19,10 @@ def arrange(
     x: Variable, y: Variable, source: Source, system: System, units: str | None = None
 ) -> Layout:
     """The layout of two coordinates that are in memory."""
-    if (x.ndim > 1 or y.ndim > 1) and not source.split:
-        x, y = _without_steps(x, y, source)
-        x, y = _as_axes(x, y)
+    moving = False
+    if x.ndim > 1 or y.ndim > 1:
+        x, y, moving = _without_steps(x, y, source)
+        x, y = (x, y) if moving else _as_axes(x, y)
     sizes = {**y.sizes, **x.sizes} if y.ndim >= x.ndim else {**x.sizes, **y.sizes}
     dims = tuple(sizes)
     if not dims:
@@ -31,7 +32,7 @@ def arrange(
         )
     if len(dims) == 2 and x.ndim == y.ndim == 1:
         return place(dims, x.values[None, :], y.values[:, None], system, units=units, gridded=True)
-    gridded = (len(dims) == 2 or x.ndim != y.ndim) and not source.split
+    gridded = (len(dims) == 2 or x.ndim != y.ndim) and not moving
     east, north = _spread(x, sizes), _spread(y, sizes)
     if gridded:
         east, north = _without_placeholders(east, north, system.geographic)
@@ -44,8 +45,8 @@ def _spread(variable: Variable, sizes: dict[Hashable, int]) -> Array:
     return np.ascontiguousarray(variable.set_dims(sizes).values)
 
 
-def _without_steps(x: Variable, y: Variable, source: Source) -> tuple[Variable, Variable]:
-    """Drop the dimensions along which the sites stay where they are, as WRF's time."""
+def _without_steps(x: Variable, y: Variable, source: Source) -> tuple[Variable, Variable, bool]:
+    """Drop the dimensions along which the sites stay, as WRF's time, and tell if they move."""
     sizes = {**x.sizes, **y.sizes}
     for dim, size in list(sizes.items()):
         spare = size > 1 or len(sizes) > 2 or source.is_time(dim)
@@ -53,13 +54,14 @@ def _without_steps(x: Variable, y: Variable, source: Source) -> tuple[Variable, 
             x, y = _collapse(x, dim, np.fmax), _collapse(y, dim, np.fmax)
             del sizes[dim]
     moving = [dim for dim in sizes if source.is_time(dim)]
-    if len(sizes) > 2 or (moving and len(sizes) > 1):
+    moves = len(sizes) > 2 or bool(moving and len(sizes) > 1)
+    if moves and not source.split:
         raise ValueError(
             f"The positions of {source.title} change along {listing(moving or sizes)}. Select one "
             f"step, keep the steps apart with by={(moving or [*sizes])[0]!r}, or make every "
             f"position a site of one map with .stack(site={list(sizes)})."
         )
-    return x, y
+    return x, y, moves
 
 
 def _still(variable: Variable, dim: Hashable) -> bool:

@@ -26,7 +26,8 @@ from xvario._fields.locate.search import (
 )
 from xvario._fields.locate.source import Source
 from xvario._fields.locate.systems import CrsLike, System, system_of, true_degrees
-from xvario._fields.locate.transects import locate_lone_axis, locate_transect
+from xvario._fields.locate.transects import locate_lone_axis, locate_series, locate_transect
+from xvario._fields.times import holds_dates
 from xvario._messages import listing
 
 
@@ -47,6 +48,8 @@ def locate_array(
         return _discover(source, given)
     if y is None and holds_geometry(source.named(x, "x")):
         return _locate_geometry(source, x, given)
+    if y is None and _is_series(source.named(x, "x")):
+        return locate_series(source, x)
     _require_numbers(source, x, "x")
     if y is None:
         return locate_transect(source, x, given)
@@ -71,7 +74,14 @@ def _discover(source: Source, given: System | None) -> Layout:
     refuse_unread_layout(source)
     if (name := find_transect(source)) is not None:
         return locate_lone_axis(source, name, given, system)
+    dates = [name for name, each in source.coordinates.items() if _is_series(each)]
+    if dates and source.array.ndim == 1 and not source.split:
+        return locate_series(source, min(dates, key=lambda name: name not in source.array.dims))
     raise ValueError(_no_coordinates(source))
+
+
+def _is_series(variable: xr.Variable) -> bool:
+    return variable.ndim == 1 and (variable.dtype.kind == "m" or holds_dates(variable))
 
 
 def _locate_pair(source: Source, names: tuple[Hashable, Hashable], given: System | None) -> Layout:

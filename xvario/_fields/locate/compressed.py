@@ -12,9 +12,9 @@ import xarray as xr
 
 from xvario._arrays import Array, Floats
 from xvario._checks import require
-from xvario._fields.decoding import decoded
 from xvario._fields.locate.roles import role_of
 from xvario._fields.locate.source import Source, metadata
+from xvario._fields.stored.decoding import decoded
 from xvario._messages import warn
 
 _INDEXING = {"compress", "sample_dimension", "instance_dimension"}

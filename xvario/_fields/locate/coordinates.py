@@ -8,10 +8,10 @@ import numpy as np
 from xarray import Variable
 
 from xvario._arrays import Array
-from xvario._fields.decoding import decoded
 from xvario._fields.locate.layout import beyond
 from xvario._fields.locate.roles import Kind, role_of
 from xvario._fields.locate.systems import System
+from xvario._fields.stored.decoding import decoded
 from xvario._messages import warn
 from xvario._space.units import degrees_per, is_blank, known_unit, metres_per, usual_unit
 

@@ -12,6 +12,7 @@ from xvario._fields.locate.geometries import positions
 from xvario._fields.locate.layout import Layout, beyond, place
 from xvario._fields.locate.roles import Kind, check_axis_names, role_of
 from xvario._fields.locate.systems import UNKNOWN, CrsLike, System, system_of, true_degrees
+from xvario._fields.times import are_dates, times_of
 from xvario._messages import suggestion
 
 _DIMS = ("site",)
@@ -55,6 +56,9 @@ def _active_geometry(frame: gpd.GeoDataFrame) -> gpd.array.GeometryArray | None:
 def _locate_columns(
     frame: gpd.GeoDataFrame, x: Hashable, y: Hashable, crs: CrsLike | None
 ) -> Layout:
+    if y is None and x in frame.columns and are_dates(frame[x], x):
+        days = times_of(frame[x], x)
+        return Layout(_DIMS, days.values, np.zeros(len(frame)), units=days.units)
     east = _column(frame, x, "x")
     if y is None:
         return place(_DIMS, east, np.zeros_like(east), system_of(crs))

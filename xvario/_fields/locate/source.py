@@ -11,7 +11,7 @@ from xvario._messages import suggestion
 
 
 class Source:
-    """``split`` says that ``by=`` will sort the values into steps, so that sites may move."""
+    """``split`` says that ``by=`` or ``time=`` tells the steps apart, so that sites may move."""
 
     def __init__(
         self, array: xr.DataArray, dataset: xr.Dataset | None, split: bool = False

@@ -13,6 +13,7 @@ from xvario._fields.locate.layout import Layout, place
 from xvario._fields.locate.roles import Kind, is_identity, is_vertical, role_of
 from xvario._fields.locate.source import Source
 from xvario._fields.locate.systems import UNKNOWN, System, true_degrees
+from xvario._fields.times import times_of
 from xvario._messages import warn
 from xvario._space.units import is_blank
 
@@ -31,6 +32,15 @@ def locate_transect(source: Source, name: Hashable, given: System | None) -> Lay
     axis, units = read_axis(variable, name, system)
     x = axis.values
     return place(axis.dims, x, np.zeros_like(x), system, units=units, gridded=True)
+
+
+def locate_series(source: Source, name: Hashable) -> Layout:
+    """A transect in time."""
+    variable = source.variables[name]
+    times = times_of(variable.values, name, variable.attrs)
+    return Layout(
+        variable.dims, times.values, np.zeros(variable.size), units=times.units, gridded=True
+    )
 
 
 def locate_lone_axis(source: Source, name: Hashable, given: System | None, found: System) -> Layout:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from xvario._arrays import Array, Floats
-from xvario._fields.nodata import displaced_code
-from xvario._fields.storage import DEFAULT_FILL, Storage
+from xvario._fields.stored.nodata import displaced_code
+from xvario._fields.stored.storage import DEFAULT_FILL, Storage
 from xvario._messages import warn
 
 #: More distinct values than this are measurements, not flags for water, cloud and the like.

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xvario._arrays import Array, MaybeLazy
-from xvario._fields.staleness import Verdict, judge
-from xvario._fields.storage import ATTRIBUTES, Storage, storage_of
+from xvario._fields.stored.staleness import Verdict, judge
+from xvario._fields.stored.storage import ATTRIBUTES, Storage, storage_of
 
 _SAMPLED_VALUES = 200_000
 _SAMPLED_CHUNKS, _VALUES_HELD = 16, 4_000_000
