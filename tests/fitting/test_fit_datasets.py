@@ -141,7 +141,7 @@ def test_netcdf_round_trip(tmp_path, lazy):
         ({"weighting": "Cresie"}, ValueError, "Did you mean 'cressie'"),
         ({"metric": "arc"}, ValueError, "this is a plane"),
         ({"anisotropy": True}, ValueError, "three directions or more, and this result has 0"),
-        ({"anisotropy": 30}, TypeError, "True or False"),
+        ({"anisotropy": 30}, TypeError, "True, False or 'each'"),
         ({"fixed": ["nugget"]}, TypeError, "no mapping"),
         ({"fixed": {"nuget": 0}}, ValueError, "Did you mean 'nugget'"),
         ({"fixed": {"nu": 1}}, ValueError, "no parameter 'nu'"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from xvario._accessors.base import Accessor
 
@@ -20,7 +20,7 @@ class ModelMethods(Accessor):
         *,
         weighting: str = "cressie",
         fixed: Mapping[str, object] | None = None,
-        anisotropy: bool = False,
+        anisotropy: bool | Literal["each"] = False,
         metric: str | None = None,
     ) -> xr.Dataset:
         """Fit a nugget and a model to this variogram, once for every step, region and direction.
@@ -43,9 +43,10 @@ class ModelMethods(Accessor):
             Parameters to hold, such as ``{"nugget": 0}``, ``{"sill": 1}`` or
             ``{"range": "5 km"}``. If several structures have the parameter, give a list with an
             entry for each structure, and None for those left free.
-        anisotropy : bool
+        anisotropy : bool or "each"
             Fit all directions together, for the ``azimuth`` of the longest range and the
-            ``ratio`` of the shortest to it. Needs three directions or more.
+            ``ratio`` of the shortest to it. ``"each"`` gives every structure its own, and allows
+            zonal anisotropy. Needs three directions or more.
         metric : {"arc", "chord"}, optional
             On the globe, what the model is a function of. By default the arc, or the chord for a
             curve too smooth to be valid otherwise. Exports are exact with ``"chord"`` for GSTools
@@ -55,8 +56,10 @@ class ModelMethods(Accessor):
         -------
         xarray.Dataset
             ``nugget``, ``partial_sill``, ``range``, any shape parameters, ``sill``,
-            ``effective_range``, ``loss``, ``status``, ``model_name`` and ``model_metric``. A sum
-            adds the dimension ``structure``. A step that cannot be fitted has NaN.
+            ``effective_range``, ``loss``, ``status``, ``model_name``, ``model_metric``, ``rmse``
+            and ``r_squared``. A sum adds the dimension ``structure``. A step that cannot be fitted
+            has NaN. The simulations of ``envelope(model=...)`` are fitted too, and give intervals
+            such as ``range_lower`` and ``range_upper``.
 
         Examples
         --------

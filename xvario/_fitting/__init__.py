@@ -7,7 +7,8 @@ Every kind of fit takes the same path, and only its objective is its own:
 - ``steps`` has an objective minimised for each step, and derives the sill and the status.
 - ``dataset`` labels the answers, and ``restore`` makes a model of one of them.
 
-``variogram`` takes this path with the objective in ``least_squares``, which uses the ``solvers``.
+``variogram`` takes this path with the objective in ``least_squares``, which uses the ``solvers``,
+and takes intervals from ``refits`` where the variogram has simulations.
 
 A fit to the sites themselves runs in a pipeline job, and takes the path like this:
 
@@ -24,9 +25,9 @@ A fit to the sites themselves runs in a pipeline job, and takes the path like th
 5. ``job_dataset`` labels what ``Study.run`` returns.
 """
 
-from xvario._fitting.dataset import kind_of
+from xvario._fitting.dataset import kind_of, require_one_length_unit
 from xvario._fitting.restore import fitted_model, model_or_none
 from xvario._fitting.steps import GUESSED
 from xvario._fitting.variogram import fit
 
-__all__ = ["GUESSED", "fit", "fitted_model", "kind_of", "model_or_none"]
+__all__ = ["GUESSED", "fit", "fitted_model", "kind_of", "model_or_none", "require_one_length_unit"]

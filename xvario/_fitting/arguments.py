@@ -6,7 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xvario._fitting.forms import AZIMUTH, RATIO, SILL, Family, Form, Key, join_names, parse_name
+from xvario._fitting.forms import (
+    AZIMUTH,
+    EACH,
+    RATIO,
+    SILL,
+    Anisotropy,
+    Family,
+    Form,
+    Key,
+    join_names,
+    parse_name,
+)
 from xvario._messages import suggestion
 from xvario._space.units import parse_length
 from xvario.models import Model
@@ -35,7 +46,7 @@ class Candidates:
 def parse_candidates(
     model: ModelArgument,
     fixed: Mapping[str, object] | None,
-    anisotropic: bool,
+    anisotropic: Anisotropy,
     metric: str | None,
     *,
     on_sphere: bool,
@@ -58,16 +69,18 @@ def parse_candidates(
     return Candidates(asked, isinstance(model, list | tuple), tuple(fixed), length_units)
 
 
-def checked_anisotropy(anisotropy: object) -> bool:
+def checked_anisotropy(anisotropy: object) -> Anisotropy:
+    if isinstance(anisotropy, str) and anisotropy == EACH:
+        return EACH
     if not isinstance(anisotropy, bool | np.bool_):
         raise TypeError(
-            f"anisotropy={anisotropy!r} is not True or False. To set the azimuth or the ratio, "
-            "pass anisotropy=True and fixed=."
+            f"anisotropy={anisotropy!r} is not True, False or 'each'. To set the azimuth or the "
+            "ratio, pass anisotropy=True and fixed=."
         )
     return bool(anisotropy)
 
 
-def _labelled_forms(model: object, anisotropic: bool) -> tuple[str, list[Form]]:
+def _labelled_forms(model: object, anisotropic: Anisotropy) -> tuple[str, list[Form]]:
     if isinstance(model, Model):
         form = _form(parse_name(join_names([type(part) for part in model.structures])), anisotropic)
         return form.name, [replace(form, start=_start(model, anisotropic))]
@@ -81,7 +94,7 @@ def _labelled_forms(model: object, anisotropic: bool) -> tuple[str, list[Form]]:
     return str(model), [_form(parse_name(model), anisotropic)]
 
 
-def _form(families: tuple[Family, ...], anisotropic: bool) -> Form:
+def _form(families: tuple[Family, ...], anisotropic: Anisotropy) -> Form:
     if len(families) > _MOST_STRUCTURES:
         raise ValueError(
             f"The model has {len(families)} structures, more than a variogram can tell apart. "
@@ -90,12 +103,12 @@ def _form(families: tuple[Family, ...], anisotropic: bool) -> Form:
     return Form(families, anisotropic)
 
 
-def _start(model: Model, anisotropic: bool) -> dict[Key, float]:
+def _start(model: Model, anisotropic: Anisotropy) -> dict[Key, float]:
     structures = model._without_nuggets
     start = {
         (term, name): getattr(part, name)
         for term, part in enumerate(structures, start=1)
-        for name in part._arguments
+        for name in (*part._arguments, *(("azimuth", "ratio") if anisotropic == EACH else ()))
     }
     if structures:
         most = min(structures, key=lambda part: part.ratio)

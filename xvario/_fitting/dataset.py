@@ -163,6 +163,15 @@ def kind_of(result: object) -> str | None:
     return "variogram" if joined_variograms else shared_label(result, "kind")
 
 
+def require_one_length_unit(result: xr.Dataset) -> None:
+    units = np.unique(np.asarray(result.coords.get("length_units", ""), dtype=str))
+    if len(units) > 1:
+        raise ValueError(
+            f"The results differ in their unit of length: {listing(map(str, units))}. Compute "
+            "them with the same units=, or take them one by one."
+        )
+
+
 def shared_label(result: xr.Dataset | xr.DataArray, name: str) -> str:
     """Return a scalar coordinate's text, which concat may have repeated along a dimension."""
     values = np.unique(result[name].values).tolist()

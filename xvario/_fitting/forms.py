@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Final, Literal
 
 from xvario import models
 from xvario._arrays import Floats
 from xvario._messages import suggestion
 from xvario.models import Nugget
 from xvario.models._families import Asymptotic
-from xvario.models._lengths import chord, stretch
+from xvario.models._lengths import angles_about, chord, mean_over_angles, stretch
 from xvario.models._model import Structure
 from xvario.models._parameters import Numbers
 
@@ -27,6 +28,9 @@ Key = tuple[int, str]
 #: The values of parameters, as arrays of (step, trial, 1).
 Values = dict[Key, Floats]
 NUGGET, SILL, AZIMUTH, RATIO = (0, "nugget"), (0, "sill"), (0, "azimuth"), (0, "ratio")
+#: No anisotropy, one for the whole model, or one for each structure.
+Anisotropy = bool | Literal["each"]
+EACH: Final = "each"
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Form:
     """A nugget plus ``families``, with what is known of their parameters."""
 
     families: tuple[Family, ...]
-    anisotropic: bool
+    anisotropic: Anisotropy
     metric: str = "euclidean"
     #: The radius of the sphere. Steps may differ in it, so it is set just before they are fitted.
     radius: float = math.nan
@@ -65,7 +69,8 @@ class Form:
     def shapes(self) -> list[Key]:
         """The parameters that the curve is not linear in: ranges, smoothness and anisotropy."""
         keys = [(term, name) for term, family in self.terms for name in family._arguments]
-        return keys + ([AZIMUTH, RATIO] if self.anisotropic and self.families else [])
+        turns = [key for term, _ in self.terms for key in self.anisotropy_of(term)]
+        return keys + (list(dict.fromkeys(turns)) if self.anisotropic else [])
 
     @property
     def scales(self) -> list[Key]:
@@ -81,21 +86,50 @@ class Form:
         assert issubclass(family, Asymptotic)
         return family._range_per_scale(*(values[term, name] for name in family._arguments[1:]))
 
+    def anisotropy_of(self, term: int) -> tuple[Key, Key]:
+        """Return the keys of the azimuth and the ratio that apply to a term."""
+        return (
+            ((term, "azimuth"), (term, "ratio")) if self.anisotropic == EACH else (AZIMUTH, RATIO)
+        )
+
     def unit_curves(
-        self, values: Values, distance: Floats, direction: Floats | None = None
+        self,
+        values: Values,
+        distance: Floats,
+        direction: Floats | None = None,
+        spread: Floats | None = None,
     ) -> list[Floats]:
-        """Return each term's curve for an amplitude of 1, by default along the longest range."""
-        h = chord(distance, self.radius) if self.metric == "chord" else distance
-        if direction is not None and RATIO in values:
-            h = h * stretch(direction - values[AZIMUTH], values[RATIO])
-        return [Nugget._curve(distance)] + [
-            family._curve(h, *(values[term, name] for name in family._arguments))
+        """Return each term's curve for an amplitude of 1, by default along the longest range.
+
+        With ``spread``, it is the mean over azimuths that deviate so much from ``direction``.
+        """
+        length = chord(distance, self.radius) if self.metric == "chord" else distance
+        lengths: dict[Key, Floats] = {}
+        if direction is not None and self.anisotropic:
+            angles = direction if spread is None else angles_about(direction, spread)
+            for azimuth, ratio in {self.anisotropy_of(term) for term, _ in self.terms}:
+                lengths[ratio] = length * stretch(angles, values[azimuth], values[ratio])
+        curves = [
+            family._curve(
+                lengths.get(self.anisotropy_of(term)[1], length),
+                *(values[term, name] for name in family._arguments),
+            )
             for term, family in self.terms
         ]
+        if lengths and spread is not None:
+            curves = list(map(mean_over_angles, curves))
+        return [Nugget._curve(distance), *curves]
 
-    def curve(self, values: Values, distance: Floats, direction: Floats | None = None) -> Floats:
+    def curve(
+        self,
+        values: Values,
+        distance: Floats,
+        direction: Floats | None = None,
+        spread: Floats | None = None,
+    ) -> Floats:
         """Return the sum of the `unit_curves` times their amplitudes. At 0 it is the nugget."""
-        terms = zip(self.amplitudes, self.unit_curves(values, distance, direction), strict=True)
+        curves = self.unit_curves(values, distance, direction, spread)
+        terms = zip(self.amplitudes, curves, strict=True)
         return sum((values[key] * curve for key, curve in terms), start=0 * distance)
 
 

@@ -56,7 +56,7 @@ def job_dataset(
     if not decoded["status"].chunks:
         warn_of_statuses(decoded["status"].values)
     frame = result.dataset()
-    variables.refuse_clashes([*frame.dims, *frame.coords])
+    variables.refuse_clashes({*frame.dims, *frame.coords} - {"length_units"})
     coords = {name: each.variable for name, each in frame.coords.items()}
     fit = variables.dataset([*decoded.values()], coords, frame.attrs, result.units_of(2))
     return fit.assign({name: each.variable for name, each in frame.data_vars.items()})

@@ -6,19 +6,22 @@ its term's highest value over the bins, in units of their highest semivariance. 
 do not matter, and a range can grow without limit while its partial sill's coordinate stays put.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.stats import qmc
 
 from xvario._arrays import Array, Floats, Integers
+from xvario._engines.runtime.interrupts import interruptible
 from xvario._fitting.dataset import Description
 from xvario._fitting.forms import Values
+from xvario._fitting.refits import intervals
 from xvario._fitting.solvers import descend, nonnegative_least_squares
-from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS, Table
+from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS, Table, fit_steps
 from xvario._fitting.unknowns import Unknowns
 
+REQUIRED = ("semivariance", "pairs", "distance")
 #: The weight of a bin, from its pairs and distance. Cressie's also divides by the model squared.
 WEIGHTINGS: dict[str, Callable[[Floats, Floats], Floats]] = {
     "cressie": lambda pairs, distance: pairs,
@@ -46,12 +49,20 @@ class Bins(NamedTuple):
     """
 
     semivariance: Floats
+    #: The pairs that were used, and all that the bin has, which are more under a budget.
     pairs: Floats
+    pairs_total: Floats
     weight: Floats
     distance: Floats
+    #: The centre of the sector, and the mean and the standard deviation of its pairs' azimuths.
+    sector: Floats
     direction: Floats
+    spread: Floats | None
     #: Whether the misfit is divided by the curve, as Cressie does.
     relative: bool
+    #: Semivariances (step, simulation, bin), and the share of their fits that an interval holds.
+    simulated: Floats | None = None
+    coverage: float = np.nan
 
     @property
     def level(self) -> Floats:
@@ -59,16 +70,15 @@ class Bins(NamedTuple):
         return self.semivariance.max(axis=-1, keepdims=True)
 
     def take(self, steps: Integers | slice) -> Self:
-        arrays = (self.semivariance, self.pairs, self.weight, self.distance, self.direction)
-        semivariance, pairs, weight, distance, direction = (array[steps] for array in arrays)
-        return type(self)(semivariance, pairs, weight, distance, direction, self.relative)
+        arrays = {name: each for name, each in self._asdict().items() if np.ndim(each)}
+        return self._replace(**{name: each[steps] for name, each in arrays.items()})
 
     def obstacles(self, unknowns: Unknowns) -> Array:
         status, used = np.full(len(self.weight), OK, dtype=object), self.weight > 0
         count = used.sum(axis=(1, 2))
         status[count < max(len(unknowns), 1)] = TOO_FEW_BINS
         if unknowns.form.anisotropic:
-            axes = self.direction % 180
+            axes = self.sector % 180
             directions = sum((used & (axes == axis)).any(axis=(1, 2)) for axis in np.unique(axes))
             status[directions < 3] = TOO_FEW_BINS
         status[(count > 0) & (self.semivariance <= 0).all(axis=(1, 2))] = NO_VARIANCE
@@ -79,15 +89,32 @@ class Bins(NamedTuple):
         return values, self.loss(curve)
 
     def assess(self, unknowns: Unknowns, values: Values) -> Table:
-        share = self.pairs / self.pairs.sum(axis=-1, keepdims=True)
-        curve = unknowns.form.curve(values, self.distance, self.direction)
+        share = self.pairs_total / self.pairs_total.sum(axis=-1, keepdims=True)
+        curve = unknowns.form.curve(values, self.distance, self.direction, self.spread)
         mean = (share * self.semivariance).sum(axis=-1, keepdims=True)
         misfit, spread = (
             (share * (self.semivariance - each) ** 2).sum(axis=(1, 2)) for each in (curve, mean)
         )
         # Bins that are all equal, but for rounding, leave nothing to explain.
         spread[spread <= (1e-14 * mean.ravel()) ** 2] = np.nan
-        return {(0, "rmse"): np.sqrt(misfit), (0, "r_squared"): 1 - misfit / spread}
+        table = {(0, "rmse"): np.sqrt(misfit), (0, "r_squared"): 1 - misfit / spread}
+        for step in range(len(misfit)) if self.simulated is not None else ():
+            if refits := self._refits(unknowns, step):
+                own = {key: value[step] for key, value in values.items()}
+                for key, end in intervals(unknowns, own, refits, self.coverage).items():
+                    table.setdefault(key, np.full(len(misfit), np.nan))[step] = end
+        return table
+
+    def _refits(self, unknowns: Unknowns, step: int) -> Table:
+        """Fit those simulations of one step that can be fitted."""
+        assert self.simulated is not None
+        simulated = self.simulated[step, :, None]
+        bins = self._replace(simulated=None).take(np.full(len(simulated), step))
+        used = (bins.weight > 0) & np.isfinite(simulated)
+        bins = bins._replace(semivariance=np.where(used, simulated, 0), weight=used * bins.weight)
+        fittable = np.flatnonzero(bins.obstacles(unknowns) == OK)
+        table = fit_steps(unknowns, bins.take(fittable)) if fittable.size else {}
+        return {key: value.ravel() for key, value in table.items()}
 
     def residuals(self, curve: Floats) -> Floats:
         """Return the weighted misfit in each bin. The loss is the sum of their squares."""
@@ -113,16 +140,34 @@ class Bins(NamedTuple):
         return self.weight.sum(axis=-1) * (1 if self.relative else self.level[..., 0] ** 2)
 
 
-def make_bins(
-    semivariance: Floats, pairs: Floats, distance: Floats, direction: Floats, weighting: str
-) -> Bins:
-    """Weigh the bins, given as arrays of (step, 1, bin), and mark those that are skipped."""
+def make_bins(arrays: Mapping[str, Floats], weighting: str, coverage: float) -> Bins:
+    """Weigh the bins, and mark those that are skipped.
+
+    ``arrays`` are a result's variables as (step, 1, bin). Those that not every result has may be
+    absent, or NaN where results were joined.
+    """
+    semivariance, pairs, distance = (arrays[name] for name in REQUIRED)
     used = (pairs > 0) & (distance > 0) & np.isfinite(semivariance) & np.isfinite(distance)
     last = np.max(distance, axis=-1, keepdims=True, where=used, initial=0)
     distance = np.where(used, distance, np.where(last > 0, last, 1))
-    weight = np.where(used, WEIGHTINGS[weighting](pairs, distance), 0)
-    semivariance, pairs = np.where(used, semivariance, 0), np.where(used, pairs, 0)
-    return Bins(semivariance, pairs, weight, distance, direction, weighting == "cressie")
+
+    def recorded(name: str, otherwise: Floats) -> Floats:
+        return np.where(np.isnan(given := arrays.get(name, otherwise)), otherwise, given)
+
+    total, sector = np.where(used, recorded("pairs_total", pairs), 0), arrays["direction"]
+    return Bins(
+        semivariance=np.where(used, semivariance, 0),
+        pairs=np.where(used, pairs, 0),
+        pairs_total=total,
+        weight=np.where(used, WEIGHTINGS[weighting](total, distance), 0),
+        distance=distance,
+        sector=sector,
+        direction=recorded("mean_azimuth", sector),
+        spread=recorded("azimuth_spread", 0 * sector) if "azimuth_spread" in arrays else None,
+        relative=weighting == "cressie",
+        simulated=arrays.get("simulated"),
+        coverage=coverage,
+    )
 
 
 def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
@@ -142,11 +187,11 @@ def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
     return _evaluate(unknowns, np.concatenate(best), bins)
 
 
-def _blocks(bins: Bins, curves: int) -> list[slice]:
+def _blocks(bins: Bins, curves: int) -> Iterator[slice]:
     """Split the steps into runs that bound the memory when each has so many trial curves."""
     steps, _, width = bins.weight.shape
-    size = max(_BLOCK // (curves * width), 1)
-    return [slice(start, start + size) for start in range(0, steps, size)]
+    size = max(_BLOCK // (curves * width * (1 if bins.spread is None else 8)), 1)
+    return interruptible(slice(start, start + size) for start in range(0, steps, size))
 
 
 def _unit_cube(count: int, axes: int) -> Floats:
@@ -200,7 +245,7 @@ def _best_apart(losses: Floats, cube: Floats, count: int) -> Integers:
 def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
     """Return the lowest minimum that each step's starts lead to, or the first of a tie."""
     steps, count, size = starts.shape
-    problems = bins.take(np.repeat(np.arange(steps), count))
+    problems = bins._replace(simulated=None).take(np.repeat(np.arange(steps), count))
     unit = np.sqrt(problems.loss_unit)[..., None]
 
     def residuals(rows: Integers, points: Floats) -> Floats:
@@ -219,7 +264,7 @@ def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
 def _design(unknowns: Unknowns, points: Floats, bins: Bins) -> tuple[Values, Floats, Values]:
     """Return all values but the linear ones, the curve they make, and each linear one's curve."""
     values = unknowns.values(points)
-    curves = unknowns.form.unit_curves(values, bins.distance, bins.direction)
+    curves = unknowns.form.unit_curves(values, bins.distance, bins.direction, bins.spread)
     terms = dict(zip(unknowns.form.amplitudes, curves, strict=True))
     known = np.zeros((*points.shape[:-1], bins.distance.shape[-1]))
     for key in (key for key in terms if key in values):

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from xvario._arrays import Floats, Integers, Mask
+from xvario._engines.runtime.interrupts import interruptible
 
 _DIFFERENCE = 1e-7
 _MOST_ITERATIONS = 300
@@ -50,7 +51,7 @@ def descend(
     misfit = residuals(active, position[:, None])[:, 0]
     loss = np.square(misfit).sum(axis=-1)
     damping = np.full(len(start), 1e-3)
-    for _ in range(_MOST_ITERATIONS if start.shape[-1] else 0):
+    for _ in interruptible(range(_MOST_ITERATIONS if start.shape[-1] else 0)):
         here, low, high = position[active], lower[active], upper[active]
         nudge = np.where(here + _DIFFERENCE > high, -_DIFFERENCE, _DIFFERENCE)[..., None]
         nudged = residuals(active, here[:, None] + nudge * np.eye(here.shape[-1]))

@@ -9,7 +9,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers, Mask
-from xvario._fitting.forms import NUGGET, SILL, Form, Key, Values
+from xvario._fitting.forms import EACH, NUGGET, SILL, Form, Key, Values
 from xvario._fitting.unknowns import Unknowns
 from xvario._messages import warn
 from xvario.models._lengths import effective_range
@@ -104,7 +104,7 @@ def _fit_form(form: Form, objective: Objective, radii: Floats) -> Table:
     table |= {NAME: np.full(len(status), form.name), METRIC: np.full(len(status), form.metric)}
     fittable = status == OK
     for placed, steps in _batches(form, fittable, radii):
-        for key, value in _fit_steps(placed, objective.take(steps)).items():
+        for key, value in fit_steps(placed, objective.take(steps)).items():
             table[key][steps] = value.ravel()
     scant = objective.pairs.sum(axis=(1, 2)) < _PAIRS_PER_PARAMETER * len(unknowns)
     status[fittable & scant] = TOO_FEW_PAIRS
@@ -120,7 +120,8 @@ def _batches(form: Form, wanted: Mask, radii: Floats) -> Iterator[tuple[Unknowns
             yield Unknowns(replace(form, radius=radius)), alike[start : start + _STEPS_AT_ONCE]
 
 
-def _fit_steps(unknowns: Unknowns, objective: Objective) -> Table:
+def fit_steps(unknowns: Unknowns, objective: Objective) -> Table:
+    """Fit one form to steps that have no obstacle, and lie on its sphere."""
     form = unknowns.form
     values, loss = objective.minimise(unknowns)
     values = {key: np.broadcast_to(value, (len(loss), 1, 1)) for key, value in values.items()}
@@ -147,7 +148,9 @@ def _sill_and_status(form: Form, values: Values, objective: Objective) -> Table:
     sill = values.get(SILL, np.sum([values[key] for key in form.amplitudes], axis=0))
     lengths = [value for (_, name), value in values.items() if name in ("range", "period")]
     reach = effective_range(partial(form.curve, values), sill, lengths)
-    highest = form.curve(values, objective.distance).max(axis=-1, keepdims=True)
+    # Structures that point different ways have no longest range in common.
+    direction = objective.direction if form.anisotropic == EACH else None
+    highest = form.curve(values, objective.distance, direction).max(axis=-1, keepdims=True)
     short = (reach < objective.distance.min(axis=-1, keepdims=True)) & bool(lengths)
     status = np.select([highest < 0.9 * sill, short], [NO_SILL, SHORT_RANGE], default=OK)
     return {SILL: sill, EFFECTIVE_RANGE: reach, STATUS: status}
@@ -156,7 +159,7 @@ def _sill_and_status(form: Form, values: Values, objective: Objective) -> Table:
 def _flat_to_nugget(form: Form, values: Values, objective: Objective) -> Values:
     """Count as nugget any structure that is at its sill by the first lag, since it is one."""
     values = dict(values)
-    curves = form.unit_curves(values, objective.distance, objective.direction)
+    curves = form.unit_curves(values, objective.distance)
     for key, curve in zip(form.amplitudes, curves, strict=True):
         if key[1] == "partial_sill" and not form.fixed.keys() & {key, NUGGET}:
             flat = (np.abs(curve - 1) < 1e-12).all(axis=-1, keepdims=True)
@@ -173,7 +176,7 @@ def _in_order(form: Form, values: Values) -> Values:
     for (one, family), (other, other_family) in itertools.combinations(ranged, 2):
         if family is other_family and not pinned & {one, other}:
             swap = values[one, "range"] > values[other, "range"]
-            for name in (family._amplitude, *family._arguments):
+            for name in [name for term, name in values if term == one]:
                 pair = values[one, name], values[other, name]
                 values[one, name], values[other, name] = np.where(swap, pair[::-1], pair)
     return values

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xvario._arrays import Floats
-from xvario._fitting.forms import AZIMUTH, SILL, Form, Key, Values
+from xvario._fitting.forms import EACH, SILL, Form, Key, Values
 from xvario.models import DampedCosine
 from xvario.models._parameters import PARAMETERS, Limits, Numbers
 
@@ -83,8 +83,12 @@ class Unknowns:
         if name == "share":
             return Limits(0, 0, 1, 1)
         limits, most = PARAMETERS[name].limits, np.inf
-        if limits is None:
-            limits = Limits(first / 10, first / 1.5, 4 * last, 100 * last)
+        # A zonal structure has one range within the lags, and the other without end.
+        zonal = form.anisotropic == EACH
+        if limits is not None and name == "ratio" and zonal:
+            limits = limits._replace(lower=1e-4, scan_from=0.05)
+        elif limits is None:
+            limits = Limits(first / 10, first / 1.5, 4 * last, (1e4 if zonal else 100) * last)
             most = form.fixed.get((term, "period"), np.inf) / shortest
         elif form.metric == "arc" and form.metric_follows_shape and term:
             most = form.families[term - 1]._smooth_above.get(name, np.inf)
@@ -94,10 +98,10 @@ class Unknowns:
 def _encode(key: Key, value: Numbers) -> Numbers:
     if key[1] == "share":
         return value
-    return np.radians(value) if key == AZIMUTH else np.log(value)
+    return np.radians(value) if key[1] == "azimuth" else np.log(value)
 
 
 def _decode(key: Key, coordinate: Floats) -> Floats:
     if key[1] == "share":
         return coordinate
-    return np.degrees(coordinate) % 180 if key == AZIMUTH else np.exp(coordinate)
+    return np.degrees(coordinate) % 180 if key[1] == "azimuth" else np.exp(coordinate)

@@ -2,19 +2,26 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from xvario._arrays import Array
+from xvario._engines.runtime.interrupts import Interrupt
 from xvario._fitting.arguments import ModelArgument, checked_anisotropy, parse_candidates
-from xvario._fitting.dataset import VARIOGRAM_KINDS, FitVariables, kind_of, shared_label
-from xvario._fitting.least_squares import GOODNESS, WEIGHTINGS, make_bins
+from xvario._fitting.dataset import (
+    VARIOGRAM_KINDS,
+    FitVariables,
+    kind_of,
+    require_one_length_unit,
+    shared_label,
+)
+from xvario._fitting.least_squares import GOODNESS, REQUIRED, WEIGHTINGS, make_bins
 from xvario._fitting.steps import fit_best, warn_of_statuses
 from xvario._messages import listing, suggestion
-
-_VARIABLES = ("semivariance", "pairs", "distance")
 
 
 def fit(
@@ -22,7 +29,7 @@ def fit(
     model: ModelArgument,
     weighting: str,
     fixed: Mapping[str, object] | None,
-    anisotropy: bool,
+    anisotropy: object,
     metric: str | None,
 ) -> xr.Dataset:
     result, anisotropic = _checked_variogram(data), checked_anisotropy(anisotropy)
@@ -33,70 +40,108 @@ def fit(
     radius = _radii(result, bin_dims) if on_sphere else xr.DataArray(math.nan)
     if not isinstance(weighting, str) or weighting not in WEIGHTINGS:
         raise ValueError(f"Unknown weighting {weighting!r}. {suggestion(weighting, WEIGHTINGS)}")
-    units = result["lag"].attrs.get("units") or result["distance"].attrs.get("units")
+    units = _length_units(result)
     variables = FitVariables(
         parse_candidates(
             model, fixed, anisotropic, metric, on_sphere=on_sphere, length_units=units
         ),
+        intervals="simulated" in result and "simulation" in result["simulated"].dims,
         own=GOODNESS,
     )
-    arrays = xr.broadcast(*(result[name] for name in _VARIABLES), direction, radius)
-    semivariance = arrays[0]
-    variables.refuse_clashes([*semivariance.dims, *semivariance.coords])
+    optional = ["pairs_total", *(("mean_azimuth", "azimuth_spread") if anisotropic else ())]
+    given = {name: result[name] for name in (*REQUIRED, *optional) if name in result}
+    given |= {"direction": direction, "radius": radius}
+    arrays = dict(zip(given, xr.broadcast(*given.values()), strict=True))
+    semivariance = arrays["semivariance"]
+    if variables.intervals:
+        arrays["simulated"] = result["simulated"].broadcast_like(semivariance)
+    job = _Job(variables, weighting, _level(result) if variables.intervals else math.nan, bin_dims)
+    variables.refuse_clashes({*semivariance.dims, *semivariance.coords} - {"length_units"})
     coords = {
         name: coordinate.variable
         for name, coordinate in semivariance.coords.items()
-        if not set(coordinate.dims) & set(bin_dims)
+        if not set(coordinate.dims) & set(bin_dims) and name != "length_units"
     }
     coords["kind"] = xr.Variable((), "fit", result["kind"].attrs)
     return variables.dataset(
-        _fit_arrays(arrays, bin_dims, variables, weighting),
+        job.run(arrays),
         coords,
         result.attrs | {"weighting": weighting},
         semivariance.attrs.get("units"),
     )
 
 
-def _fit_arrays(
-    arrays: Sequence[xr.DataArray],
-    bin_dims: list[Hashable],
-    variables: FitVariables,
-    weighting: str,
-) -> Sequence[xr.Variable]:
-    if chunked := [array for array in arrays if array.chunks]:
-        steps = chunked[0].chunksizes
-        chunks = {dim: -1 if dim in bin_dims else sizes for dim, sizes in steps.items()}
-        arrays = [array.chunk(chunks) for array in arrays]
-    # A fit in memory warns from here, where the warning can point at the caller.
-    outputs = xr.apply_ufunc(
-        partial(_fit_block, variables, weighting, len(bin_dims), warns=bool(chunked)),
-        *(array.variable for array in arrays),
-        input_core_dims=[bin_dims] * len(arrays),
-        output_core_dims=list(variables.dims.values()),
-        dask="parallelized",
-        output_dtypes=[variables.dtype(name) for name in variables.dims],
-        dask_gufunc_kwargs={"output_sizes": variables.sizes},
-    )
-    if not chunked:
-        warn_of_statuses(outputs[list(variables.dims).index("status")].values)
-    return outputs
+@dataclass(frozen=True)
+class _Job:
+    """How to fit the steps of a variogram, in memory or a chunk at a time."""
+
+    variables: FitVariables
+    weighting: str
+    #: The share of the simulations' fits that an interval holds.
+    level: float
+    bin_dims: list[Hashable]
+
+    def run(self, arrays: Mapping[str, xr.DataArray]) -> Sequence[xr.Variable]:
+        variables, inputs = self.variables, [array.variable for array in arrays.values()]
+        cores = [["simulation"] * (name == "simulated") + self.bin_dims for name in arrays]
+        lazily: dict[str, object] = {"output_sizes": variables.sizes}
+        if chunked := [each for each in inputs if each.chunks]:
+            from xvario._pipeline.lazy import new_interrupt
+
+            lazily["interrupt"] = new_interrupt()
+            inputs = [
+                each.chunk({**chunked[0].chunksizes, **dict.fromkeys(core, -1)})
+                for each, core in zip(inputs, cores, strict=True)
+            ]
+        outputs = xr.apply_ufunc(
+            partial(self._fit_block, list(arrays)),
+            *inputs,
+            input_core_dims=cores,
+            output_core_dims=list(variables.dims.values()),
+            dask="parallelized",
+            output_dtypes=[variables.dtype(name) for name in variables.dims],
+            dask_gufunc_kwargs=lazily,
+        )
+        # A fit in memory warns from here, where the warning can point at the caller.
+        if not chunked:
+            warn_of_statuses(outputs[list(variables.dims).index("status")].values)
+        return outputs
+
+    def _fit_block(
+        self, names: list[str], *arrays: Array, interrupt: Interrupt | None = None
+    ) -> tuple[Array, ...]:
+        """Fit a block of steps in plain arrays, whose last axes hold the bins."""
+        variables, bin_axes = self.variables, len(self.bin_dims)
+        steps, width = arrays[0].shape[:-bin_axes], math.prod(arrays[0].shape[-bin_axes:])
+        flat = {
+            name: array.astype(np.float64).reshape(
+                math.prod(steps), math.prod(array.shape[len(steps) : -bin_axes]), width
+            )
+            for name, array in zip(names, arrays, strict=True)
+        }
+        bins = make_bins(flat, self.weighting, self.level)
+        radii = flat["radius"].max(axis=(1, 2), initial=0)
+        with interrupt.heeded() if interrupt else nullcontext():
+            tables = [fit_best(forms, bins, radii) for forms in variables.candidates.forms.values()]
+        outputs = {name: variables.gather(name, tables) for name in variables.dims}
+        if interrupt:
+            warn_of_statuses(outputs["status"])
+        return tuple(array.reshape(steps + array.shape[1:]) for array in outputs.values())
 
 
-def _fit_block(
-    variables: FitVariables, weighting: str, bin_axes: int, *arrays: Array, warns: bool
-) -> tuple[Array, ...]:
-    """Fit a block of steps in plain arrays, whose last ``bin_axes`` axes hold the bins."""
-    steps, width = arrays[0].shape[:-bin_axes], arrays[0].shape[-bin_axes:]
-    semivariance, pairs, distance, direction, radius = (
-        array.astype(np.float64).reshape(math.prod(steps), 1, math.prod(width)) for array in arrays
-    )
-    bins = make_bins(semivariance, pairs, distance, direction, weighting)
-    radii = radius.max(axis=(1, 2), initial=0)
-    tables = [fit_best(forms, bins, radii) for forms in variables.candidates.forms.values()]
-    outputs = {name: variables.gather(name, tables) for name in variables.dims}
-    if warns:
-        warn_of_statuses(outputs["status"])
-    return tuple(array.reshape(steps + array.shape[1:]) for array in outputs.values())
+def _length_units(result: xr.Dataset) -> str | None:
+    """Return the unit of length. Joined results keep only the first one's attributes."""
+    require_one_length_unit(result)
+    return result["lag"].attrs.get("units") or result["distance"].attrs.get("units")
+
+
+def _level(result: xr.Dataset) -> float:
+    if "level" not in result.attrs:
+        raise ValueError(
+            "The result has simulations, but has lost the attribute 'level' that their intervals "
+            "need. Restore it with assign_attrs(level=0.95), or drop_vars('simulated')."
+        )
+    return float(result.attrs["level"])
 
 
 def _checked_variogram(result: object) -> xr.Dataset:
@@ -111,9 +156,9 @@ def _checked_variogram(result: object) -> xr.Dataset:
             f"A result of kind {kind!r} cannot be fitted. "
             f"Fit one of kind {listing(VARIOGRAM_KINDS)}."
         )
-    if not isinstance(result, xr.Dataset) or not set(_VARIABLES) <= set(result.variables):
+    if not isinstance(result, xr.Dataset) or not set(REQUIRED) <= set(result.variables):
         raise ValueError(
-            f"A fit needs the variables {listing(_VARIABLES)} together. "
+            f"A fit needs the variables {listing(REQUIRED)} together. "
             "Call fit() on the whole Dataset."
         )
     if "lag" not in result["semivariance"].dims:
@@ -125,8 +170,8 @@ def _radii(result: xr.Dataset, bin_dims: list[Hashable]) -> xr.DataArray:
     """Return the radius of each step's sphere, which may differ between joined results."""
     radius = result["radius"].compute()
     radii = np.unique(radius)
-    # Joining keeps only the first result's unit of length, so the radius is all that betrays
-    # another. The spheres that stand for the Earth are within 1 % of each other.
+    # In results saved without 'length_units', the radius is all that betrays another unit.
+    # The spheres that stand for the Earth are within 1 % of each other.
     if radii.size and not radii[-1] <= 1.01 * radii[0]:
         raise ValueError(
             f"The results differ in radius: {listing(radii)}. They are in different units of "

@@ -52,7 +52,7 @@ def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str
     # Each task fills this empty block with its own chunks.
     blank = replace(whole.map(lambda _: np.empty(0)), steps=np.empty(0, int))
     run = _shared(partial(_run, plan, job, blank, threads))
-    shapes, interrupt = shapes_of(plan, job), _new_interrupt()
+    shapes, interrupt = shapes_of(plan, job), new_interrupt()
     windows: list[Tile | None] = [*tiles] or [None]
     parts = [
         _start(run, interrupt, whole, chunks, borrowed, tile, _width(shapes)) for tile in windows
@@ -66,7 +66,7 @@ def _shared(function: Callable[..., Floats]) -> Delayed:
     return dask.delayed(function, name=f"xvario-plan-{uuid.uuid4().hex}", traverse=False)
 
 
-def _new_interrupt() -> Delayed:
+def new_interrupt() -> Delayed:
     """A task that gives each computation of the graph a flag of its own, to stop its tasks by.
 
     Ctrl-C ends only dask's scheduler. Its threads would finish their tasks, however long, and hold

@@ -48,7 +48,7 @@ def sill_of(model: Model) -> float:
 def range_of(model: Model, azimuth: float | None = None) -> float:
     """Return the distance at which the last structure reaches its range, or NaN."""
     ranges = [
-        each.range / stretch(np.array(0 if azimuth is None else azimuth - each.azimuth), each.ratio)
+        each.range / stretch(each.azimuth if azimuth is None else azimuth, each.azimuth, each.ratio)
         for each in model.structures
         if hasattr(each, "range") and each.partial_sill > 0
     ]

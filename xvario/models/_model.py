@@ -289,7 +289,7 @@ class Structure(Model):
 
     def _contribution(self, distance: Floats, azimuth: Floats | None) -> Floats:
         if azimuth is not None:
-            distance = distance * stretch(azimuth - self.azimuth, self.ratio)
+            distance = distance * stretch(azimuth, self.azimuth, self.ratio)
         arguments = (getattr(self, name) for name in self._arguments)
         return getattr(self, self._amplitude) * self._curve(distance, *arguments)
 

@@ -1,0 +1,52 @@
+"""Intervals of parameters, from the quantiles of their fits to simulated variograms."""
+
+import numpy as np
+
+from xvario._arrays import Array, Floats, Mask
+from xvario._fitting.forms import SILL, Key, Values, interval_keys
+from xvario._fitting.steps import NO_SILL, SHORT_RANGE, STATUS, Table
+from xvario._fitting.unknowns import Unknowns
+
+
+def intervals(unknowns: Unknowns, values: Values, refits: Table, level: float) -> dict[Key, float]:
+    """Return the ends of each interval of one step, which is fitted by ``values``.
+
+    ``refits`` has an entry for each simulation. One that finds no sill says only that the sill and
+    the range are large, so where such fits reach into the quantile the end is infinite.
+    """
+    table: dict[Key, float] = {}
+    shares = [(1 - level) / 2, (1 + level) / 2]
+    endless, vanishing = _beyond_the_lags(unknowns, refits)
+    for key in unknowns.estimated:
+        found = _about(refits[key], values[key].item()) if key[1] == "azimuth" else refits[key]
+        lower, upper = np.quantile(found, shares)
+        if key in endless and np.quantile(endless[key].astype(float), shares[1]) > 0:
+            upper = np.inf
+        if key in vanishing and np.quantile(vanishing[key].astype(float), shares[1]) > 0:
+            lower = 0.0
+        table |= dict(zip(interval_keys(key), (lower, upper), strict=True))
+    return table
+
+
+def _beyond_the_lags(unknowns: Unknowns, refits: Table) -> tuple[dict[Key, Mask], dict[Key, Mask]]:
+    """Say in which refits each parameter has no bound above, and in which it has none below."""
+    ranges = [key for key in unknowns.form.shapes if key[1] == "range"]
+    if not ranges or STATUS not in refits:
+        return {}, {}
+    longest = np.argmax([refits[key] for key in ranges], axis=0)
+    endless, vanishing = {}, {}
+    for number, key in enumerate(ranges):
+        if key in unknowns.axes:
+            vanishing[key] = refits[STATUS] == SHORT_RANGE
+            endless[key] = (refits[STATUS] == NO_SILL) & (longest == number)
+            if (amplitude := (key[0], "partial_sill")) in unknowns.linear:
+                endless[amplitude] = endless[key]
+                endless[SILL] = endless.get(SILL, False) | endless[key]
+    return endless, vanishing
+
+
+def _about(azimuths: Floats, fitted: float) -> Array:
+    """Turn azimuths by half circles, so that they lie together and near the fitted one."""
+    centre = np.degrees(np.angle(np.exp(2j * np.radians(azimuths)).sum())) / 2
+    centre += 180 * np.rint((fitted - centre) / 180)
+    return centre + (azimuths - centre + 90) % 180 - 90
