@@ -21,6 +21,7 @@ STAGES = [
     ["_pipeline"],
     ["_methods"],
     ["_fitting", "_reading"],
+    ["_likelihood"],
     ["_plot"],
     ["_accessors"],
     ["_cli"],

@@ -31,6 +31,18 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return ", ".join(words[:most]) + rest
 
 
+def numbered(names: list[str]) -> list[str]:
+    """Tell apart the names that repeat.
+
+    >>> numbered(["a", "b", "a"])
+    ['a_1', 'b', 'a_2']
+    """
+    return [
+        f"{name}_{names[: number + 1].count(name)}" if names.count(name) > 1 else name
+        for number, name in enumerate(names)
+    ]
+
+
 def suggestion(wrong: object, choices: Iterable[object]) -> str:
     """The remedy for an unknown name: the nearest choice, or else all of them.
 

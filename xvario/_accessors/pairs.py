@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from xvario._pipeline.transforms import TransformLike
     from xvario._space.units import Length
     from xvario.estimators._panel import Estimators
+    from xvario.models import Model
     from xvario.trends import Trend
 
 
@@ -128,6 +129,8 @@ class PairMethods(Accessor):
         self,
         variable: Columns | None = None,
         *,
+        model: xr.Dataset | Model | None = None,
+        simulations: int = 199,
         permutations: int = 99,
         level: float = 0.95,
         lag: Length | None = None,
@@ -156,20 +159,28 @@ class PairMethods(Accessor):
         progress: bool | None = None,
         max_memory: float | str = "2 GB",
     ) -> xr.Dataset:
-        """The variogram, and the band in which it would lie if there were no spatial structure.
+        """The variogram, and the band in which it would lie under a model, or with no structure.
 
-        The values are shuffled among the sites of each region and step, after any trend is removed.
+        Without ``model``, the values are shuffled among the sites of each region and step, after
+        any trend is removed. With it, Gaussian fields are drawn at the sites that have values, and
+        each goes through the same trend, estimator and bins. `fit` on that result gives intervals.
 
         {parameters}
+        model : fit or Model, optional
+            The model of the transformed values. A fit gives each variable, region and step the
+            model that has its label. Past 5,000 sites in a region and step, give ``sample``.
+        simulations : int
+            The number of fields that are drawn under ``model``.
         permutations : int
-            The number of shuffles.
+            The number of shuffles, where there is no ``model``.
         level : float
-            The share of the shuffles that the band holds in each bin.
+            The share of the shuffles or fields that the band holds in each bin.
 
         Returns
         -------
         xarray.Dataset
-            As `variogram`, with ``lower`` and ``upper``.
+            As `variogram`, with ``lower`` and ``upper``. Under a model it also has ``simulated``,
+            the semivariances of each field, over ``simulation``.
 
         Examples
         --------
@@ -178,6 +189,12 @@ class PairMethods(Accessor):
         >>> (band.semivariance < band.lower).values[:3]
         array([ True,  True, False])
         """
+        if (simulations != 199) if model is None else (permutations != 99):
+            raise ValueError("Give simulations= with a model=, and permutations= without one.")
+        if model is not None:
+            from xvario._likelihood.simulation import envelope_under_model
+
+            return envelope_under_model(self._study(locals()), model, simulations, level)
         from xvario._methods.envelope import envelope
 
         return envelope(self._study(locals()), permutations, level)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from xvario._accessors.likelihood import LikelihoodMethods
 from xvario._accessors.models import ModelMethods
 from xvario._accessors.pairs import PairMethods
 from xvario._accessors.plots import PlotMethods
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
     from xvario._fields.selection import Data
 
 
-class VarioAccessor(VariogramMethods, PairMethods, SiteMethods, ModelMethods, PlotMethods):
+class VarioAccessor(
+    VariogramMethods, PairMethods, SiteMethods, ModelMethods, LikelihoodMethods, PlotMethods
+):
     """``.vario`` on a GeoDataFrame, Dataset or DataArray, and on the results."""
 
     def __init__(self, data: "Data") -> None:

@@ -20,7 +20,13 @@ TOO_FEW_BINS = "too few bins"
 TOO_FEW_PAIRS = "too few pairs"
 NO_SILL = "no sill within the lags"
 SHORT_RANGE = "range below the first lag"
-STATUSES = (OK, NO_VARIANCE, TOO_FEW_BINS, TOO_FEW_PAIRS, NO_SILL, SHORT_RANGE)
+TOO_FEW_SITES = "too few sites"
+COLLINEAR_COVARIATES = "collinear covariates"
+SINGULAR = "singular covariance"
+STATUSES = (
+    *(OK, NO_VARIANCE, TOO_FEW_BINS, TOO_FEW_PAIRS, NO_SILL, SHORT_RANGE),
+    *(TOO_FEW_SITES, COLLINEAR_COVARIATES, SINGULAR),
+)
 #: The statuses of a fit whose sill and range are guesses.
 GUESSED = (TOO_FEW_PAIRS, NO_SILL)
 

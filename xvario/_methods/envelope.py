@@ -1,11 +1,13 @@
 """Bands that a variogram keeps to if the values have nothing to do with their places."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
-from xvario._arrays import Floats, Integers
+from xvario._arrays import Floats, MaybeLazy
 from xvario._checks import number, whole_number
-from xvario._engines.pairs import Pairs
 from xvario._engines.runtime.workers import slices
 from xvario._messages import Notes
 from xvario._methods.results import Result
@@ -20,56 +22,65 @@ _VALUES_AT_ONCE = 8_000_000
 
 
 class EnvelopeJob(VariogramJob):
-    draws = True
+    """The variogram of the values, and the band of those of ``count`` draws: here, shuffles."""
 
-    def __init__(
-        self, bins: Bins, panel: Panel, permutations: int, level: float, seed: int
-    ) -> None:
+    draws = True
+    #: Whether the semivariances of each draw are a result too.
+    keeps_draws = False
+
+    def __init__(self, bins: Bins, panel: Panel, count: int, level: float, seed: int) -> None:
         super().__init__(bins, panel)
-        self._permutations, self._level, self._seed = permutations, level, seed
+        self._count, self._level, self._seed = count, level, seed
         self.needs_whole_pool = self.needs_whole_grid = "an envelope"
-        self.shapes |= dict.fromkeys(["lower", "upper"], (len(panel.estimators), bins.size))
+        shape = len(panel.estimators), bins.size
+        self.shapes |= dict.fromkeys(["lower", "upper"], shape)
+        self.shapes |= {"drawn": (count, *shape)} if self.keeps_draws else {}
 
     def start(self, group: Group) -> Arrays:
-        steps = group.workers.progress.over(range(len(group.values[0])))
-        tables = [self._tables(group, step) for step in steps]
-        bands = [self._band(self.panel.finish(each[1:])["semivariance"]) for each in tables]
-        lower, upper = np.stack(bands, axis=1)
-        return {"tables": np.stack([each[0] for each in tables]), "lower": lower, "upper": upper}
+        steps = []
+        for step in group.workers.progress.over(range(len(group.values[0]))):
+            tables = self._tables(group, step)
+            drawn = self.panel.finish(tables[1:])["semivariance"]
+            lower, upper = self._band(drawn)
+            arrays = {"tables": tables[0], "lower": lower, "upper": upper, "drawn": drawn}
+            steps.append({name: arrays[name].copy() for name in self.shapes})
+        return {name: np.stack([step[name] for step in steps]) for name in self.shapes}
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         arrays = super().finish(arrays, notes)
-        return arrays | {
-            name: np.where(arrays["pairs"] > 0, arrays[name], np.nan) for name in ("lower", "upper")
-        }
+        filled = arrays["pairs"] > 0
+        if self.keeps_draws:
+            arrays["drawn"] = np.where(filled[:, :, None], arrays["drawn"], np.nan)
+        return arrays | {end: np.where(filled, arrays[end], np.nan) for end in ("lower", "upper")}
 
     def _tables(self, group: Group, step: int) -> Floats:
-        """The values as they are, then each shuffle: steps that share one pass over the pairs."""
-        values, tables = group.values[0][step], []
-        orders = [group.sites.in_fixed_order(each) for each in values]
+        """The values as they are, then each draw: steps that share one pass over the pairs."""
+        values, draw, tables = group.values[0][step], self._drawer(group, step), []
         for batch in group.workers.progress.over(
-            slices(self._permutations + 1, _VALUES_AT_ONCE // values.size)
+            slices(self._count + 1, _VALUES_AT_ONCE // values.size)
         ):
-            shuffled = np.stack(
-                [self._shuffled(values, orders, each) for each in range(batch.start, batch.stop)]
-            )
-            weights = (
-                None
-                if group.weights is None
-                else np.broadcast_to(group.weights[step], shuffled.shape)
-            )
-            tables.append(
-                self.panel.gather(
-                    Pairs(group.sites, self.bins, shuffled, weights, group.workers), group.notes
-                )
-            )
+            maps = draw(slice(max(batch.start - 1, 0), batch.stop - 1))
+            maps = maps if batch.start else np.concatenate([values[None], maps])
+            weights = group.weights
+            weights = None if weights is None else np.broadcast_to(weights[step], maps.shape)
+            pairs = replace(group, weights=weights).pairs(self.bins, maps)
+            tables.append(self.panel.gather(pairs, group.notes))
         return np.concatenate(tables)
 
-    def _shuffled(self, values: Floats, orders: list[Integers], shuffle: int) -> Floats:
-        shuffled, random = values.copy(), np.random.default_rng([self._seed, shuffle])
-        for pooled, order in enumerate(orders if shuffle else []):
-            shuffled[pooled, order] = random.permutation(values[pooled, order])
-        return shuffled
+    def _drawer(self, group: Group, step: int) -> Callable[[slice], Floats]:
+        """Return what makes some of a step's draws, as (draw, pooled step, site)."""
+        values = group.values[0][step]
+        orders = [group.sites.in_fixed_order(each) for each in values]
+
+        def shuffle(some: slice) -> Floats:
+            shuffled = np.repeat(values[None], some.stop - some.start, axis=0)
+            for count, maps in enumerate(shuffled, start=some.start + 1):
+                random = np.random.default_rng([self._seed, count])
+                for pooled, order in enumerate(orders):
+                    maps[pooled, order] = random.permutation(values[pooled, order])
+            return shuffled
+
+        return shuffle
 
     def _band(self, semivariances: Floats) -> Floats:
         quantiles = [(1 - self._level) / 2, (1 + self._level) / 2]
@@ -83,14 +94,24 @@ class EnvelopeJob(VariogramJob):
 
 def envelope(study: Study, permutations: int, level: float) -> xr.Dataset:
     permutations = whole_number(permutations, "permutations", 2)
-    level = number(level, "level", "a share above 0 and at most 1", 1e-9, np.nextafter(1, 2))
-    panel = panel_for(study)
+    level, panel = checked_level(level), panel_for(study)
     bins = study.lag_bins()
     result = Result(study, "envelope", bins, panel)
     arrays = study.run(EnvelopeJob(bins, panel, permutations, level, study.plan.seed))
+    result.attrs["permutations"] = permutations
+    return envelope_result(study, result, arrays, level)
+
+
+def checked_level(level: object) -> float:
+    return number(level, "level", "a share above 0 and at most 1", 1e-9, np.nextafter(1, 2))
+
+
+def envelope_result(
+    study: Study, result: Result, arrays: dict[str, MaybeLazy], level: float
+) -> xr.Dataset:
     result.add_variogram(arrays)
     result.add_estimates("lower", arrays["lower"])
     result.add_estimates("upper", arrays["upper"])
     result.add_site_counts(arrays)
-    result.attrs |= {"permutations": permutations, "level": level, "seed": int(study.plan.seed)}
+    result.attrs |= {"level": level, "seed": int(study.plan.seed)}
     return result.dataset()

@@ -147,7 +147,7 @@ class Result:
         coords = {**self._shared_coordinates(), **self._bin_coordinates(), **self.coords}
         own_dims = {dim for variable in self.variables.values() for dim in variable.dims}
         self._refuse_clashes({*coords, *self.variables})
-        attrs = {"xvario_format": FORMAT, **self._choices(), **self.attrs}
+        attrs = {"xvario_format": FORMAT, **self.choices(), **self.attrs}
         result, steps = xr.Dataset(self.variables, coords, attrs), self._study.field.coords
         if not steps:
             return result
@@ -204,7 +204,8 @@ class Result:
             )
         return coords
 
-    def _choices(self) -> dict[str, object]:
+    def choices(self) -> dict[str, object]:
+        """The options that the result records as attributes."""
         study, plan = self._study, self._study.plan
         choices = {
             "crs": None if study.measured.crs is None else study.measured.crs.srs,

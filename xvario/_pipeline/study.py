@@ -47,7 +47,7 @@ class Study:
         #: The layout of the sites in the CRS that lengths are measured in.
         self.measured = move_layout(field.layout, options.measuring.distance)
         self.sites = measure_sites(self.measured, options.measuring)
-        self._covariates = [
+        self.covariates = [
             covariate(field.companion(each, "covariates")) for each in as_list(selection.covariates)
         ]
         asks_for_area = isinstance(selection.weights, str) and selection.weights == "area"
@@ -56,7 +56,7 @@ class Study:
             shared=find_shared_places(self.sites, self.measured.rotated_axes),
             regions=find_regions(field, selection),
             transform=resolve_transform(treatment.transform),
-            trend=resolve_trend(treatment.trend, covariates=bool(self._covariates)),
+            trend=resolve_trend(treatment.trend, covariates=bool(self.covariates)),
             sample=treatment.sample,
             seed=treatment.seed,
             steps={dim: self._labels(dim) for dim in (*self.kept, *self.pooled)},
@@ -72,7 +72,7 @@ class Study:
 
     @cached_property
     def lazy(self) -> bool:
-        companions = self._weights, *self._covariates, self.field.recorded
+        companions = self._weights, *self.covariates, self.field.recorded
         return any(each is not None and each.chunks for each in (*self.field.values, *companions))
 
     def lag_bins(self) -> LagBins:
@@ -150,7 +150,7 @@ class Study:
             yield Block(
                 values=tuple(map(self._lined_up, values)),
                 weights=None if self._weights is None else self._lined_up(self._weights),
-                covariates=tuple(map(self._lined_up, self._covariates)),
+                covariates=tuple(map(self._lined_up, self.covariates)),
                 recorded=None if field.recorded is None else self._lined_up(field.recorded),
                 times=None if field.times is None else self._lined_up(field.times),
                 steps=numbers,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyproj import Geod
 
-from xvario._arrays import Floats
+from xvario._arrays import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,16 @@ class Space:
             return np.reshape(flat, x1.shape)
         if not self.curved:
             return np.hypot(x2 - x1, y2 - y1)
-        tails, heads = unit_vectors(x1, y1), unit_vectors(x2, y2)
+        return self._arcs(unit_vectors(x1, y1), unit_vectors(x2, y2))
+
+    def lengths_among(self, x: Floats, y: Floats, tail: Integers, head: Integers) -> Floats:
+        """The lengths of pairs of places, which are numbered along the first axis."""
+        if self.axes or not self.curved:
+            return self.lengths(x[tail], y[tail], x[head], y[head])
+        vectors = unit_vectors(x, y)
+        return self._arcs(vectors.take(tail, axis=1), vectors.take(head, axis=1))
+
+    def _arcs(self, tails: Floats, heads: Floats) -> Floats:
         apart, along = np.linalg.norm(heads - tails, axis=0), np.linalg.norm(heads + tails, axis=0)
         return 2 * self.radius * np.arctan2(apart, along)
 

@@ -10,7 +10,7 @@ from xvario._arrays import Floats
 from xvario._checks import as_list, is_list, require_memory
 from xvario._engines.pairs import Pairs
 from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, WEIGHT
-from xvario._messages import Notes, listing
+from xvario._messages import Notes, listing, numbered
 from xvario.estimators._base import Estimator, Needs
 from xvario.estimators._lookup import look_up
 from xvario.estimators._ranked import RANKED
@@ -44,11 +44,7 @@ class Panel:
     @property
     def labels(self) -> list[str]:
         """The names, numbered where functions share one."""
-        names = [str(estimator) for estimator in self.estimators]
-        return [
-            f"{name}_{names[: number + 1].count(name)}" if names.count(name) > 1 else name
-            for number, name in enumerate(names)
-        ]
+        return numbered([str(estimator) for estimator in self.estimators])
 
     @property
     def needs(self) -> list[Needs]:

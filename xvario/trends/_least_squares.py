@@ -71,13 +71,14 @@ def fit_polynomial(
 
     Each covariate is (sites,). One of floats is numeric; one of integers holds categories' codes.
     """
-    basis = _polynomial_basis(_axes(sites), degree)
+    basis = _polynomial_basis(polynomial_axes(sites), degree)
     if covariates:
         basis = _with_covariates(basis, covariates)
     return values - basis.residuals(values) if basis.rank < values.shape[1] else None
 
 
-def _axes(sites: Sites) -> Floats:
+def polynomial_axes(sites: Sites) -> Floats:
+    """Return x and y; or for points round more than half the globe, their unit vectors."""
     if not sites.space.curved:
         return np.array([sites.x, sites.y])
     unwrapped = unwrapped_longitudes(sites.x)

@@ -1,0 +1,40 @@
+"""What stops one region or step, while the others go on."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from xvario._fitting.steps import OK
+from xvario._pipeline.groups import Group
+from xvario._pipeline.plan import Plan
+from xvario._pipeline.study import Study
+
+NO_MODEL = "no model"
+
+
+class Obstacle(ValueError):
+    """Has a message that names the cause and the remedy, and a status that sums it up."""
+
+    def __init__(self, message: str, status: str = OK) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Reporter:
+    """A call with a single answer raises its obstacle. One with several warns, and goes on."""
+
+    plan: Plan
+    single: bool
+
+    @classmethod
+    def of(cls, study: Study, models: int = 1) -> Self:
+        answers = math.prod(study.field.steps[dim] for dim in study.kept) * len(study.field.values)
+        by_region = study.plan.regions is not None and not study.plan.pool_regions
+        return cls(study.plan, answers * models == 1 and not by_region)
+
+    def report(self, obstacle: Obstacle, group: Group, step: int) -> None:
+        if self.single:
+            raise ValueError(str(obstacle)) from None
+        places = self.plan.describe(group.regions[0], group.steps[step, :1])
+        group.notes.add(f"{obstacle} The result is NaN for {{}}.", *places)

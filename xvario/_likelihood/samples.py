@@ -1,0 +1,60 @@
+"""The sites that have values, gathered so that steps with the same ones share their matrices."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xvario._arrays import Array, Floats, Integers
+from xvario._pipeline.groups import Group
+from xvario._space.sites import Sites
+
+#: The most sites in a region and step that get one covariance matrix.
+MOST_SITES = 5000
+
+
+class Sample(NamedTuple):
+    """Maps of values at the same points, with the same covariates."""
+
+    #: Which of the maps that were asked for these are.
+    maps: list[int]
+    #: Where the points are among the group's sites. Their order owes nothing to the input's.
+    numbers: Integers
+    sites: Sites
+    #: (sites, maps)
+    values: Floats
+    covariates: list[Array]
+
+
+def samples_of(
+    group: Group, maps: Sequence[tuple[int, int]], keys: Sequence[Hashable] | None = None
+) -> Iterator[Sample]:
+    """Gather some maps, each given by its step and pooled step. Empty ones are left out.
+
+    Only maps with equal ``keys`` share a sample.
+    """
+    values, alike = group.values[0], defaultdict(list)
+    steady = all(each.shape[:2] == (1, 1) for each in group.covariates)
+    for number, index in enumerate(maps):
+        order = group.sites.in_fixed_order(values[index]).astype(np.intp)
+        alike[order.tobytes(), keys and keys[number], steady or number].append(number)
+    for (order_bytes, *_), members in alike.items():
+        numbers = np.frombuffer(order_bytes, np.intp)
+        if numbers.size:
+            first = maps[members[0]]
+            yield Sample(
+                members,
+                numbers,
+                group.sites.take(numbers),
+                np.stack([values[maps[each]][numbers] for each in members], axis=1),
+                [np.broadcast_to(each, values.shape)[first][numbers] for each in group.covariates],
+            )
+
+
+def require_few_sites(sample: Sample, remedy: str) -> None:
+    if sample.sites.size > MOST_SITES:
+        raise ValueError(
+            f"A region and step has {sample.sites.size:,} sites, and one covariance matrix takes "
+            f"up to {MOST_SITES:,}. {remedy}"
+        )
