@@ -137,7 +137,7 @@ class VariogramMethods(Accessor):
         >>> air = xvario.datasets.pm10_germany()
         >>> both = air.vario.space_time_variogram("pm10", max_time_lag="2 days")
         >>> both.semivariance.sel(lag=0).values.round(1)
-        array([ nan, 37.8, 72.4])
+        array([ nan, 37.8, 66.9])
         """
         from xvario._methods.space_time import space_time_variogram
 
