@@ -209,7 +209,7 @@ class VariogramMethods(Accessor):
     @with_parameters
     def cross_variogram(
         self,
-        variable: Column | None = None,
+        variable: Columns | None = None,
         other: Column | None = None,
         *,
         lag: Length | None = None,
@@ -238,16 +238,18 @@ class VariogramMethods(Accessor):
     ) -> xr.Dataset:
         """Half the mean product of two variables' differences, over the sites that have both.
 
-        On a DataArray, give only the other variable. A transform or trend applies to each.
+        On a DataArray, give only the other variable. A transform or trend applies to each. A list
+        of variables gives every pair of them, and can be fitted with a model of coregionalisation.
 
         {parameters}
         other : name or DataArray
-            The second variable.
+            The second variable, unless the first is a list.
 
         Returns
         -------
         xarray.Dataset
-            As `variogram`.
+            As `variogram`. For a list it is over ``variable`` and ``other_variable``, with the
+            variables' own variograms on the diagonal.
 
         Examples
         --------
@@ -256,18 +258,79 @@ class VariogramMethods(Accessor):
         >>> line.vario.cross_variogram(-2 * line, lag=1, max_lag=3).semivariance.values.round(9)
         array([ -7.,  -5., -25.])
         """
+        from xvario._methods.cross_variogram import cross_variogram, cross_variogram_matrix
+
+        if other is None and is_list(variable) and not isinstance(self._data, xr.DataArray):
+            return cross_variogram_matrix(self._study(locals()))
         if other is None and isinstance(self._data, xr.DataArray):
             variable, other = None, variable
         if other is None or is_list(other) or is_list(variable):
             raise TypeError(
-                "cross_variogram takes two single variables: cross_variogram('a', 'b'), or on a "
-                "DataArray cross_variogram(other)."
+                "cross_variogram takes two single variables or one list: cross_variogram('a', "
+                "'b'), cross_variogram(['a', 'b', 'c']), or on a DataArray cross_variogram(other)."
             )
         if variable is None and not isinstance(self._data, xr.DataArray):
             raise TypeError("cross_variogram takes two variables, and the first is not named.")
-        from xvario._methods.cross_variogram import cross_variogram
-
         return cross_variogram(self._study(locals()))
+
+    @with_parameters
+    def indicator_variogram(
+        self,
+        variable: Columns | None = None,
+        *,
+        thresholds: float | Sequence[float] | str | None = None,
+        lag: Length | None = None,
+        max_lag: Length | None = None,
+        lag_tolerance: Length | None = None,
+        bins: int | str | Sequence[Length] | None = None,
+        directions: int | Sequence[float] | None = None,
+        tolerance: float | None = None,
+        bandwidth: Length | None = None,
+        distance: CrsLike = "auto",
+        units: str | None = None,
+        regions: Shapes | Column | None = None,
+        trend: str | Trend | None = None,
+        covariates: Columns | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
+        x: Hashable | None = None,
+        y: Hashable | None = None,
+        crs: CrsLike | None = None,
+        sample: int | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: bool | None = None,
+        max_memory: float | str = "2 GB",
+    ) -> xr.Dataset:
+        """The variogram of an indicator, for each of some thresholds or for each category.
+
+        An indicator is 1 where the value is at most the threshold, or is the category, and else 0.
+        A missing value stays missing. A trend is removed from the indicators.
+
+        {parameters}
+        thresholds : float, list of float or "categories", optional
+            By default the quartiles of all the values. Text, categories, booleans and variables
+            with CF's ``flag_values`` take none. ``"categories"`` takes each distinct number for a
+            category, as in a raster of land cover.
+
+        Returns
+        -------
+        xarray.Dataset
+            As `variogram`, with the ``proportion`` of ones, over ``threshold`` or ``category``.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> soil = xvario.datasets.meuse()
+        >>> result = soil.vario.indicator_variogram("zinc", thresholds=[200, 500])
+        >>> result.proportion.values.round(2)
+        array([0.28, 0.63])
+        """
+        from xvario._methods.indicator_variogram import indicator_variogram
+        from xvario._pipeline.options import Options
+
+        return indicator_variogram(self._data, Options.of(locals()), thresholds)
 
     @with_parameters
     def covariogram(

@@ -18,7 +18,7 @@ from xvario._methods.descriptions import FORMAT
 from xvario.models._parameters import PARAMETERS
 
 #: The kinds of result that hold a variogram.
-VARIOGRAM_KINDS = ("variogram", "local_relative", "envelope")
+VARIOGRAM_KINDS = ("variogram", "local_relative", "envelope", "indicator_variogram")
 
 
 class Description(NamedTuple):

@@ -1,69 +1,176 @@
-"""The cross-variogram of two variables."""
+"""The cross-variogram of two variables, and the matrix of those of several.
 
-from collections.abc import Callable
+A product of differences follows from squares, so any engine's sums of squares will do:
+Δa Δb = (Δ(a + b)² − Δ(a − b)²) / 4 = (Δ(a + b)² − Δa² − Δb²) / 2. The sums and differences are
+handed to the engines as more steps, which share their passes over the pairs.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 import xarray as xr
 
-from xvario._arrays import Floats
+from xvario._arrays import Floats, Mask
 from xvario._engines.pairs import Pairs
+from xvario._engines.runtime.workers import slices
 from xvario._engines.terms import FIRST_TERM, SQUARE
+from xvario._messages import Notes
 from xvario._methods.descriptions import grouped, value_units
-from xvario._methods.results import Result
+from xvario._methods.results import Result, described
 from xvario._methods.variogram import VariogramJob, panel_for
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays
 from xvario._pipeline.study import Study
+from xvario._space.binning import Bins
+from xvario.estimators._panel import Panel
 from xvario.estimators._scores import median_along_sites
+
+#: The numbers of two variables.
+Entry = tuple[int, int]
+_VALUES_AT_ONCE = 3_000_000
 
 
 class CrossJob(VariogramJob):
-    """Δa Δb = (Δ(a + b)² − Δ(a − b)²) / 4, so any engine's sums of squares will do."""
+    """The cross-variogram of two variables that have their values at the same sites."""
 
     def start(self, group: Group) -> Arrays:
-        first, second = (values - median_along_sites(values) for values in group.values)
-        ratios = [_ratio(first, second, size) for size in (_mean_size, median_along_sites)]
-        table, error = self._sum_products(group, first, second, ratios[0])
-        # A wild value sets the mean size, which suits only the bins that hold it.
-        if (np.abs(np.log2(ratios[1] / ratios[0])) > 10).any():
-            other, other_error = self._sum_products(group, first, second, ratios[1])
+        return {"tables": self._cross_tables(group, *group.values)}
+
+    def _cross_tables(self, group: Group, first: Floats, second: Floats) -> Floats:
+        first, second = _centred(first), _centred(second)
+        by_mean, by_median = _ratio(_sizes(first), _sizes(second))
+        table, error = self._sum_products(group, first, second, by_mean)
+        if _disagree(by_mean, by_median).any():
+            other, other_error = self._sum_products(group, first, second, by_median)
             table = np.where((other_error < error)[:, None], other, table)
-        return {"tables": table}
+        return table
 
     def _sum_products(
         self, group: Group, first: Floats, second: Floats, ratio: Floats
     ) -> tuple[Floats, Floats]:
         """The table, and the size of the squares whose difference it is."""
         second = second * ratio[..., None]
-        values = np.concatenate([first + second, first - second])
-        weights = None if group.weights is None else np.concatenate([group.weights] * 2)
-        pairs = Pairs(group.sites, self.bins, values, weights, group.workers)
-        table, opposed = np.split(pairs.sums([SQUARE]), 2)
+        table, opposed = self._sum_squares(group, [first + second, first - second])
         alike, unlike = table[:, FIRST_TERM] / (4 * ratio), opposed[:, FIRST_TERM] / (4 * ratio)
         table[:, FIRST_TERM] = alike - unlike
         return table, alike + unlike
 
+    def _sum_squares(self, group: Group, layers: Sequence[Floats]) -> list[Floats]:
+        """The table of each layer, which holds the group's steps once or several times over."""
+        values, weights = np.concatenate(layers), group.weights
+        if weights is not None:
+            weights = np.tile(weights, (len(values) // len(weights), 1, 1))
+        pairs = Pairs(group.sites, self.bins, values, weights, group.workers)
+        return np.split(pairs.sums([SQUARE]), len(layers))
 
-def _ratio(first: Floats, second: Floats, size: Callable[[Floats], Floats]) -> Floats:
-    """A power of two, which scales exactly, that keeps one variable from drowning the other."""
-    sizes = [size(np.abs(each).reshape(len(each), -1)) for each in (first, second)]
-    return 2.0 ** (np.frexp(sizes[0])[1] - np.frexp(sizes[1])[1])
+
+class MatrixJob(CrossJob):
+    """Every pair of the variables, each over the sites that have both."""
+
+    needs_all_variables = False
+
+    def __init__(self, bins: Bins, panel: Panel, names: list[str]) -> None:
+        super().__init__(bins, panel)
+        self._names, square = names, (len(names), len(names))
+        self.shapes = {"tables": (*square, *self.shapes["tables"]), "shared": square}
+
+    def start(self, group: Group) -> Arrays:
+        steps, present = len(group.values[0]), [each == each for each in group.values]
+        arrays = {name: np.empty((steps, *shape)) for name, shape in self.shapes.items()}
+        for (i, j), table in self._tables(group, present):
+            shared = np.count_nonzero(present[i] & present[j], axis=(1, 2))
+            for name, array in ("tables", table), ("shared", shared):
+                arrays[name][:, i, j] = arrays[name][:, j, i] = array
+        return arrays
+
+    def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
+        shared = arrays.pop("shared")
+        self._note_unshared(shared.sum(axis=(0, 1)), notes)
+        either = (arrays["sites"] + arrays["sites_dropped"])[..., None, None]
+        return super().finish(arrays, notes) | {"sites": shared, "sites_dropped": either - shared}
+
+    def _tables(self, group: Group, present: list[Mask]) -> Iterator[tuple[Entry, Floats]]:
+        """Yield the table of each entry on or above the diagonal."""
+        values, room = group.values, _VALUES_AT_ONCE // group.values[0].size
+        centred = list(map(_centred, values))
+        sizes = list(map(_sizes, centred))
+        ratios, awkward = {}, []
+        for i, j in combinations(range(len(values)), 2):
+            by_mean, by_median = _ratio(sizes[i], sizes[j])
+            if np.array_equal(present[i], present[j]) and not _disagree(by_mean, by_median).any():
+                ratios[i, j] = by_mean
+            else:
+                awkward.append((i, j))
+
+        # Where two variables have the same sites, their own squares spare the difference.
+        entries = [*((i, i) for i in range(len(values))), *ratios]
+        squares: dict[Entry, Floats] = {}
+        for part in slices(len(entries), 2 * room):
+            layers = [
+                values[i] if i == j else centred[i] + centred[j] * ratios[i, j][..., None]
+                for i, j in entries[part]
+            ]
+            squares |= dict(zip(entries[part], self._sum_squares(group, layers), strict=True))
+        for (i, j), ratio in ratios.items():
+            both, first, second = (squares[at][:, FIRST_TERM] for at in ((i, j), (i, i), (j, j)))
+            both[:] = (both - first - second * ratio**2) / (2 * ratio)
+        yield from squares.items()
+
+        for part in slices(len(awkward), room):
+            sides = [
+                np.where(present[i] & present[j], [values[i], values[j]], np.nan)
+                for i, j in awkward[part]
+            ]
+            tables = self._cross_tables(group, *np.concatenate(sides, axis=1))
+            yield from zip(awkward[part], np.split(tables, len(sides)), strict=True)
+
+    def _note_unshared(self, shared: Floats, notes: Notes) -> None:
+        names = self._names
+        for i, j in combinations_with_replacement(range(len(names)), 2) if shared.any() else ():
+            if i == j and not shared[i, i]:
+                notes.add(
+                    "There is no value of {}, so its entries are NaN. Leave it out.", names[i]
+                )
+            elif not shared[i, j] and shared[i, i] and shared[j, j]:
+                notes.add(
+                    "No site has both {}, so their cross-variogram is NaN. If they were measured "
+                    "at the same places, join them on those first.",
+                    f"{names[i]} and {names[j]}",
+                )
 
 
-def _mean_size(sizes: Floats) -> Floats:
-    return np.nansum(sizes, axis=1, keepdims=True) / sizes.shape[1]
+def _centred(values: Floats) -> Floats:
+    return values - median_along_sites(values)
+
+
+def _sizes(values: Floats) -> Floats:
+    """The mean and the median size (2, steps, 1) of centred values."""
+    sizes = np.abs(values).reshape(len(values), -1)
+    mean = np.nansum(sizes, axis=1, keepdims=True) / sizes.shape[1]
+    return np.stack([mean, median_along_sites(sizes)])
+
+
+def _ratio(first: Floats, second: Floats) -> Floats:
+    """A power of two, which scales exactly, that keeps one size from drowning the other."""
+    return 2.0 ** (np.frexp(first)[1] - np.frexp(second)[1])
+
+
+def _disagree(by_mean: Floats, by_median: Floats) -> Mask:
+    """A wild value sets the mean size, which then suits only the bins that hold it."""
+    return np.abs(np.log2(by_median / by_mean)) > 10
 
 
 def cross_variogram(study: Study) -> xr.Dataset:
     panel = panel_for(study)
     bins = study.lag_bins()
     result = Result(study, "cross_variogram", bins, panel)
-    arrays = study.run(CrossJob(bins, panel))
+    arrays = study.run(CrossJob(bins, panel), together=True)
     result.add(
         "semivariance",
         arrays["semivariance"],
         ["region", "estimator"],
-        _units(study),
+        _units(study, 0, 1),
         binned=True,
     )
     result.add_pairs_and_distance(arrays, ["region", "estimator"])
@@ -71,8 +178,32 @@ def cross_variogram(study: Study) -> xr.Dataset:
     return result.dataset()
 
 
-def _units(study: Study) -> str | None:
-    transform, values = study.plan.transform, study.field.values
+def cross_variogram_matrix(study: Study) -> xr.Dataset:
+    panel = panel_for(study)
+    bins = study.lag_bins()
+    result = Result(study, "cross_variogram", bins, panel)
+    names, count = list(map(str, study.field.names)), len(study.field.names)
+    arrays = study.run(MatrixJob(bins, panel, list(map(repr, names))), together=True)
+    # The matrix follows the steps and the regions, and its rows take the place of the variables.
+    rows = len(study.kept) + 2
+    for name in "semivariance", "pairs", "distance", "sites", "sites_dropped":
+        arrays[name] = arrays[name].swapaxes(0, rows)[(slice(None),) * rows + (0,)]
+    dims, both = ["region", "other_variable"], ["variable", "other_variable"]
+    units = np.array([[_units(study, i, j) or "" for j in range(count)] for i in range(count)])
+    if differ := (units != units[0, 0]).any():
+        result.coords["units"] = described("units", both, units)
+    shared_units = None if differ else str(units[0, 0])
+    result.add("semivariance", arrays["semivariance"], [*dims, "estimator"], shared_units, True)
+    result.add_pairs_and_distance(arrays, [*dims, "estimator"])
+    result.add_site_counts(arrays, *dims)
+    if "sites_outside" in result.variables:
+        result.variables["sites_outside"] = result.variables["sites_outside"][0]
+    result.coords["other_variable"] = described("other_variable", "other_variable", names)
+    return result.dataset()
+
+
+def _units(study: Study, *variables: int) -> str | None:
+    transform, values = study.plan.transform, [study.field.values[each] for each in variables]
     first, second = (value_units(each, transform, 1) for each in values)
     if first == second:
         return value_units(values[0], transform, 2)

@@ -20,7 +20,7 @@ from xvario.estimators._panel import Panel
 
 #: With fewer sites, empty bins are no surprise.
 _MANY_SITES = 30
-_LEADING = ("variable", "estimator", "region")
+_LEADING = ("variable", "other_variable", "estimator", "region")
 _OUR_DIMENSIONS = {*_LEADING, "lag", "direction", "structure", "variogram_model"}
 _COUNTS = ("pairs", "regional_pairs", "site_pairs", "sites", "sites_dropped", "sites_outside")
 
@@ -112,9 +112,9 @@ class Result:
         if directions.bandwidth < np.inf:
             self.attrs["bandwidth"] = directions.bandwidth
 
-    def add_site_counts(self, arrays: dict[str, MaybeLazy], dim: str = "region") -> None:
-        self.add("sites", arrays["sites"], [dim])
-        self.add("sites_dropped", arrays["sites_dropped"], [dim])
+    def add_site_counts(self, arrays: dict[str, MaybeLazy], *dims: str) -> None:
+        for name in "sites", "sites_dropped":
+            self.add(name, arrays[name], dims or ["region"])
         if self._study.options.selection.regions is not None:
             self.add("sites_outside", arrays["sites_outside"], [])
 

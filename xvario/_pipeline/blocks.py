@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -84,14 +85,23 @@ def cut(array: MaybeLazy, index: Index) -> MaybeLazy:
     return array[(*(slice(None) if size == 1 else part for size, part in along), ...)]
 
 
-def clean(plan: Plan, block: Block, notes: Notes) -> Block:
-    """A flat copy in float64, NaN at each site that lacks a value, place, weight or covariate."""
+def clean(plan: Plan, block: Block, notes: Notes, complete: bool) -> Block:
+    """A flat copy in float64, NaN at each site that lacks a value, place, weight or covariate.
+
+    If sites must be ``complete``, one that lacks a variable loses the others too.
+    """
     block = block.flattened()
     shape = (*block.steps.shape, plan.sites.size)
     values = [_values(each, shape, notes) for each in block.values]
+    if plan.indicators:
+        each_level = math.prod(map(len, plan.steps.values())) // plan.indicators.levels.size
+        values = [
+            plan.indicators.apply(values[0], block.steps // each_level, block.values[0].dtype)
+        ]
     weights = None if block.weights is None else _weights(block.weights, shape, notes)
     covariates = [_covariate(each, shape, notes) for each in block.covariates]
-    needed = [*([] if weights is None else [weights]), *covariates, *(values if values[1:] else [])]
+    needed = [*([] if weights is None else [weights]), *covariates]
+    needed += values if complete and values[1:] else []
     needed += [] if block.times is None else [block.times]
     all_placed = np.isfinite(plan.sites.x.sum() + plan.sites.y.sum())
     for lacking in [*map(pd.isna, needed), *([] if all_placed else [~plan.sites.located()])]:
@@ -105,6 +115,11 @@ def clean(plan: Plan, block: Block, notes: Notes) -> Block:
     if weights is not None:
         np.nan_to_num(weights, copy=False)
     return replace(block, values=tuple(values), weights=weights, covariates=tuple(covariates))
+
+
+def any_of(values: tuple[Floats, ...]) -> Floats:
+    """At each site, the value of the first variable that has one."""
+    return reduce(lambda first, other: np.where(np.isnan(first), other, first), values)
 
 
 def unsampled(plan: Plan, values: Floats) -> Mask:

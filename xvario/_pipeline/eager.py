@@ -24,7 +24,7 @@ def run_eagerly(plan: Plan, job: Job, whole: Block, workers: Workers, notes: Not
         for name, array in run_block(plan, job, block, workers, notes).items():
             total = cut(totals[name], index[: len(kept)])
             total += array.reshape(total.shape)
-    _require_values(totals, paired=len(whole.values) > 1)
+    _require_values(totals, paired=len(whole.values) > 1 and job.needs_all_variables)
     flat = {name: total.reshape(math.prod(kept), *shapes[name]) for name, total in totals.items()}
     results = job.finish(flat, notes)
     return {name: array.reshape(kept + array.shape[1:]) for name, array in results.items()}

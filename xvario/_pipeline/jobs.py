@@ -9,7 +9,7 @@ import numpy as np
 from xvario._arrays import Floats, Integers
 from xvario._engines.runtime.workers import Workers
 from xvario._messages import Notes
-from xvario._pipeline.blocks import Block, clean, unsampled
+from xvario._pipeline.blocks import Block, any_of, clean, unsampled
 from xvario._pipeline.groups import Group, as_pooled_steps, group_of, with_values
 from xvario._pipeline.plan import Plan
 from xvario._space.times import TimeLags
@@ -28,6 +28,8 @@ class Job(ABC):
     needs_whole_grid = ""
     #: Who refuses negative values, if anyone.
     needs_positive = ""
+    #: Whether a site needs a value of every variable that the job takes, or of just one.
+    needs_all_variables = True
     #: Whether it estimates the trend itself, and so takes the values with the trend still in.
     fits_trend = False
     #: Whether its method makes random draws of its own.
@@ -68,13 +70,14 @@ def record_windows(plan: Plan, job: Job, sizes: Sequence[int]) -> list[tuple[Int
 
 
 def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes) -> Arrays:
-    block, shapes, members = clean(plan, block, notes), shapes_of(plan, job), plan.members()
+    block = clean(plan, block, notes, job.needs_all_variables)
+    shapes, members = shapes_of(plan, job), plan.members()
     arrays = {name: np.zeros((len(block.steps), *shape)) for name, shape in shapes.items()}
     for name in job.shapes if job.by_site else ():
         arrays[name][:] = np.nan
     _count_unused(plan, block, members, arrays)
     if plan.sample:
-        left_out = unsampled(plan, block.values[0])
+        left_out = unsampled(plan, any_of(block.values))
         for values in block.values:
             values[left_out] = np.nan
     treatment = replace(plan, trend=None) if job.fits_trend else plan
@@ -88,7 +91,7 @@ def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes
         _require_positive(group, job)
         region = 0 if plan.pool_regions else region
         arrays["sites"][:, region] += [
-            np.count_nonzero(step == step) for step in group.values[0][:, own]
+            np.count_nonzero(step == step) for step in any_of(group.values)[:, own]
         ]
         for name, array in job.start(group).items():
             _store(array, arrays[name], group if job.by_site else region)
@@ -119,7 +122,7 @@ def _groups(
 
 
 def _count_unused(plan: Plan, block: Block, members: list[Integers | None], arrays: Arrays) -> None:
-    missing = np.isnan(block.values[0][:, : -block.borrowed or None])
+    missing = np.isnan(any_of(block.values)[:, : -block.borrowed or None])
     dropped = missing if block.recorded is None else missing & block.recorded
     if plan.shared:
         dropped = dropped.copy()

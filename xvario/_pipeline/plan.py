@@ -8,6 +8,7 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._fields.regions import Regions
+from xvario._pipeline.indicators import Indicators
 from xvario._pipeline.transforms import Transform
 from xvario._space.shared_places import SharedPlaces, find_shared_places
 from xvario._space.sites import Sites
@@ -33,6 +34,7 @@ class Plan:
     pool_regions: bool = False
     #: The times along the last dimension of steps, if pairs cross it.
     record: Floats | None = None
+    indicators: Indicators | None = None
     memory_limit: float = math.inf
     #: Whether the whole call is so small that it is quicker without the compiler.
     small: bool = False

@@ -23,6 +23,7 @@ from xvario._fields.values import covariate, numeric
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block
 from xvario._pipeline.eager import run_eagerly
+from xvario._pipeline.indicators import Indicators
 from xvario._pipeline.jobs import Job
 from xvario._pipeline.options import Options
 from xvario._pipeline.plan import Plan
@@ -75,6 +76,23 @@ class Study:
         companions = self._weights, *self.covariates, self.field.recorded
         return any(each is not None and each.chunks for each in (*self.field.values, *companions))
 
+    def take_indicators(self, indicators: Indicators, labels: xr.DataArray) -> None:
+        """Make the values stand for their indicators, along a new first dimension of steps."""
+        field, (dim,) = self.field, labels.dims
+        if dim in field.steps or dim in field.coords or dim in field.layout.dims:
+            raise ValueError(
+                f"The data have a dimension or coordinate {dim!r}, and the result needs that name. "
+                f"Change it first, with rename({{{dim!r}: '{dim}_'}})."
+            )
+        field.steps, field.coords = {dim: labels.size, **field.steps}, {dim: labels, **field.coords}
+        # An indicator is a pure number, whatever the values were.
+        field.values = [each.copy(deep=False) for each in field.values]
+        for values in field.values:
+            values.attrs = {"units": "1"}
+        self.kept = [dim, *self.kept]
+        steps = {dim: labels.values, **self.plan.steps}
+        self.plan = replace(self.plan, steps=steps, indicators=indicators)
+
     def lag_bins(self) -> LagBins:
         self.check_lengths()
         lags = self.options.lags.choose(self.sites, self.extent)
@@ -100,9 +118,12 @@ class Study:
         extent = spacing.extent(sites if numbers is None else sites.take(numbers))
         return min(extent, 2 * np.pi * sites.space.radius) if sites.space.curved else extent
 
-    def run(self, job: Job) -> dict[str, MaybeLazy]:
-        """The job's arrays, each over the variables, the kept dimensions and its own axes."""
-        blocks, notes, running = list(self._blocks()), Notes(), self.options.running
+    def run(self, job: Job, together: bool = False) -> dict[str, MaybeLazy]:
+        """The job's arrays, each over the variables, the kept dimensions and its own axes.
+
+        Variables that the job takes ``together`` count as one.
+        """
+        blocks, notes, running = list(self._blocks(together)), Notes(), self.options.running
         if self.plan.seed and not (self.plan.sample or job.draws):
             notes.add("seed= does nothing without sample=, since nothing else here is random.")
         results: list[dict[str, MaybeLazy]]
@@ -139,12 +160,11 @@ class Study:
             return None if weights is None else self.field.areas()
         return numeric(self.field.companion(weights, "weights"), "weights=")
 
-    def _blocks(self) -> Iterator[Block]:
-        """All the steps of each variable, or of the two that are taken together."""
+    def _blocks(self, together: bool) -> Iterator[Block]:
+        """All the steps of each variable, or of all variables together."""
         field, steps = self.field, [*self.kept, *self.pooled]
         numbers = np.arange(np.prod([*field.steps.values()], dtype=int))
         numbers = numbers.reshape([field.steps[dim] for dim in steps])
-        together = self.options.selection.other is not None
         variables = [field.values] if together else [[each] for each in field.values]
         for variable, values in enumerate(variables):
             yield Block(

@@ -41,6 +41,7 @@ def _by_power(view: type[View]) -> dict[str, Style]:
 #: The default is the first style that can be drawn.
 _STYLES: dict[str, dict[str, Style]] = {
     **dict.fromkeys(("variogram", "cross_variogram", "local_relative", "envelope"), _by_lag()),
+    "indicator_variogram": _by_lag(),
     "covariogram": _by_lag() | {"correlation": Style(Lines, ("correlation",))},
     "variogram_map": {"map": Style(OffsetMap)},
     "cloud": _by_power(Cloud),
