@@ -80,6 +80,13 @@ GROUPS = {
         peak("stations", 1000),
         peak("large raster", 2000),
     ],
+    "time": [
+        peer("pm10", "gstat pm10", 300),
+        within("stations, 12 time lags", "stations", 30),
+        within("a year of days, 10 time lags", "a year of days", 15),
+        peak("a lazy year, 10 time lags", 2000),
+        peak("ten lazy years, 10 time lags", 2000),
+    ],
     "threads": [
         *(faster(run, f"{run}, one thread", 1.8) for run in ("plane", "plane × 10", "stations")),
         faster("plane, in two processes at once", "plane, one thread", 0, scale=2),

@@ -1,6 +1,7 @@
 """Other tools and bare loops on the same data. Each returns the call to time, which gives pairs."""
 
 import math
+import subprocess
 
 import numpy as np
 from scipy import fft
@@ -9,6 +10,19 @@ from tests.brute_force import RADIUS
 from tests.builders import cells, xy
 
 THREADS = 2
+
+
+def in_r(setup, number):
+    """Start R and run ``setup``. The call then has it work out one ``number``."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    session = subprocess.Popen(["R", "--no-echo", "--vanilla"], **pipes)
+
+    def ask(expression):
+        print(f'cat(format({expression}, digits = 15), "\\n")', file=session.stdin, flush=True)
+        return float(session.stdout.readline())
+
+    ask(f"{{suppressMessages({{{setup}}}); 0}}")
+    return lambda: ask(number)
 
 
 def _treecorr(x, y, values, longest, bins, curved):

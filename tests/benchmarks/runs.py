@@ -6,7 +6,7 @@ from functools import cache
 import xarray as xr
 
 from tests import outside
-from tests.benchmarks import fits, inputs, peers
+from tests.benchmarks import fits, inputs, peers, space_time
 from xvario import datasets
 
 
@@ -128,4 +128,5 @@ RUNS = {
     "GSTools fits": lambda: fitting(fits.gstools_loop),
     "bare FFTs": lambda: peers.bare_transforms(inputs.large_raster(), 1000),
     "bare loop": peers.bare_loop,
+    **space_time.RUNS,
 }

@@ -239,6 +239,8 @@ def test_a_cluster_gives_the_same_even_if_a_worker_dies(tmp_path):
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster):
         lazy = fragile.vario.variogram(**arguments)
         result, fit = dask.compute(lazy, lazy.vario.fit("exponential"))
+        across_time = tmax.chunk(time=5).vario.space_time_variogram(max_time_lag=60).compute()
+    xr.testing.assert_allclose(across_time, tmax.vario.space_time_variogram(max_time_lag=60))
     assert marker.exists()
     assert_same(result, tmax.vario.variogram(**arguments))
     xr.testing.assert_allclose(fit, result.vario.fit("exponential"))

@@ -207,13 +207,14 @@ class Result:
     def choices(self) -> dict[str, object]:
         """The options that the result records as attributes."""
         study, plan = self._study, self._study.plan
+        pooled = study.pooled if plan.record is None else study.pooled[:-1]
         choices = {
             "crs": None if study.measured.crs is None else study.measured.crs.srs,
             "transform": plan.transform and plan.transform.name,
             "trend": plan.trend and str(plan.trend),
             "covariates": _names(study.options.selection.covariates),
             "weights": _names(study.options.selection.weights),
-            "pool": _names([*study.pooled, *["region"] * plan.pool_regions]),
+            "pool": _names([*pooled, *["region"] * plan.pool_regions]),
             "sample": plan.sample and int(plan.sample),
             "seed": plan.sample and int(plan.seed),
         }

@@ -13,16 +13,16 @@ from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, SQUARED_DIFFERENCE,
 
 
 def runs_of(shifts: Sequence[Shift], count: int) -> Integers:
-    """Cut the shifts into runs of one time lag: (steps, start, stop, lag, whether gaps differ)."""
+    """Cut the shifts into runs of one time lag: (steps, start, stop, lag)."""
     runs = []
-    for steps, gaps, lags in shifts:
+    for steps, _, lags in shifts:
         edges = [0, *(np.flatnonzero(np.diff(lags)) + 1), lags.size]
         runs += [
-            (steps, start, stop, lags[start], np.ptp(gaps[start:stop]) > 1e-12 * gaps[start])
+            (steps, start, stop, lags[start])
             for start, stop in pairwise(edges)
             if lags[start] < count
         ]
-    return np.array(runs, np.int64).reshape(-1, 5)
+    return np.array(runs, np.int64).reshape(-1, 4)
 
 
 def add_runs(
@@ -53,17 +53,15 @@ def _add_squares(
             firsts = values[links.first[link], start:stop]
             seconds = values[links.second[link], start + steps : stop + steps]
             early, late = times[start:stop], times[start + steps : stop + steps]
-            count, squares = 0.0, 0.0
-            for k in range(0 if runs[run, 4] else firsts.size):
-                square = (seconds[k] - firsts[k]) ** 2
-                count += 1.0 if square == square else 0.0
-                squares += square if square == square else 0.0
-            gaps = count * (late[0] - early[0])
-            for k in range(firsts.size if runs[run, 4] else 0):
-                square = (seconds[k] - firsts[k]) ** 2
-                count += 1.0 if square == square else 0.0
-                squares += square if square == square else 0.0
-                gaps += late[k] - early[k] if square == square else 0.0
+            count, squares, gaps = 0, 0.0, 0.0
+            for k in range(firsts.size):
+                # A sum that is itself conditional would not be vectorised.
+                difference = seconds[k] - firsts[k]
+                present = difference == difference
+                difference = difference if present else 0.0
+                count += present
+                squares += difference * difference
+                gaps += present * (late[k] - early[k])
             _add_counts(table[:, lag, cell], count, count, links.length[link], gaps)
             table[FIRST_TERM, lag, cell] += squares
 
@@ -89,9 +87,9 @@ def _add_terms(
             of_tails = weights[first % weights.shape[0], start:]
             of_heads = weights[second % weights.shape[0], later:]
             early, late = times[start:], times[later:]
-            count, weight, gaps = 0.0, 0.0, 0.0
+            count, weight, gaps = 0, 0.0, 0.0
             for k in range(size):
-                present = 0.0 if np.isnan(tails[k] - heads[k]) else 1.0
+                present = not np.isnan(tails[k] - heads[k])
                 factors[k] = present * of_tails[k] * of_heads[k]
                 count, weight = count + present, weight + factors[k]
                 gaps += factors[k] * (late[k] - early[k])
