@@ -48,7 +48,7 @@ def _is_witness(pairs):
 
 def _witness(pairs):
     """The same pairs before the other engine. There is none where memory is being measured."""
-    one_map = type(pairs) is Pairs
+    one_map = type(pairs) is Pairs and not pairs.draw
     if _is_witness(pairs) or tracemalloc.is_tracing() or not (one_map and _IS_PLAIN(pairs)):
         return None
     if "witness" not in vars(pairs):

@@ -56,7 +56,7 @@ def test_the_page_shows_the_real_output_and_every_option():
             {"lag": 200, "max_lag": 900, "lag_tolerance": 50},
         ),
         ("--bins 0,0.1,500m --units km", {"bins": [0, 0.1, 0.5], "units": "km"}),
-        ("--bins log", {"bins": "log"}),
+        ("--bins log --pairs-per-bin 99 --seed 2", {"bins": "log", "pairs_per_bin": 99, "seed": 2}),
         ("--bins 5 --directions 3", {"bins": 5, "directions": 3}),
         ("--directions 45, --tolerance 9", {"directions": [45], "tolerance": 9}),
         ("--directions -30,60 --bandwidth 99", {"directions": [-30, 60], "bandwidth": 99}),

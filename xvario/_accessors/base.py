@@ -33,6 +33,11 @@ bins : int, list or "log", optional
     In place of ``lag``: the number of bins, or their edges. ``"log"`` makes edges that grow by √2
     from a cell's diagonal, or from the mean distance to the nearest neighbour.
 
+pairs_per_bin : int, optional
+    Draw about this many pairs at random from each fuller bin, so that the time no longer depends
+    on the number of pairs. ``pairs`` then counts those used, and ``pairs_total`` all of them.
+    ``influence`` and ``space_time_variogram`` refuse it.
+
 directions : int or list of float, optional
     Degrees clockwise from north, or a count from 2 to 18 to spread evenly.
 

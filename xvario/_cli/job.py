@@ -14,7 +14,7 @@ from xvario._cli.writers import write_outliers, write_plot, write_result
 
 #: The options that the variogram and the outlier scores share.
 _SHARED = "transform trend covariates by distance units threads progress"
-_PAIRS = """lag max_lag lag_tolerance bins directions tolerance bandwidth
+_PAIRS = """lag max_lag lag_tolerance bins pairs_per_bin directions tolerance bandwidth
     weights pool sample seed max_memory exponent min_pairs"""
 
 

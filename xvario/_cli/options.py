@@ -64,6 +64,7 @@ _GROUPS = {
         "--max-lag": _length("the longest pair"),
         "--lag-tolerance": _length("centre the bins on multiples of the lag, this far each side"),
         "--bins": _option("N|EDGES|log", "in place of --lag", type=values.count_or_edges),
+        "--pairs-per-bin": _option("N", "draw about this many from each fuller bin", type=int),
         "--directions": _option(
             "N|AZIMUTHS",
             "a count from 2 to 18, or degrees from north: 0,90; for one, add a comma: 45,",
@@ -83,7 +84,7 @@ _GROUPS = {
         "--by": _list("NAMES", "columns or coordinates that make steps: Date, Date.year"),
         "--pool": _list("NAMES", "dimensions whose steps share one variogram"),
         "--sample": _option("N", "use this many sites, drawn at random", type=int),
-        "--seed": _option("N", "the seed of that draw (default 0)", type=int),
+        "--seed": _option("N", "the seed for drawing sites or pairs (default 0)", type=int),
     },
     "regions": {
         "--regions": _option("FILE|NAME", "a file of polygons, or a column or variable of labels"),
@@ -124,7 +125,7 @@ FLAGS = {
     for group in _GROUPS.values()
     for flag in (spellings.split()[-1] for spellings in group)
 }
-#: Options that would do nothing without another.
+#: Options that would do nothing without one of some others.
 _NEEDS = {
     "region_names": "regions",
     "region_layer": "regions",
@@ -136,7 +137,7 @@ _NEEDS = {
     "weighting": "fit",
     "fixed": "fit",
     "metric": "fit",
-    "seed": "sample",
+    "seed": "sample pairs_per_bin",
 }
 
 
@@ -156,8 +157,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     if options.example is None and options.file is None:
         parser.error("Give a FILE, or try: xvario --example meuse zinc. See also xvario --help.")
     for name, needed in _NEEDS.items():
-        if getattr(options, name) is not None and getattr(options, needed) is None:
-            parser.error(f"{FLAGS[name]} does nothing without {FLAGS[needed]}. Give both.")
+        if getattr(options, name) is not None and not given(options, needed):
+            flags = " or ".join(FLAGS[each] for each in needed.split())
+            parser.error(f"{FLAGS[name]} does nothing without {flags}. Give both.")
     return options
 
 

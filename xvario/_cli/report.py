@@ -12,6 +12,7 @@ from xvario._messages import listing
 
 #: A table longer than this is cut to its start.
 _MOST_ROWS, _ROWS_WHEN_CUT = 400, 60
+_COLUMNS = ("pairs", "pairs_total", "distance", "semivariance")
 _FORMAT_ONLY = ("kind", "metric", "radius", "units")
 
 
@@ -21,7 +22,8 @@ def report(result: xr.Dataset, fit: xr.Dataset | None) -> str:
     if unused := regions_without_sites(result):
         parts[0] += f"\nRegions without sites are not shown: {printable(listing(unused, most=3))}."
         result = result.drop_sel(region=unused)
-    bins = result[["pairs", "distance", "semivariance"]].rename(semivariance=_measure(result))
+    columns = [name for name in _COLUMNS if name in result]
+    bins = result[columns].rename(semivariance=_measure(result))
     if "units" in result.coords:
         bins = bins.reset_coords("units")
     parts.append(_table(bins))

@@ -7,11 +7,13 @@ which takes time, so each is imported only when it is chosen.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xvario._arrays import Floats, Integers, Mask
+from xvario._arrays import Array, Floats, Integers, Mask
+from xvario._engines.draws.draw import Draw, draw_pairs
 from xvario._engines.lists.engine import ListEngine, WholeBins
 from xvario._engines.lists.every_pair import every_pair, winners
 from xvario._engines.lists.spacings import bisect_spacing
@@ -40,18 +42,54 @@ class Pairs:
     """The pairs of a set of sites, sorted into bins.
 
     ``values`` and ``weights`` are (steps, pooled steps, sites), NaN and 0 where missing. Every
-    answer is by step, over the pairs within all its pooled steps.
+    answer is by step, over the pairs within all its pooled steps. Where the bins have a budget,
+    ask through `by_draw`, which gives each step the ``draw`` of pairs that stands for all of them.
     """
 
     def __init__(
-        self, sites: Sites, bins: Bins, values: Floats, weights: Floats | None, workers: Workers
+        self,
+        sites: Sites,
+        bins: Bins,
+        values: Floats,
+        weights: Floats | None,
+        workers: Workers,
+        draw: Draw | None = None,
     ) -> None:
         self.sites, self.bins, self.workers = sites, bins, workers
-        self.values, self.weights = values, weights
+        self.values, self.weights, self.draw = values, weights, draw
         self._summed: dict[Term | int, Floats] = {}
 
     def with_values(self, values: Floats) -> "Pairs":
         return Pairs(self.sites, self.bins, values, self.weights, self.workers)
+
+    def by_draw(self, question: Callable[["Pairs"], Floats]) -> Floats:
+        """Put a question to each of the `draws`, and join the answers, which are (steps, ...)."""
+        answers = []
+        for _, pairs in self.draws():
+            answers.append(question(pairs))
+            del pairs  # The next draw may need all the memory allowed.
+        return answers[0] if len(answers) == 1 else np.concatenate(answers)
+
+    def draws(self) -> Iterator[tuple[slice, "Pairs"]]:
+        """Yield the runs of steps that share a draw, and their pairs. With no budget, all do."""
+        if self.draw or not self._exceeds_budget():
+            yield slice(None), self
+            return
+        assert isinstance(self.bins, LagBins)
+        progress = self.workers.progress
+        for steps in progress.over(self._runs_of_like_steps()):
+            values, present = self.values[steps], self._present[steps.start]
+            weights = None if self.weights is None else self.weights[steps]
+            pairs = Pairs(self.sites, self.bins, values, weights, self.workers)
+            progress.expect(2)
+            if pairs._exceeds_budget():
+                pairs.draw = draw_pairs(self.sites, self.bins, present, values[0], self.workers)
+            yield steps, pairs
+
+    def with_total(self, table: Floats) -> Floats:
+        """Add a last row to a table (steps, rows, bins): the pairs that its count stands for."""
+        total = table[:, [PAIRS]] * (self.draw.inflation if self.draw else 1)
+        return np.concatenate([table, np.rint(total)], axis=1)
 
     def sums(self, terms: Sequence[Term] = (), scores: Scores | None = None) -> Floats:
         """Return the table (steps, rows, bins) of pairs, weight, length and then each term's sum.
@@ -138,6 +176,8 @@ class Pairs:
 
         Counting takes a whole pass, so a sample of the sites settles the clear cases at once.
         """
+        if self.draw:
+            return float(self.counts.max())
         most = (self._present.sum(axis=2, dtype=float) ** 2 / 2).sum(axis=1)
         if most.max() <= limit:
             return float(most.max())
@@ -168,6 +208,12 @@ class Pairs:
     @cached_property
     def _list(self) -> ListEngine | None:
         """The list engine, if it is the one to answer."""
+        if self.draw:
+            flat = len(self.values), 1, -1
+            values = self.values.reshape(flat)
+            weights = None if self.weights is None else self.weights.reshape(flat)
+            parts, inflation = self.draw
+            return ListEngine(parts, self.bins.size, values, weights, self.workers, inflation)
         if not self._plain:
             return None
         parts = WholeBins.of(*self._every_pair)
@@ -194,6 +240,27 @@ class Pairs:
     @cached_property
     def _ordered_values(self) -> Floats:
         return self._points.ordered(self.values)
+
+    def _exceeds_budget(self) -> bool:
+        """Whether some step has enough sites to overfill a bin."""
+        if not (budget := self.bins.budget):
+            return False
+        sites = (map(np.count_nonzero, step) for step in self._present)
+        return any(sum(math.comb(count, 2) for count in step) > budget.pairs for step in sites)
+
+    def _runs_of_like_steps(self) -> list[slice]:
+        """Cut the steps where the sites change, or the order of those that share a place."""
+
+        def sites_of(step: int) -> Array:
+            if self.sites.lattice is not None:
+                return self._present[step]
+            orders = map(self.sites.in_fixed_order, self.values[step])
+            return np.concatenate([np.append(order, -1) for order in orders])
+
+        steps = len(self.values)
+        each = map(sites_of, range(steps if steps > 1 else 0))
+        changes = [k for k, two in enumerate(pairwise(each), 1) if not np.array_equal(*two)]
+        return [slice(*ends) for ends in pairwise([0, *changes, steps])]
 
     def _sum(self, terms: list[Term]) -> Floats:
         if self._list:

@@ -25,18 +25,20 @@ class CovariogramJob(Job):
 
     def __init__(self, bins: Bins) -> None:
         self._bins = bins
-        self.shapes = {"table": (terms.FIRST_TERM + len(_TERMS), bins.size)}
+        self.shapes = {"table": (terms.FIRST_TERM + len(_TERMS) + 1, bins.size)}
+        self.use_bins(bins)
 
     def start(self, group: Group) -> Arrays:
         values = group.values[0]
         centred = values - median_along_sites(values.reshape(len(values), 1, -1))
-        return {"table": group.pairs(self._bins, centred).sums(_TERMS)}
+        pairs = group.pairs(self._bins, centred)
+        return {"table": pairs.by_draw(lambda drawn: drawn.with_total(drawn.sums(_TERMS)))}
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         table = arrays.pop("table")
         pairs, distance = pairs_and_distance(table)
         with np.errstate(invalid="ignore", divide="ignore"):
-            product, tail, head, tail_square, head_square = term_means(table)
+            product, tail, head, tail_square, head_square = term_means(table[..., :-1, :])
             rounding = _NO_VARIANCE * (tail_square + head_square)
             variances = np.stack([tail_square - tail**2, head_square - head**2])
             spread = np.sqrt(np.where(variances > rounding, variances, np.nan)).prod(axis=0)
@@ -46,6 +48,7 @@ class CovariogramJob(Job):
             "covariance": covariance,
             "correlation": correlation,
             "pairs": pairs,
+            "pairs_total": table[..., -1, :],
             "distance": distance,
         }
 

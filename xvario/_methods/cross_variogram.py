@@ -38,31 +38,8 @@ class CrossJob(VariogramJob):
         return {"tables": self._cross_tables(group, *group.values)}
 
     def _cross_tables(self, group: Group, first: Floats, second: Floats) -> Floats:
-        first, second = _centred(first), _centred(second)
-        by_mean, by_median = _ratio(_sizes(first), _sizes(second))
-        table, error = self._sum_products(group, first, second, by_mean)
-        if _disagree(by_mean, by_median).any():
-            other, other_error = self._sum_products(group, first, second, by_median)
-            table = np.where((other_error < error)[:, None], other, table)
-        return table
-
-    def _sum_products(
-        self, group: Group, first: Floats, second: Floats, ratio: Floats
-    ) -> tuple[Floats, Floats]:
-        """The table, and the size of the squares whose difference it is."""
-        second = second * ratio[..., None]
-        table, opposed = self._sum_squares(group, [first + second, first - second])
-        alike, unlike = table[:, FIRST_TERM] / (4 * ratio), opposed[:, FIRST_TERM] / (4 * ratio)
-        table[:, FIRST_TERM] = alike - unlike
-        return table, alike + unlike
-
-    def _sum_squares(self, group: Group, layers: Sequence[Floats]) -> list[Floats]:
-        """The table of each layer, which holds the group's steps once or several times over."""
-        values, weights = np.concatenate(layers), group.weights
-        if weights is not None:
-            weights = np.tile(weights, (len(values) // len(weights), 1, 1))
-        pairs = Pairs(group.sites, self.bins, values, weights, group.workers)
-        return np.split(pairs.sums([SQUARE]), len(layers))
+        draws = _with_steps(group.pairs(self.bins), first).draws()
+        return np.concatenate([_cross_table(pairs, second[steps]) for steps, pairs in draws])
 
 
 class MatrixJob(CrossJob):
@@ -73,6 +50,7 @@ class MatrixJob(CrossJob):
     def __init__(self, bins: Bins, panel: Panel, names: list[str]) -> None:
         super().__init__(bins, panel)
         self._names, square = names, (len(names), len(names))
+        self.needs_every_site = "a list of variables"
         self.shapes = {"tables": (*square, *self.shapes["tables"]), "shared": square}
 
     def start(self, group: Group) -> Arrays:
@@ -93,6 +71,10 @@ class MatrixJob(CrossJob):
     def _tables(self, group: Group, present: list[Mask]) -> Iterator[tuple[Entry, Floats]]:
         """Yield the table of each entry on or above the diagonal."""
         values, room = group.values, _VALUES_AT_ONCE // group.values[0].size
+        if self.drawn_bins:  # An entry's squares must all come from one draw.
+            every = list(combinations_with_replacement(range(len(values)), 2))
+            yield from self._one_by_one(group, present, every)
+            return
         centred = list(map(_centred, values))
         sizes = list(map(_sizes, centred))
         ratios, awkward = {}, []
@@ -111,19 +93,26 @@ class MatrixJob(CrossJob):
                 values[i] if i == j else centred[i] + centred[j] * ratios[i, j][..., None]
                 for i, j in entries[part]
             ]
-            squares |= dict(zip(entries[part], self._sum_squares(group, layers), strict=True))
+            tables = _sum_squares(group.pairs(self.bins), layers)
+            squares |= dict(zip(entries[part], tables, strict=True))
         for (i, j), ratio in ratios.items():
             both, first, second = (squares[at][:, FIRST_TERM] for at in ((i, j), (i, i), (j, j)))
             both[:] = (both - first - second * ratio**2) / (2 * ratio)
         yield from squares.items()
+        yield from self._one_by_one(group, present, awkward)
 
-        for part in slices(len(awkward), room):
+    def _one_by_one(
+        self, group: Group, present: list[Mask], entries: list[Entry]
+    ) -> Iterator[tuple[Entry, Floats]]:
+        """Yield the tables of these entries, each from its own sum and difference."""
+        values = group.values
+        for part in slices(len(entries), _VALUES_AT_ONCE // values[0].size):
             sides = [
                 np.where(present[i] & present[j], [values[i], values[j]], np.nan)
-                for i, j in awkward[part]
+                for i, j in entries[part]
             ]
             tables = self._cross_tables(group, *np.concatenate(sides, axis=1))
-            yield from zip(awkward[part], np.split(tables, len(sides)), strict=True)
+            yield from zip(entries[part], np.split(tables, len(sides)), strict=True)
 
     def _note_unshared(self, shared: Floats, notes: Notes) -> None:
         names = self._names
@@ -138,6 +127,41 @@ class MatrixJob(CrossJob):
                     "at the same places, join them on those first.",
                     f"{names[i]} and {names[j]}",
                 )
+
+
+def _cross_table(pairs: Pairs, others: Floats) -> Floats:
+    first, second = _centred(pairs.values), _centred(others)
+    by_mean, by_median = _ratio(_sizes(first), _sizes(second))
+    table, error = _sum_products(pairs, first, second, by_mean)
+    if _disagree(by_mean, by_median).any():
+        other, other_error = _sum_products(pairs, first, second, by_median)
+        table = np.where((other_error < error)[:, None], other, table)
+    return table
+
+
+def _sum_products(
+    pairs: Pairs, first: Floats, second: Floats, ratio: Floats
+) -> tuple[Floats, Floats]:
+    """The table, and the size of the squares whose difference it is."""
+    second = second * ratio[..., None]
+    table, opposed = _sum_squares(pairs, [first + second, first - second])
+    alike, unlike = table[:, FIRST_TERM] / (4 * ratio), opposed[:, FIRST_TERM] / (4 * ratio)
+    table[:, FIRST_TERM] = alike - unlike
+    return table, alike + unlike
+
+
+def _sum_squares(pairs: Pairs, layers: Sequence[Floats]) -> list[Floats]:
+    """The table of each layer, which has the same steps as the pairs."""
+    layered = _with_steps(pairs, np.concatenate(layers))
+    return np.split(layered.with_total(layered.sums([SQUARE])), len(layers))
+
+
+def _with_steps(pairs: Pairs, values: Floats) -> Pairs:
+    """The same pairs for other values, which hold their steps once or several times over."""
+    weights = pairs.weights
+    if weights is not None:
+        weights = np.tile(weights, (len(values) // len(weights), 1, 1))
+    return Pairs(pairs.sites, pairs.bins, values, weights, pairs.workers, pairs.draw)
 
 
 def _centred(values: Floats) -> Floats:
@@ -186,7 +210,7 @@ def cross_variogram_matrix(study: Study) -> xr.Dataset:
     arrays = study.run(MatrixJob(bins, panel, list(map(repr, names))), together=True)
     # The matrix follows the steps and the regions, and its rows take the place of the variables.
     rows = len(study.kept) + 2
-    for name in "semivariance", "pairs", "distance", "sites", "sites_dropped":
+    for name in "semivariance", "pairs", "pairs_total", "distance", "sites", "sites_dropped":
         arrays[name] = arrays[name].swapaxes(0, rows)[(slice(None),) * rows + (0,)]
     dims, both = ["region", "other_variable"], ["variable", "other_variable"]
     units = np.array([[_units(study, i, j) or "" for j in range(count)] for i in range(count)])

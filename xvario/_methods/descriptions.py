@@ -28,6 +28,7 @@ LONG_NAMES = {
     "time_distance": "time between the values of a pair",
     "semivariance": "semivariance",
     "pairs": "number of pairs",
+    "pairs_total": "number of pairs, drawn or not",
     "distance": "distance",
     "sites": "number of sites used",
     "sites_dropped": "number of sites without a value, place, weight or covariate",

@@ -31,7 +31,7 @@ class EnvelopeJob(VariogramJob):
     def __init__(self, bins: Bins, panel: Panel, count: int, level: float, seed: int) -> None:
         super().__init__(bins, panel)
         self._count, self._level, self._seed = count, level, seed
-        self.needs_whole_pool = self.needs_whole_grid = "an envelope"
+        self.needs_whole_pool = self.needs_whole_grid = self.needs_every_site = "an envelope"
         shape = len(panel.estimators), bins.size
         self.shapes |= dict.fromkeys(["lower", "upper"], shape)
         self.shapes |= {"drawn": (count, *shape)} if self.keeps_draws else {}

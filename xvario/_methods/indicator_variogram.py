@@ -32,6 +32,7 @@ class IndicatorJob(VariogramJob):
     def __init__(self, bins: Bins, panel: Panel, unchecked: bool) -> None:
         super().__init__(bins, panel)
         self.shapes, self._unchecked = self.shapes | {"totals": (2,)}, unchecked
+        self.needs_every_site = "an indicator's proportion"
 
     def start(self, group: Group) -> Arrays:
         residuals = group.values[0]

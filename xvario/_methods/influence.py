@@ -84,6 +84,11 @@ def _biweight_weights(pairs: Pairs, notes: Notes) -> Floats:
 
 def influence(study: Study, biweight: bool) -> xr.Dataset:
     biweight, panel = flag(biweight, "biweight"), panel_for(study)
+    if study.options.lags.pairs_per_bin:
+        raise ValueError(
+            "influence needs every pair of each site, and pairs_per_bin= would leave most sites "
+            "with none. Use a shorter max_lag=, or sample=."
+        )
     if not set(panel.labels) <= set(INFLUENCE_FUNCTIONS):
         raise ValueError(
             "influence is known for two estimators. Give 'classical' or 'cressie_hawkins'."

@@ -7,6 +7,7 @@ import xarray as xr
 
 from xvario._arrays import Floats
 from xvario._checks import as_list, is_list, number
+from xvario._engines.pairs import Pairs
 from xvario._engines.terms import FIRST_TERM, SIZE
 from xvario._messages import Notes
 from xvario._methods.results import Result, described
@@ -22,14 +23,15 @@ class QuantileJob(Job):
 
     def __init__(self, bins: Bins, quantiles: Floats) -> None:
         self._bins, self._quantiles = bins, quantiles
-        by_quantile = quantiles.size, bins.size
-        self.shapes = dict.fromkeys(["semivariance", "root_difference"], by_quantile)
-        self.shapes["table"] = FIRST_TERM, bins.size
+        self.shapes = {"table": (FIRST_TERM + 2 * quantiles.size + 1, bins.size)}
+        self.use_bins(bins)
 
     def start(self, group: Group) -> Arrays:
+        return {"table": group.pairs(self._bins).by_draw(self._tabulate)}
+
+    def _tabulate(self, pairs: Pairs) -> Floats:
         """Each quantile lies between two ranks of |Δ|, as in `numpy.quantile`."""
-        pairs = group.pairs(self._bins)
-        group.workers.progress.expect(2)
+        pairs.workers.progress.expect(2)
         position = self._quantiles[:, None] * (pairs.counts[:, None] - 1)
         ranks = np.concatenate([np.floor(position), np.ceil(position)], axis=1).astype(np.int64)
         order = np.argsort(ranks, axis=1)
@@ -38,17 +40,16 @@ class QuantileJob(Job):
             np.take_along_axis(found, np.argsort(order, axis=1), axis=1), 2, axis=1
         )
         share = position % 1
-        return {
-            "table": pairs.sums(),
-            "semivariance": (below**2 + share * (above**2 - below**2)) / 2,
-            "root_difference": np.sqrt(below) + share * (np.sqrt(above) - np.sqrt(below)),
-        }
+        squares = (below**2 + share * (above**2 - below**2)) / 2
+        roots = np.sqrt(below) + share * (np.sqrt(above) - np.sqrt(below))
+        return pairs.with_total(np.concatenate([pairs.sums(), squares, roots], axis=1))
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
-        pairs, distance = pairs_and_distance(arrays.pop("table"))
-        for name in "semivariance", "root_difference":
-            arrays[name] = np.where(pairs[..., None, :] > 0, arrays[name], np.nan)
-        return arrays | {"pairs": pairs, "distance": distance}
+        table = arrays.pop("table")
+        pairs, distance = pairs_and_distance(table)
+        quantiles = np.where(pairs[..., None, :] > 0, table[..., FIRST_TERM:-1, :], np.nan)
+        arrays["semivariance"], arrays["root_difference"] = np.split(quantiles, 2, axis=-2)
+        return arrays | {"pairs": pairs, "distance": distance, "pairs_total": table[..., -1, :]}
 
 
 def lag_quantiles(study: Study, quantiles: float | Sequence[float]) -> xr.Dataset:

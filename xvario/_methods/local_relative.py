@@ -24,6 +24,7 @@ class LocalRelativeJob(VariogramJob):
         super().__init__(bins, panel)
         self._labels, self._exponent, self._min_pairs = labels, exponent, min_pairs
         self.needs_positive = "A local relative variogram"
+        self.needs_every_site = self.needs_every_site or "local_relative"
         self.shapes |= {"total": (), "weight": ()}
 
     def start(self, group: Group) -> Arrays:
@@ -37,20 +38,22 @@ class LocalRelativeJob(VariogramJob):
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         arrays = super().finish(arrays, notes)
-        total, weight = arrays.pop("total"), arrays.pop("weight")
-        mean = total / np.where((arrays["sites"] > 0) & (weight > 0), weight, np.nan)
+        weight = arrays.pop("weight")
+        mean = arrays.pop("total") / np.where((arrays["sites"] > 0) & (weight > 0), weight, np.nan)
         pairs, semivariance = arrays["pairs"], arrays["semivariance"]
         self._note_doubts(pairs, mean, notes)
         scale = np.where(mean > 0, mean, np.nan)[..., None, None] ** self._exponent
-        counted = (pairs >= self._min_pairs) & (mean > 0)[..., None, None] & ~np.isnan(semivariance)
-        used = np.where(counted, pairs, 0.0)
+        total = arrays["pairs_total"]
+        counted = (total >= self._min_pairs) & (mean > 0)[..., None, None] & ~np.isnan(semivariance)
+        used = np.where(counted, total, 0.0)
         return arrays | {
             "regional_semivariance": semivariance,
             "regional_pairs": pairs,
             "regional_mean": mean,
             "semivariance": _pooled(semivariance / scale, used),
             "distance": _pooled(arrays["distance"], used),
-            "pairs": used.sum(axis=1),
+            "pairs": np.where(counted, pairs, 0.0).sum(axis=1),
+            "pairs_total": used.sum(axis=1),
         }
 
     def _note_doubts(self, pairs: Floats, mean: Floats, notes: Notes) -> None:

@@ -22,7 +22,15 @@ from xvario.estimators._panel import Panel
 _MANY_SITES = 30
 _LEADING = ("variable", "other_variable", "estimator", "region")
 _OUR_DIMENSIONS = {*_LEADING, "lag", "direction", "structure", "variogram_model"}
-_COUNTS = ("pairs", "regional_pairs", "site_pairs", "sites", "sites_dropped", "sites_outside")
+_COUNTS = (
+    "pairs",
+    "pairs_total",
+    "regional_pairs",
+    "site_pairs",
+    "sites",
+    "sites_dropped",
+    "sites_outside",
+)
 
 
 class Result:
@@ -105,6 +113,9 @@ class Result:
             pairs = arrays["regional_pairs" if "regional_pairs" in arrays else "pairs"]
             doubt_lags(self._study.sites, self._bins, pairs, arrays["sites"])
         self.add("pairs", arrays["pairs"], dims, binned=True)
+        if self._bins and (budget := self._bins.budget):
+            self.add("pairs_total", arrays["pairs_total"], dims, binned=True)
+            self.attrs |= {"pairs_per_bin": budget.pairs, "seed": budget.seed}
         self.add("distance", arrays["distance"], dims, self.length_units, binned=True)
 
     def record_directions(self, directions: Directions) -> None:

@@ -55,6 +55,11 @@ def space_time_variogram(study: Study) -> xr.Dataset:
             f"The estimator {ranked} ranks the pairs or takes them one by one, which is not done "
             "across time. For a robust one, use 'cressie_hawkins' or 'pretest'."
         )
+    if study.options.lags.pairs_per_bin:
+        raise ValueError(
+            "pairs_per_bin= does not draw pairs across time. Use a shorter max_lag= or "
+            "max_time_lag=, or fewer sites with sample=."
+        )
     assert clock is not None
     bins = SpaceTimeBins(study.lag_bins(), study.options.time_lags.choose(clock))
     if math.prod(bins.shape) > MOST_BINS:

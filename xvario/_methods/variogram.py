@@ -15,11 +15,13 @@ from xvario.estimators._panel import Panel
 
 class VariogramJob(Job):
     def __init__(self, bins: Bins, panel: Panel) -> None:
-        self.bins, self.panel, self.longest = bins, panel, bins.longest
+        self.bins, self.panel = bins, panel
         self.needs_whole_pool = panel.those_that("whole_bins")
-        self.needs_whole_grid = self.needs_whole_pool or panel.those_that("screens")
+        self.needs_every_site = panel.those_that("screens")
+        self.needs_whole_grid = self.needs_whole_pool or self.needs_every_site
         self.needs_positive = panel.those_that("relative")
         self.shapes = {"tables": (sum(panel.rows), bins.size)}
+        self.use_bins(bins)
 
     def start(self, group: Group) -> Arrays:
         return {"tables": self.panel.gather(group.pairs(self.bins), group.notes)}

@@ -37,7 +37,7 @@ def _cuts(plan: Plan, job: Job, whole: Block) -> list[tuple[Index, int]]:
     for axis, size in reversed(list(enumerate(whole.steps.shape))):
         pooled = axis >= whole.kept
         length = 1 if pooled and cuts and plan.record is not None else room
-        cuts.append(slices(size, size if pooled and job.needs_whole_pool else length))
+        cuts.append(slices(size, size if pooled and job.needs_all_pooled_steps else length))
         room //= size
     if plan.record is None:
         return [(index, 0) for index in product(*reversed(cuts))]

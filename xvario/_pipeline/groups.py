@@ -6,7 +6,7 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Integers, Mask
 from xvario._checks import require_memory
-from xvario._engines.pairs import Pairs
+from xvario._engines.pairs import Draw, Pairs
 from xvario._engines.runtime.workers import Workers
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block
@@ -40,13 +40,15 @@ class Group:
     variable: int = 0
     steps: Integers = field(default_factory=lambda: np.zeros((1, 1), int))
     regions: tuple[int, ...] = (0,)
+    #: The pairs of a budget, if they are drawn already. The arrays then hold only their ends.
+    draw: Draw | None = None
     workers: Workers = field(default_factory=Workers)
     notes: Notes = field(default_factory=Notes)
 
     def pairs(self, bins: Bins, values: Floats | None = None) -> Pairs:
         """The door to the engines, for the first variable unless other ``values`` are given."""
         values = self.values[0] if values is None else values
-        return Pairs(self.sites, bins, values, self.weights, self.workers)
+        return Pairs(self.sites, bins, values, self.weights, self.workers, self.draw)
 
     def share_of(self, array: Array) -> Array:
         """The group's sites from an array whose last axis is all sites."""

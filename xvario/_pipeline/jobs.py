@@ -12,6 +12,7 @@ from xvario._messages import Notes
 from xvario._pipeline.blocks import Block, any_of, clean, unsampled
 from xvario._pipeline.groups import Group, as_pooled_steps, group_of, with_values
 from xvario._pipeline.plan import Plan
+from xvario._space.binning import Bins, LagBins
 from xvario._space.times import TimeLags
 
 Arrays = dict[str, Floats]
@@ -26,6 +27,9 @@ class Job(ABC):
     #: What stops its arrays being added up over pooled steps, and over tiles; empty if nothing.
     needs_whole_pool = ""
     needs_whole_grid = ""
+    #: The bins, if they have a budget of pairs; and what needs more of a step than the pairs drawn.
+    drawn_bins: LagBins | None = None
+    needs_every_site = ""
     #: Who refuses negative values, if anyone.
     needs_positive = ""
     #: Whether a site needs a value of every variable that the job takes, or of just one.
@@ -41,6 +45,16 @@ class Job(ABC):
     needs_whole_record = ""
     #: The shape of each array that `start` gives, after its steps (and sites).
     shapes: Shapes
+
+    def use_bins(self, bins: Bins) -> None:
+        """Note what the bins ask of the pipeline. A draw takes in all of a step, pooled or not."""
+        self.longest = bins.longest
+        if isinstance(bins, LagBins) and bins.budget:
+            self.drawn_bins, self.needs_whole_grid = bins, self.needs_whole_grid or "pairs_per_bin="
+
+    @property
+    def needs_all_pooled_steps(self) -> str:
+        return self.needs_whole_pool or ("pairs_per_bin=" if self.drawn_bins else "")
 
     @abstractmethod
     def start(self, group: Group) -> Arrays: ...

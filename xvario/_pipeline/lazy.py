@@ -25,6 +25,7 @@ from xvario._pipeline.jobs import Arrays, Job, Shapes, record_windows, run_block
 from xvario._pipeline.options import Running
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.tiles import Tile, plan_tiles, why_not_tiles
+from xvario._pipeline.two_passes import TwoPasses, why_not_two_passes
 
 #: The working memory of a task, for each value that it reads.
 _BYTES_PER_VALUE = 32
@@ -41,7 +42,9 @@ def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str
         )
     leader = next(array for array in whole.arrays if isinstance(array, da.Array))
     leader = da.broadcast_to(leader, whole.steps.shape + whole.site_shape)
-    tiles = _tiles(plan, job, leader.chunks[whole.steps.ndim :], running)
+    if _takes_two_passes(plan, job, whole, leader.chunks):
+        return _in_two_passes(plan, job, whole, leader.chunks[whole.steps.ndim :], running)
+    tiles = _tiles(plan, job, whole, leader.chunks[whole.steps.ndim :], running)
     size = max(math.prod(tile.shape) for tile in tiles) if tiles else plan.sites.size
     chunks = _step_chunks(job, whole, leader.chunks, size, running)
     borrowed = np.zeros(1, int)
@@ -59,6 +62,37 @@ def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str
     ]
     pooled = tuple(range(1 + whole.kept, 1 + len(chunks)))
     return _finished(da.stack(parts).sum(axis=(0, *pooled)), job, shapes)
+
+
+def _takes_two_passes(plan: Plan, job: Job, whole: Block, chunks: Chunks) -> bool:
+    """Whether pairs must be drawn from chunks that are too many to join."""
+    size = plan.sites.size * math.prod(whole.steps.shape[whole.kept :])
+    chunked = any(len(along) > 1 for along in chunks[whole.kept :])
+    too_large = chunked and _BYTES_PER_VALUE * size > plan.memory_limit
+    return bool(job.drawn_bins and too_large and not why_not_two_passes(plan, job, whole))
+
+
+def _in_two_passes(
+    plan: Plan, job: Job, whole: Block, site_chunks: Chunks, running: Running
+) -> dict[str, da.Array]:
+    shapes, kept, pooled = shapes_of(plan, job), *np.split(whole.steps.shape, [whole.kept])
+    chunks = (*((1,) * size for size in kept), *((size,) for size in pooled.tolist()))
+    threads = running.threads or max(available_cores() // math.prod(kept.tolist()), 1)
+    run = _shared(partial(_run_twice, TwoPasses(plan, job, whole, site_chunks), shapes, threads))
+    no_arrays = replace(whole, values=(), weights=None, covariates=(), recorded=None)
+    packed = _start(run, new_interrupt(), no_arrays, chunks, np.zeros(1, int), None, _width(shapes))
+    return _finished(packed.sum(axis=tuple(range(whole.kept, len(chunks)))), job, shapes)
+
+
+def _run_twice(
+    passes: TwoPasses, shapes: Shapes, threads: int, interrupt: Interrupt, *rest: Integers
+) -> Floats:
+    """Stands in for `_run`, of whose other arguments it needs only the steps."""
+    steps = rest[-1]
+    with interrupt.heeded(), Workers(threads, small_call=False) as workers:
+        packed = _pack(passes.run(np.asarray(steps), workers, notes := Notes()), shapes)
+    notes.issue()
+    return packed.reshape((1,) * steps.ndim + (-1,))
 
 
 def _shared(function: Callable[..., Floats]) -> Delayed:
@@ -82,11 +116,12 @@ def _interrupt_running_tasks(graph: object, state: dict[str, Any], failed: bool)
             result.requested = True
 
 
-def _tiles(plan: Plan, job: Job, chunks: Chunks, running: Running) -> list[Tile]:
+def _tiles(plan: Plan, job: Job, whole: Block, chunks: Chunks, running: Running) -> list[Tile]:
     if all(len(along) == 1 for along in chunks):
         return []
-    if not (reason := why_not_tiles(plan, job)):
+    if not (reason := why_not_tiles(plan, job.needs_whole_grid)):
         return plan_tiles(plan, job.longest, chunks)
+    reason = (job.drawn_bins and why_not_two_passes(plan, job, whole)) or reason
     require_memory(
         _BYTES_PER_VALUE * plan.sites.size,
         running.memory_limit,
@@ -101,7 +136,7 @@ def _step_chunks(job: Job, whole: Block, given: Chunks, sites: int, running: Run
     room = _VALUES_PER_TASK // sites
     chunks: list[tuple[int, ...]] = []
     for axis in reversed(range(whole.steps.ndim)):
-        if axis >= whole.kept and job.needs_whole_pool:
+        if axis >= whole.kept and job.needs_all_pooled_steps:
             chunks.append((whole.steps.shape[axis],))
         else:
             pieces = [
@@ -110,11 +145,13 @@ def _step_chunks(job: Job, whole: Block, given: Chunks, sites: int, running: Run
             chunks.append(sum(pieces, ()))
         room //= max(chunks[-1])
     pooled = math.prod(whole.steps.shape[whole.kept :])
-    if job.needs_whole_pool and any(len(along) > 1 for along in given[whole.kept : len(chunks)]):
+    if job.needs_all_pooled_steps and any(
+        len(along) > 1 for along in given[whole.kept : len(chunks)]
+    ):
         require_memory(
             _BYTES_PER_VALUE * sites * pooled,
             running.memory_limit,
-            f"{job.needs_whole_pool} needs all pooled steps at once, which",
+            f"{job.needs_all_pooled_steps} needs all pooled steps at once, which",
             "Pool fewer steps or use an estimator built on sums; or, if a worker has the memory, "
             "rechunk the pooled dimensions to -1.",
         )

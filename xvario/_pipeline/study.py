@@ -29,7 +29,7 @@ from xvario._pipeline.options import Options
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.transforms import resolve_transform
 from xvario._space import spacing
-from xvario._space.binning import LagBins
+from xvario._space.binning import Budget, LagBins
 from xvario._space.shared_places import find_shared_places
 from xvario.trends._surface import resolve_trend
 
@@ -96,7 +96,9 @@ class Study:
     def lag_bins(self) -> LagBins:
         self.check_lengths()
         lags = self.options.lags.choose(self.sites, self.extent)
-        return LagBins(lags, self.options.directions.choose(self.sites.space.units))
+        most, plan = self.options.lags.pairs_per_bin, self.plan
+        budget = Budget(int(most), int(plan.seed), plan.memory_limit) if most else None
+        return LagBins(lags, self.options.directions.choose(self.sites.space.units), budget)
 
     def check_lengths(self) -> None:
         """Refuse or query sites whose distances mean nothing, for a method that needs them."""
@@ -124,8 +126,8 @@ class Study:
         Variables that the job takes ``together`` count as one.
         """
         blocks, notes, running = list(self._blocks(together)), Notes(), self.options.running
-        if self.plan.seed and not (self.plan.sample or job.draws):
-            notes.add("seed= does nothing without sample=, since nothing else here is random.")
+        if self.plan.seed and not (self.plan.sample or job.draws or job.drawn_bins):
+            notes.add("seed= does nothing without sample= or pairs_per_bin=, so leave it out.")
         results: list[dict[str, MaybeLazy]]
         if self.lazy:
             from xvario._pipeline.lazy import run_lazily

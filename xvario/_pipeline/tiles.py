@@ -14,7 +14,6 @@ import numpy as np
 from xvario._engines.pairs import halo
 from xvario._engines.runtime.workers import slices
 from xvario._pipeline.blocks import Block
-from xvario._pipeline.jobs import Job
 from xvario._pipeline.plan import Plan
 from xvario._space.lattice import Lattice, SphericalLattice
 
@@ -53,14 +52,14 @@ class Tile:
                     yield row_sign * column_sign, own, block.cut(within.index(block))
 
 
-def why_not_tiles(plan: Plan, job: Job) -> str:
-    """What needs to see a step whole; empty if nothing does."""
+def why_not_tiles(plan: Plan, own_reason: str) -> str:
+    """What needs to see a step whole, the job's own reason first; empty if nothing does."""
     lattice = plan.sites.lattice
     ordered = (
         lattice is not None and _monotonic(lattice.rows) and not getattr(lattice, "rotated", False)
     )
     reasons = {
-        job.needs_whole_grid: job.needs_whole_grid,
+        own_reason: own_reason,
         "a trend": plan.trend,
         "sample=": plan.sample,
         "this transform": plan.transform and not plan.transform.by_value,

@@ -6,11 +6,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from xvario._arrays import Array, Floats
+from xvario._checks import require_memory
 from xvario._space.directions import Directions
 from xvario._space.lags import ROUNDING, Lags
 from xvario._space.times import TimeLags
 
 _MOST_MAP_CELLS_OUTWARD = 500
+
+
+@dataclass(frozen=True)
+class Budget:
+    """About how many pairs to draw from a fuller bin, and the bytes that all of them may take."""
+
+    pairs: int
+    seed: int
+    memory_limit: float
+
+    def require_room(self, pairs: float, bytes_per_pair: int) -> None:
+        require_memory(
+            pairs * bytes_per_pair,
+            self.memory_limit,
+            f"The first {pairs:,.0f} of the pairs drawn",
+            "Lower pairs_per_bin=, use fewer bins or directions, or raise max_memory=.",
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +37,7 @@ class LagBins:
 
     lags: Lags
     directions: Directions | None = None
+    budget: Budget | None = None
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -58,6 +77,7 @@ class MapBins:
     width: float
     outward: int
     dims = ("lag_y", "lag_x")
+    budget = None
 
     @classmethod
     def reaching(cls, width: float, longest: float) -> "MapBins":
@@ -98,6 +118,7 @@ class SpaceTimeBins:
 
     space: LagBins
     time: TimeLags
+    budget = None
 
     @property
     def dims(self) -> tuple[str, ...]:

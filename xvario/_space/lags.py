@@ -8,6 +8,7 @@ from numbers import Integral
 import numpy as np
 
 from xvario._arrays import Floats
+from xvario._checks import whole_number
 from xvario._space import spacing
 from xvario._space.sites import Sites
 from xvario._space.units import Length, parse_length, positive_length
@@ -40,10 +41,13 @@ class LagOptions:
     max_lag: Length | None = None
     lag_tolerance: Length | None = None
     bins: int | str | Sequence[Length] | None = None
+    pairs_per_bin: int | None = None
 
     def __post_init__(self) -> None:
         if self.lag is not None and self.bins is not None:
             raise ValueError("lag= and bins= both set the bins. Give one of them.")
+        if self.pairs_per_bin is not None:
+            whole_number(self.pairs_per_bin, "pairs_per_bin", 1)
         if self._is_log and self.lag_tolerance is not None:
             raise ValueError("lag_tolerance= needs even lags. Leave it out, or else bins='log'.")
         if self._has_edges and not (self.max_lag is None and self.lag_tolerance is None):

@@ -99,10 +99,15 @@ def nearest_neighbour(sites: Sites) -> float:
     lattice = sites.lattice
     if isinstance(lattice, PlanarLattice) and sites.has_axes and _is_complete(lattice):
         return min(_lattice_sides(lattice))
-    x, y = sites.take(np.flatnonzero(sites.located())).flat()
-    places, first = np.unique(sites.space.embed(x, y).T + 0.0, axis=0, return_index=True)
-    nearest = first[KDTree(places).query(places, k=2)[1][:, 1]]
-    return float(sites.space.lengths(x[first], y[first], x[nearest], y[nearest]).mean())
+    located = sites.take(np.flatnonzero(sites.located()))
+    first = np.empty((places := located.places()).max() + 1, int)
+    first[places] = np.arange(places.size)
+    x, y = located.take(first).flat()
+    points = sites.space.embed(x, y)[: 3 if sites.space.curved else 2].T
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    # In the tree's own order, each search finds its part of the tree in the cache.
+    own, nearest = tree.indices, tree.query(points[tree.indices], k=2)[1][:, 1]
+    return float(sites.space.lengths(x[own], y[own], x[nearest], y[nearest]).mean())
 
 
 def _is_complete(lattice: PlanarLattice) -> bool:

@@ -42,6 +42,10 @@ class Estimator(ABC):
     @abstractmethod
     def _needs(self) -> Needs: ...
 
+    def _tabulate(self, pairs: Pairs, notes: Notes) -> Floats:
+        """Return what `_gather` does, and a last row: the pairs that those used stand for."""
+        return pairs.with_total(self._gather(pairs, notes))
+
     def _gather(self, pairs: Pairs, notes: Notes) -> Floats:
         """Return a table (steps, rows, bins): pairs, weight, length, then `_own_rows` more."""
         return pairs.sums(self._needs.terms)

@@ -52,7 +52,7 @@ class Panel:
 
     @property
     def rows(self) -> list[int]:
-        return [FIRST_TERM + estimator._own_rows for estimator in self.estimators]
+        return [FIRST_TERM + estimator._own_rows + 1 for estimator in self.estimators]
 
     def those_that(self, need: str) -> str:
         """Name the estimators that have this need, for a message; empty if none has."""
@@ -60,31 +60,43 @@ class Panel:
 
     def gather(self, pairs: Pairs, notes: Notes) -> Floats:
         """Return every estimator's table, one under the other, as (steps, rows, bins)."""
+        if all(needs.screens for needs in self.needs) and not self.those_that("bytes_per_pair"):
+            return self._gather(pairs, notes)  # Each draws from the sites that it keeps.
+        return pairs.by_draw(lambda drawn: self._gather(drawn, notes))
+
+    def _gather(self, pairs: Pairs, notes: Notes) -> Floats:
         if held := max(needs.bytes_per_pair for needs in self.needs):
             require_memory(
                 held * pairs.fullest_bin(self.max_memory / held),
                 self.max_memory,
                 f"Holding the fullest bin's pairs for {self.those_that('bytes_per_pair')}",
-                "Use fewer sites with sample=, narrower bins with lag= or max_lag=, or raise "
-                "max_memory=.",
+                "Use fewer pairs with pairs_per_bin=, fewer sites with sample=, narrower bins "
+                "with lag= or max_lag=, or raise max_memory=.",
             )
         pairs.workers.progress.expect(1 + sum(needs.passes for needs in self.needs))
         if shared := [term for needs in self.needs for term in needs.terms]:
             pairs.sums(shared)
-        return np.concatenate([each._gather(pairs, notes) for each in self.estimators], axis=1)
+        return np.concatenate([each._tabulate(pairs, notes) for each in self.estimators], axis=1)
 
     def finish(self, tables: Floats) -> dict[str, Floats]:
-        """Turn such tables into semivariance, pairs and distance, each (..., estimators, bins)."""
+        """Turn such tables into the variables of a variogram, each (..., estimators, bins)."""
         split = np.split(tables, np.cumsum(self.rows)[:-1], axis=-2)
         with np.errstate(invalid="ignore", divide="ignore"):
             semivariance = [
-                each._finish(table) for each, table in zip(self.estimators, split, strict=True)
+                each._finish(table[..., :-1, :])
+                for each, table in zip(self.estimators, split, strict=True)
             ]
         pairs, distance = pairs_and_distance(
             np.stack([table[..., :FIRST_TERM, :] for table in split], axis=-3)
         )
+        total = np.stack([table[..., -1, :] for table in split], axis=-2)
         semivariance_or_nan = np.where(pairs > 0, np.stack(semivariance, axis=-2), np.nan)
-        return {"semivariance": semivariance_or_nan, "pairs": pairs, "distance": distance}
+        return {
+            "semivariance": semivariance_or_nan,
+            "pairs": pairs,
+            "distance": distance,
+            "pairs_total": total,
+        }
 
 
 def pairs_and_distance(table: Floats) -> tuple[Floats, Floats]:

@@ -33,8 +33,9 @@ class _Screen(Estimator):
     def _own_rows(self) -> int:
         return self._next._own_rows
 
-    def _gather_without(self, dropped: Mask, pairs: Pairs, notes: Notes) -> Floats:
-        return self._next._gather(pairs.with_values(np.where(dropped, np.nan, pairs.values)), notes)
+    def _tabulate_without(self, dropped: Mask, pairs: Pairs, notes: Notes) -> Floats:
+        rest = pairs.with_values(np.where(dropped, np.nan, pairs.values))
+        return rest.by_draw(lambda drawn: self._next._tabulate(drawn, notes))
 
     def _finish(self, table: Floats) -> Floats:
         return self._next._finish(table)
@@ -63,11 +64,11 @@ class Trimmed(_Screen):
         fraction = number(self.fraction, "fraction", "a share from 0 to below 1", 0, 1)
         object.__setattr__(self, "fraction", fraction)
 
-    def _gather(self, pairs: Pairs, notes: Notes) -> Floats:
+    def _tabulate(self, pairs: Pairs, notes: Notes) -> Floats:
         count = (~np.isnan(pairs.values)).sum(axis=-1, keepdims=True)
         dropped = np.floor(self.fraction * count * (1 + 1e-12)).astype(int)
         highest = np.take_along_axis(np.sort(pairs.values, axis=-1), count - dropped - 1, -1)
-        return self._gather_without(pairs.values > highest, pairs, notes)
+        return self._tabulate_without(pairs.values > highest, pairs, notes)
 
 
 @dataclass(frozen=True)
@@ -97,9 +98,9 @@ class Pretest(_Screen):
         object.__setattr__(self, "then", self.then if isinstance(self.then, str) else self._next)
         _ = self._next
 
-    def _gather(self, pairs: Pairs, notes: Notes) -> Floats:
+    def _tabulate(self, pairs: Pairs, notes: Notes) -> Floats:
         suspect = np.abs(site_scores(pairs.values, notes)) > self.threshold
-        return self._gather_without(suspect, pairs, notes)
+        return self._tabulate_without(suspect, pairs, notes)
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,8 @@ class ListEngine:
     """Answers from ``parts``, which between them hold the pairs of all ``size`` bins.
 
     ``values`` and ``weights`` are (steps, pooled steps, sites). A listed pair counts in the steps
-    in which both its ends have a value.
+    in which both its ends have a value. Pairs that were drawn have values in every step, and their
+    ``inflation`` (bins,) multiplies every sum but their count, so that tables still add.
     """
 
     def __init__(
@@ -67,9 +68,10 @@ class ListEngine:
         values: Floats,
         weights: Floats | None,
         workers: Workers,
+        inflation: Floats | None = None,
     ) -> None:
         self._parts, self._size, self._workers = parts, size, workers
-        self._values, self._weights = values, weights
+        self._values, self._weights, self._inflation = values, weights, inflation
 
     def sums(self, wanted: Sequence[Term], scores: Scores | None = None) -> Floats:
         """Return the table (steps, rows, bins) of pairs, weight, length and each term's sum."""
@@ -84,6 +86,8 @@ class ListEngine:
                         table[some, row, part.bins] += sums.sum(axis=1)
 
         self._workers.run(add_part, self._parts)
+        if self._inflation is not None:
+            table[:, terms.WEIGHT :] *= self._inflation
         return table
 
     def sums_by_site(self, wanted: Sequence[Term], scores: Scores | None) -> Floats:
@@ -155,8 +159,11 @@ class ListEngine:
         scores: Scores | None,
     ) -> Iterator[Array]:
         """Yield what each pair adds to each row of a table, as (steps, pooled steps, pairs)."""
-        tails, heads = part.ends(self._values[steps])
-        counted = (tails == tails) & (heads == heads)
+        if wanted or scores or self._inflation is None:
+            tails, heads = part.ends(self._values[steps])
+            counted = (tails == tails) & (heads == heads)
+        else:
+            counted = np.ones((1, 1, part.tail.size), bool)
         if scores is not None:
             bins = part.each_pairs_bin()
             centre, factor = (each[steps[0], None, bins] for each in (scores.centre, scores.factor))

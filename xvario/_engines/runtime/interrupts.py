@@ -12,9 +12,16 @@ _heeded: ContextVar["Interrupt | None"] = ContextVar("interrupt", default=None)
 
 
 class Interrupt:
-    """A flag by which one thread asks others to give up their work."""
+    """A flag by which one thread asks others to give up their work.
 
-    requested = False
+    One that is made while another is heeded passes that one's request on.
+    """
+
+    def __init__(self) -> None:
+        self.requested, self._outer = False, _heeded.get()
+
+    def is_set(self) -> bool:
+        return self.requested or bool(self._outer and self._outer.is_set())
 
     @contextmanager
     def heeded(self) -> Iterator[None]:
@@ -30,6 +37,6 @@ def interruptible(items: Iterable[Item]) -> Iterator[Item]:
     """Yield the items, but raise `CancelledError` once this thread's work is not wanted."""
     interrupt = _heeded.get()
     for item in items:
-        if interrupt and interrupt.requested:
+        if interrupt and interrupt.is_set():
             raise CancelledError
         yield item

@@ -1,0 +1,102 @@
+"""Candidates: numbered pairs among which are all the pairs of one bin, each of them once."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from xvario._arrays import Floats, Integers, Mask
+from xvario._engines.lists.binning import Separations, norm, separate
+from xvario._space.binning import LagBins
+from xvario._space.space import Space, cosine_sine
+
+#: Well above any rounding that the bins' own rules allow for.
+_MARGIN = 1e-6
+
+
+class Found(NamedTuple):
+    """Pairs that have both values. Their ends are numbered through all pooled steps."""
+
+    tail: Integers
+    head: Integers
+    apart: Separations
+
+
+class Candidates(Protocol):
+    """Boxes that hold equally many pairs each, and whose halves may be dropped one by one."""
+
+    @property
+    def boxes(self) -> int: ...
+
+    @property
+    def count(self) -> int: ...
+
+    def halved(self, target: "Target") -> Self | None:
+        """Return the halves that may reach the target, or None if the boxes are the smallest."""
+
+    def at(self, positions: Integers, slack: float) -> Found:
+        """Return those of the candidates at these positions that are pairs with values."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """The one bin that candidates are sought for."""
+
+    space: Space
+    bin: LagBins
+    slack: float
+
+    def may_hold(self, tails: Floats, heads: Floats, blur: Floats | float) -> Mask:
+        """Tell whether the bin may hold a pair whose ends lie, together, within ``blur`` of these.
+
+        All three are in the Cartesian coordinates of `Space.embed`.
+        """
+        longest = self.space.embedded_reach(self.bin.longest * (1 + _MARGIN) + self.slack)
+        chord = norm(heads - tails)
+        near = (chord - blur <= longest) & (chord + blur >= self._shortest_chord())
+        return near & ~self._beside_sector(tails, heads, blur) if self.bin.directions else near
+
+    def _shortest_chord(self) -> float:
+        space, length = self.space, float(self.bin.lags.lower[0]) * (1 - _MARGIN)
+        if not space.curved:
+            return length
+        flattest_curvature = space.axes[0] ** 2 / space.axes[1] if space.axes else space.radius
+        return 2 * np.sin(min(length / flattest_curvature, np.pi) / 2) - 1e-15
+
+    def _beside_sector(self, tails: Floats, heads: Floats, blur: Floats | float) -> Mask:
+        assert self.bin.directions is not None
+        directions, bandwidth = self.bin.directions, self.bin.directions.bandwidth
+        if self.space.curved:
+            apart, blur = _blur_on_globe(replace(self.space, axes=None), tails, heads, blur)
+            bandwidth = self.space.widest_angle(bandwidth) * self.space.radius
+        else:
+            apart = separate(self.space, tails, heads, 0.0)
+        cosine, sine = cosine_sine(directions.azimuths[0])
+        sideways = np.abs(apart.east * cosine - apart.north * sine)
+        along = np.abs(apart.east * sine + apart.north * cosine)
+        cosine, sine = cosine_sine(directions.tolerance)
+        beyond = np.maximum(sideways * cosine - along * sine, sideways - bandwidth)
+        return beyond > blur + 2 * self.slack + _MARGIN * (apart.length + blur)
+
+
+def _blur_on_globe(
+    sphere: Space, tails: Floats, heads: Floats, blur: Floats | float
+) -> tuple[Separations, Floats]:
+    """Measure the pairs, and bound how far ``blur`` may move their offsets east and north.
+
+    Moving the ends turns the chord, and moves the midpoint, whose north turns fastest near a pole.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # Lifting the centre of a box to the surface may double its distance from a site.
+        tails, heads, angle = tails / norm(tails), heads / norm(heads), 2 * blur
+        turn = 2 * angle / norm(heads - tails) + 4 * angle / norm((heads + tails)[:2])
+        apart, moved = separate(sphere, tails, heads, 0.0), 2 * angle * sphere.radius
+        return apart, np.where(turn < 0.5, moved + (apart.length + moved) * turn, np.inf)
+
+
+def split(numbers: Integers, divisor: int) -> tuple[Integers, Integers]:
+    """Return quotients and remainders, several times faster than `numpy.divmod` does."""
+    if divisor == 1:
+        return numbers, np.zeros_like(numbers)
+    quotients = numbers // divisor
+    return quotients, numbers - quotients * divisor

@@ -1,0 +1,164 @@
+"""A budget of pairs from a lazy grid that is too large to join, by reading it twice.
+
+The first pass finds which cells have a value, which is all that the draw needs. The second fetches
+the values at the ends of the pairs drawn. One task does both and reads the chunks itself: in a
+graph, dask would keep every chunk in memory from the first pass to the second.
+"""
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import dask
+import numpy as np
+
+from xvario._arrays import Floats, Integers, Mask
+from xvario._checks import require_memory
+from xvario._engines.pairs import Draw, draw_pairs
+from xvario._engines.runtime.workers import Workers, slices
+from xvario._messages import Notes
+from xvario._pipeline.blocks import Block
+from xvario._pipeline.groups import Group, group_of
+from xvario._pipeline.jobs import Arrays, Job, run_block, shapes_of
+from xvario._pipeline.plan import Plan
+from xvario._pipeline.tiles import SHORTEST_SIDE, Tile, why_not_tiles
+
+#: A pair's ends, their places in the grid, and their values.
+_BYTES_PER_PAIR = 45
+
+
+def why_not_two_passes(plan: Plan, job: Job, whole: Block) -> str:
+    """Name what needs more of a step than the pairs drawn from it; empty if nothing does."""
+    cluster = sys.modules.get("distributed")
+    reasons = {
+        "a grid with several cells at one place": plan.shared,
+        "pooling the regions": plan.pool_regions and job.needs_whole_pool,
+        "an array persisted on a cluster": cluster and cluster.futures_of(whole.arrays),
+    }
+    own = (reason for reason, applies in reasons.items() if applies)
+    return why_not_tiles(plan, job.needs_every_site) or next(own, "")
+
+
+class _Values(Job):
+    """Hands back what another job would be given: each variable's values, then any weights."""
+
+    by_site = True
+
+    def __init__(self, job: Job, block: Block) -> None:
+        self.needs_positive = job.needs_positive
+        self.shapes = {"values": (len(block.values) + (block.weights is not None),)}
+
+    def start(self, group: Group) -> Arrays:
+        arrays = [*group.values, *([] if group.weights is None else [group.weights])]
+        return {"values": np.stack(arrays, axis=-1)[:, 0]}
+
+
+class TwoPasses:
+    """Runs a job on one kept step at a time, from windows that are whole ``chunks`` of the grid."""
+
+    def __init__(
+        self, plan: Plan, job: Job, whole: Block, chunks: tuple[tuple[int, ...], ...]
+    ) -> None:
+        require_memory(
+            plan.sites.size * math.prod(whole.steps.shape[whole.kept :]),
+            plan.memory_limit,
+            "Noting which cells have a value, to draw pairs_per_bin= from them,",
+            "Crop or coarsen the grid, pool fewer steps, or raise max_memory=.",
+        )
+        self._plan, self._job, self._whole, self._reading = plan, job, whole, _Values(job, whole)
+        given = [1, *map(max, chunks)][-2:]
+        self._sides = [chunk * math.ceil(SHORTEST_SIDE / chunk) for chunk in given]
+        lines = map(slices, plan.sites.shape, self._sides)
+        self._windows = [Tile(rows, columns) for rows, columns in product(*lines)]
+
+    def run(self, steps: Integers, workers: Workers, notes: Notes) -> Arrays:
+        """Return what `run_block` would for the kept step whose pooled steps have these numbers."""
+        plan, shapes = self._plan, shapes_of(self._plan, self._job)
+        arrays = {name: np.zeros((1, *shape)) for name, shape in shapes.items()}
+        present = np.zeros((steps.size, *plan.sites.shape), bool)
+        for (step, window), read in self._read(steps, workers, notes):
+            values = read.pop("values")[0, :, 0].reshape(window.shape)
+            present[step, window.rows, window.columns] = values == values
+            for name, counts in read.items():
+                arrays[name] += counts
+        fetches = dict(self._draw(present.reshape(steps.size, -1), workers))
+        del present
+        for number, ((_, window), read) in enumerate(self._read(steps, workers, notes)):
+            for fetch in fetches.values():
+                fetch.take_from(number, window, read["values"][0])
+        for region, fetch in fetches.items():
+            ends, count = tuple(fetch.values[:, None, None]), len(self._whole.values)
+            group = Group(plan.sites, slice(None), workers=workers, notes=notes, draw=fetch.draw)
+            group = replace(group, values=ends[:count], weights=next(iter(ends[count:]), None))
+            for name, array in self._job.start(group).items():
+                arrays[name][:, 0 if plan.pool_regions else region] += array
+        return arrays
+
+    def _read(
+        self, steps: Integers, workers: Workers, notes: Notes
+    ) -> Iterator[tuple[tuple[int, Tile], Arrays]]:
+        """Yield each window of each pooled step, and its values as the job would be given them."""
+        whole = self._whole
+
+        def read(task: tuple[int, Tile]) -> Arrays:
+            step, window = task
+            index = np.unravel_index(steps.flat[step], whole.steps.shape)
+            block = whole.cut(window.index(whole)).cut(tuple(slice(i, i + 1) for i in index))
+            loaded = iter(dask.compute(*block.arrays, scheduler="synchronous"))
+            block = block.map(lambda _: np.asanyarray(next(loaded)))
+            plan = self._plan.crop(window.rows, window.columns)
+            return run_block(plan, self._reading, block, Workers(1), notes)
+
+        tasks = list(product(range(steps.size), self._windows))
+        return zip(tasks, workers.map(read, tasks), strict=True)
+
+    def _draw(self, present: Mask, workers: Workers) -> Iterator[tuple[int, "_Fetch"]]:
+        """Yield each region's pairs, which are the very ones that it would get in memory."""
+        bins, held = self._job.drawn_bins, 0
+        assert bins is not None and bins.budget is not None
+        for region, members in enumerate(self._plan.members()):
+            if members is not None and not members.size:
+                continue
+            group = group_of(self._plan, members)
+            own = present if group.inside is None else group.share_of(present) & group.inside
+            if (draw := draw_pairs(group.sites, bins, own, None, workers)).parts:
+                held += sum(part.tail.size for part in draw.parts)
+                bins.budget.require_room(held, _BYTES_PER_PAIR)
+                shape = len(present), *self._plan.sites.shape
+                yield (
+                    region,
+                    _Fetch(draw, group, shape, self._sides, *self._reading.shapes["values"]),
+                )
+
+
+class _Fetch:
+    """A region's draw with its ends numbered anew, window by window, and room for their values."""
+
+    def __init__(
+        self, draw: Draw, group: Group, shape: tuple[int, ...], sides: list[int], arrays: int
+    ) -> None:
+        windows = shape[0], *(-(-size // side) for size, side in zip(shape[1:], sides, strict=True))
+        self.draw, self._width, start = draw, shape[2], 0
+        self._wanted: list[tuple[int, Integers, Integers]] = []
+        for part in draw.parts:
+            step, cells = np.divmod(np.append(part.tail, part.head), np.int64(group.sites.size))
+            cells = cells if isinstance(group.numbers, slice) else group.numbers[cells]
+            row, column = np.divmod(cells, self._width)
+            window = np.ravel_multi_index((step, row // sides[0], column // sides[1]), windows)
+            order = np.argsort(window.astype(np.min_scalar_type(window.max())), kind="stable")
+            borders = np.searchsorted(window[order], np.arange(math.prod(windows) + 1))
+            self._wanted.append((start, cells[order].astype(part.tail.dtype), borders))
+            numbers = np.empty_like(order)
+            numbers[order] = np.arange(start, start := start + order.size)
+            part.tail[:], part.head[:] = np.split(numbers, 2)
+        self.values = np.empty((arrays, start))
+
+    def take_from(self, number: int, window: Tile, values: Floats) -> None:
+        """Take what is wanted of the ``values`` (cells, arrays) of the window with this number."""
+        for start, cells, borders in self._wanted:
+            first, last = borders[number : number + 2]
+            row, column = np.divmod(cells[first:last], self._width)
+            within = (row - window.rows.start) * window.shape[1] + column - window.columns.start
+            self.values[:, start + first : start + last] = values[within].T
