@@ -29,7 +29,10 @@ from xvario.models import (
 
 
 def test_every_public_model_is_in_the_lists():
-    assert {type(model).__name__ for model in all_models(1, 1)} == {*models.__all__} - {"Model"}
+    assert {type(model).__name__ for model in all_models(1, 1)} == {*models.__all__} - {
+        "Model",
+        "Coregionalization",
+    }
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from xvario._accessors.base import Accessor
 if TYPE_CHECKING:
     import xarray as xr
 
-    from xvario.models import Model
+    from xvario.models import Coregionalization, Model
 
 
 class ModelMethods(Accessor):
@@ -26,7 +26,8 @@ class ModelMethods(Accessor):
         """Fit a nugget and a model to this variogram, once for every step, region and direction.
 
         The search is global, so it needs no start values and does not depend on the units. A
-        dask-backed variogram gives a lazy fit.
+        dask-backed variogram gives a lazy fit. The `cross_variogram` of a list gets a linear model
+        of coregionalisation, whose nugget and sills are over ``variable`` and ``other_variable``.
 
         Parameters
         ----------
@@ -75,14 +76,14 @@ class ModelMethods(Accessor):
 
         return fit(self._data, model, weighting, fixed, anisotropy, metric)
 
-    def model(self) -> Model:
+    def model(self) -> Model | Coregionalization:
         """The model that this fit describes. Select one fit first if there are several.
 
         Returns
         -------
         xvario.models.Model
             Call it with distances, or export it with ``to_gstools()``, ``to_pykrige()`` or
-            ``to_gstat()``.
+            ``to_gstat()``. The fit of several variables gives a `xvario.models.Coregionalization`.
 
         Examples
         --------

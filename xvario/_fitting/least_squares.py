@@ -69,7 +69,7 @@ class Bins(NamedTuple):
         """The highest semivariance: the unit that the search measures sills in."""
         return self.semivariance.max(axis=-1, keepdims=True)
 
-    def take(self, steps: Integers | slice) -> Self:
+    def take(self, steps: Integers | slice | tuple[slice, slice]) -> Self:
         arrays = {name: each for name, each in self._asdict().items() if np.ndim(each)}
         return self._replace(**{name: each[steps] for name, each in arrays.items()})
 
@@ -88,21 +88,24 @@ class Bins(NamedTuple):
         values, curve = _search(unknowns, self)
         return values, self.loss(curve)
 
-    def assess(self, unknowns: Unknowns, values: Values) -> Table:
+    def goodness(self, curve: Floats) -> Table:
         share = self.pairs_total / self.pairs_total.sum(axis=-1, keepdims=True)
-        curve = unknowns.form.curve(values, self.distance, self.direction, self.spread)
         mean = (share * self.semivariance).sum(axis=-1, keepdims=True)
         misfit, spread = (
             (share * (self.semivariance - each) ** 2).sum(axis=(1, 2)) for each in (curve, mean)
         )
         # Bins that are all equal, but for rounding, leave nothing to explain.
         spread[spread <= (1e-14 * mean.ravel()) ** 2] = np.nan
-        table = {(0, "rmse"): np.sqrt(misfit), (0, "r_squared"): 1 - misfit / spread}
-        for step in range(len(misfit)) if self.simulated is not None else ():
+        return {(0, "rmse"): np.sqrt(misfit), (0, "r_squared"): 1 - misfit / spread}
+
+    def assess(self, unknowns: Unknowns, values: Values) -> Table:
+        curve = unknowns.form.curve(values, self.distance, self.direction, self.spread)
+        table = self.goodness(curve)
+        for step in range(len(curve)) if self.simulated is not None else ():
             if refits := self._refits(unknowns, step):
                 own = {key: value[step] for key, value in values.items()}
                 for key, end in intervals(unknowns, own, refits, self.coverage).items():
-                    table.setdefault(key, np.full(len(misfit), np.nan))[step] = end
+                    table.setdefault(key, np.full(len(curve), np.nan))[step] = end
         return table
 
     def _refits(self, unknowns: Unknowns, step: int) -> Table:
@@ -175,7 +178,7 @@ def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
     count, descents = _EFFORT[min(len(unknowns.axes), len(_EFFORT) - 1)]
     if unknowns.axes and any(family._oscillates for family in unknowns.form.families):
         count, descents = 4 * count, 2 * descents
-    cube = _unit_cube(count, len(unknowns.axes))
+    cube = unit_cube(count, len(unknowns.axes))
     starts = [
         _starts(unknowns, bins.take(block), cube, descents) for block in _blocks(bins, len(cube))
     ]
@@ -194,7 +197,7 @@ def _blocks(bins: Bins, curves: int) -> Iterator[slice]:
     return interruptible(slice(start, start + size) for start in range(0, steps, size))
 
 
-def _unit_cube(count: int, axes: int) -> Floats:
+def unit_cube(count: int, axes: int) -> Floats:
     return qmc.Sobol(axes, scramble=False).random(count) if axes else np.empty((1, 0))
 
 
@@ -202,7 +205,7 @@ def _starts(unknowns: Unknowns, bins: Bins, cube: Floats, descents: int) -> Floa
     """Return the points to descend from, as (step, start, unknown), with a given start first."""
     lower, low, high, upper = unknowns.limits(bins.distance)
     points, losses = _with_amplitudes(unknowns, bins, low + cube * (high - low))
-    chosen = _best_apart(losses, cube, descents)
+    chosen = best_apart(losses, cube, descents)
     starts = np.take_along_axis(points, chosen[..., None], axis=1)
     if not unknowns.form.start:
         return starts
@@ -229,7 +232,7 @@ def _with_amplitudes(unknowns: Unknowns, bins: Bins, axes: Floats) -> tuple[Floa
     return np.concatenate([axes, amplitudes], axis=-1), bins.loss(curve)
 
 
-def _best_apart(losses: Floats, cube: Floats, count: int) -> Integers:
+def best_apart(losses: Floats, cube: Floats, count: int) -> Integers:
     """Pick each step's scanned points of least loss, so that no two are neighbours."""
     size, axes = cube.shape
     reach = 1.6 / size ** (1 / max(axes, 1))

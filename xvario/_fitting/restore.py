@@ -2,18 +2,25 @@
 
 import math
 
+import numpy as np
 import xarray as xr
 
+from xvario._arrays import Array
+from xvario._fitting.coregionalization import MATRIX, square
 from xvario._fitting.dataset import kind_of
 from xvario._fitting.forms import Family, parse_name
 from xvario._messages import warn
-from xvario.models import Model, Nugget
+from xvario.models import Coregionalization, Model, Nugget
+from xvario.models._coregionalization import with_amplitudes
 from xvario.models._parameters import PARAMETERS
 
+_TREATMENT = ("transform", "trend", "covariates")
 
-def fitted_model(data: object) -> Model:
-    fit = _one_fit(data)
-    model = model_or_none(fit)
+
+def fitted_model(data: object) -> Model | Coregionalization:
+    is_matrix = isinstance(data, xr.Dataset) and set(MATRIX) <= set(data.dims)
+    fit = _one_fit(data, MATRIX if is_matrix else ())
+    model = _coregionalization(fit) if is_matrix else model_or_none(fit)
     if model is None:
         status = f": {fit['status'].values.item()}" if "status" in fit else ""
         raise ValueError(f"This step has no fit{status}. Select a step whose status is 'ok'.")
@@ -31,6 +38,9 @@ def model_or_none(fit: xr.Dataset) -> Model | None:
     nugget = float(_read(fit, "nugget"))
     if math.isnan(nugget):
         return None
+    if "other_variable" in fit.coords and _read(fit, "other_variable") != _read(fit, "variable"):
+        unit, sills = _unit_model_and_sills(fit)
+        return with_amplitudes(unit, sills, cross=True)
     families = parse_name(str(_read(fit, "model_name")))
     structures = (_structure(fit, families, index) for index in range(len(families)))
     model: Model = sum(structures, start=Nugget(nugget))
@@ -42,18 +52,39 @@ def model_or_none(fit: xr.Dataset) -> Model | None:
     )
 
 
-def _one_fit(fit: object) -> xr.Dataset:
+def _coregionalization(fit: xr.Dataset) -> Coregionalization | None:
+    fit = square(fit)
+    if np.isnan(_variable(fit, "nugget")).any():
+        return None
+    model = Coregionalization(fit["variable"].values.tolist(), *_unit_model_and_sills(fit))
+    vars(model)["_treatment"] = {name: fit.attrs[name] for name in _TREATMENT if name in fit.attrs}
+    return model
+
+
+def _unit_model_and_sills(fit: xr.Dataset) -> tuple[Model, list[Array]]:
+    """Split a fit of several variables into the structures and what each is multiplied by."""
+    shapes = fit.drop_dims(MATRIX, errors="ignore").drop_vars(MATRIX, errors="ignore")
+    unit = model_or_none(shapes.assign(nugget=1.0, partial_sill=1.0, slope=1.0))
+    assert unit is not None
+    sills = [_variable(fit, "nugget")]
+    for index, part in enumerate(unit.structures[1:]):
+        own = fit.sel(structure=index) if "structure" in fit.dims else fit
+        sills.append(_variable(own, part._amplitude))
+    return unit, sills
+
+
+def _one_fit(fit: object, matrix: tuple[str, ...] = ()) -> xr.Dataset:
     if kind_of(fit) != "fit" or not isinstance(fit, xr.Dataset):
         raise TypeError("model() takes the whole Dataset of a fit. Call .vario.fit(...) first.")
     # What an objective reports besides the model may have dimensions of its own.
     of_model = {dim for name in fit if name in PARAMETERS for dim in fit[name].dims}
     fit = fit.drop_dims(set(fit.dims) - of_model)
     for dim, size in fit.sizes.items():
-        if dim != "structure" and size != 1:
+        if dim not in ("structure", *matrix) and size != 1:
             raise ValueError(
                 f"There are {size:,} fits along {dim!r}. Select one, as in isel({dim}=0)."
             )
-    return fit.squeeze([dim for dim in fit.dims if dim != "structure"]).compute()
+    return fit.squeeze([dim for dim in fit.dims if dim not in ("structure", *matrix)]).compute()
 
 
 def _structure(fit: xr.Dataset, families: tuple[Family, ...], index: int) -> Model:
@@ -70,6 +101,10 @@ def _structure(fit: xr.Dataset, families: tuple[Family, ...], index: int) -> Mod
 
 
 def _read(fit: xr.Dataset, name: str) -> float | str:
+    return _variable(fit, name).item()
+
+
+def _variable(fit: xr.Dataset, name: str) -> Array:
     if name not in fit.variables:
         raise ValueError(f"The fit lacks {name!r}. Call model() with all its variables in place.")
-    return fit[name].values.item()
+    return fit[name].values

@@ -12,6 +12,13 @@ import xarray as xr
 from xvario._arrays import Array
 from xvario._engines.runtime.interrupts import Interrupt
 from xvario._fitting.arguments import ModelArgument, checked_anisotropy, parse_candidates
+from xvario._fitting.coregionalization import (
+    MATRIX,
+    Matrices,
+    matrix_variables,
+    square,
+    with_matrices,
+)
 from xvario._fitting.dataset import (
     VARIOGRAM_KINDS,
     FitVariables,
@@ -33,9 +40,11 @@ def fit(
     metric: str | None,
 ) -> xr.Dataset:
     result, anisotropic = _checked_variogram(data), checked_anisotropy(anisotropy)
+    matrix = MATRIX if kind_of(result) == "cross_variogram" else ()
+    result = square(result) if matrix else result
     direction = _directions(result) if anisotropic else xr.DataArray(0.0)
     # One fit takes in the whole of these dimensions.
-    bin_dims = ["lag", *direction.dims]
+    bin_dims = [*matrix, "lag", *direction.dims]
     on_sphere = shared_label(result, "metric") != "euclidean"
     radius = _radii(result, bin_dims) if on_sphere else xr.DataArray(math.nan)
     if not isinstance(weighting, str) or weighting not in WEIGHTINGS:
@@ -48,6 +57,10 @@ def fit(
         intervals="simulated" in result and "simulation" in result["simulated"].dims,
         own=GOODNESS,
     )
+    if matrix:
+        variables = matrix_variables(variables.candidates, result)
+        # Cressie's weights divide by the model, which for a cross term may be 0.
+        weighting = "gstat" if weighting == "cressie" else weighting
     optional = ["pairs_total", *(("mean_azimuth", "azimuth_spread") if anisotropic else ())]
     given = {name: result[name] for name in (*REQUIRED, *optional) if name in result}
     given |= {"direction": direction, "radius": radius}
@@ -56,19 +69,20 @@ def fit(
     if variables.intervals:
         arrays["simulated"] = result["simulated"].broadcast_like(semivariance)
     job = _Job(variables, weighting, _level(result) if variables.intervals else math.nan, bin_dims)
-    variables.refuse_clashes({*semivariance.dims, *semivariance.coords} - {"length_units"})
+    variables.refuse_clashes({*semivariance.dims, *semivariance.coords} - {"length_units", *matrix})
     coords = {
         name: coordinate.variable
         for name, coordinate in semivariance.coords.items()
         if not set(coordinate.dims) & set(bin_dims) and name != "length_units"
     }
     coords["kind"] = xr.Variable((), "fit", result["kind"].attrs)
-    return variables.dataset(
+    fitted = variables.dataset(
         job.run(arrays),
         coords,
         result.attrs | {"weighting": weighting},
         semivariance.attrs.get("units"),
     )
+    return with_matrices(fitted, result) if matrix else fitted
 
 
 @dataclass(frozen=True)
@@ -120,9 +134,12 @@ class _Job:
             for name, array in zip(names, arrays, strict=True)
         }
         bins = make_bins(flat, self.weighting, self.level)
+        objective = Matrices.of(bins, variables) if MATRIX[1] in self.bin_dims else bins
         radii = flat["radius"].max(axis=(1, 2), initial=0)
         with interrupt.heeded() if interrupt else nullcontext():
-            tables = [fit_best(forms, bins, radii) for forms in variables.candidates.forms.values()]
+            tables = [
+                fit_best(forms, objective, radii) for forms in variables.candidates.forms.values()
+            ]
         outputs = {name: variables.gather(name, tables) for name in variables.dims}
         if interrupt:
             warn_of_statuses(outputs["status"])
@@ -151,7 +168,7 @@ def _checked_variogram(result: object) -> xr.Dataset:
             "fit() takes a variogram, and this is none. Call .vario.variogram(...) on the data "
             "first, and keep the coordinates of its result."
         )
-    if kind not in VARIOGRAM_KINDS:
+    if kind not in (*VARIOGRAM_KINDS, "cross_variogram"):
         raise ValueError(
             f"A result of kind {kind!r} cannot be fitted. "
             f"Fit one of kind {listing(VARIOGRAM_KINDS)}."

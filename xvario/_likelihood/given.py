@@ -99,6 +99,10 @@ def _checked_fit(fit: object, result: Result) -> xr.Dataset:
             f"model= got a {type(fit).__name__}. Give the Dataset of a fit{named}, or an object "
             "such as xvario.models.Spherical(1, 100)."
         )
+    if "other_variable" in fit.dims:
+        fit = fit.sel(other_variable=fit["variable"])
+    if "other_variable" in fit.coords and (fit["other_variable"] != fit["variable"]).any():
+        raise ValueError("The fit is of a cross-variogram. Give the whole fit, without selecting.")
     ours = result.choices()
     for what in ("transform", "trend", "covariates") if "xvario_format" in fit.attrs else ():
         theirs, own = (_choice(each.get(what), what) for each in (fit.attrs, ours))

@@ -6,6 +6,7 @@
 (4.0, 7.293)
 """
 
+from xvario.models._coregionalization import Coregionalization
 from xvario.models._families import (
     Circular,
     Cubic,
@@ -26,6 +27,7 @@ from xvario.models._model import Model
 
 __all__ = [
     "Circular",
+    "Coregionalization",
     "Cubic",
     "DampedCosine",
     "Exponential",
