@@ -1,10 +1,13 @@
 """Results of format 1 made from given curves, for the tests of fitting."""
 
+import functools
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+import xvario
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 EARTH = 6371.0088
@@ -71,3 +74,24 @@ def gstat_variogram(case):
     columns = (bins[name].values for name in ("semivariance", "distance", "pairs"))
     result = result_of(*columns, dims=("lag", "direction"), direction=bins["direction"].values)
     return result.squeeze(drop=True)
+
+
+def surface_of(model, distance=range(0, 192, 12), time=range(8)):
+    """The space-time variogram that is exactly this model. Its first bin is empty."""
+    h, u = np.meshgrid(np.array(distance, dtype=float), np.array(time, dtype=float))
+    empty, dims = (h == 0) & (u == 0), ("time_lag", "lag")
+    values, h, u = (np.where(empty, np.nan, each) for each in (model(h, u), h, u))
+    result = result_of(values, h, np.where(empty, 0, 500), dims=dims, radius=model.radius or np.nan)
+    return result.assign(time_distance=(dims, u)).assign_coords(
+        kind="space_time_variogram",
+        lag=("lag", np.array(distance, dtype=float), {"units": "km"}),
+        time_lag=("time_lag", np.array(time, dtype=float), {"units": "day"}),
+    )
+
+
+@functools.cache
+def pm10_variogram():
+    """The bins of Gräler, Pebesma and Heuvelink (2016)."""
+    return xvario.datasets.pm10_germany().vario.space_time_variogram(
+        "pm10", lag=22.055, max_lag=330.825, max_time_lag=6, units="km"
+    )

@@ -29,10 +29,9 @@ from xvario.models import (
 
 
 def test_every_public_model_is_in_the_lists():
-    assert {type(model).__name__ for model in all_models(1, 1)} == {*models.__all__} - {
-        "Model",
-        "Coregionalization",
-    }
+    assert {type(model).__name__ for model in all_models(1, 1)} == {
+        name for name in models.__all__ if issubclass(getattr(models, name), models.Model)
+    } - {"Model"}
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,13 @@ from xvario._accessors.base import Accessor
 if TYPE_CHECKING:
     import xarray as xr
 
-    from xvario.models import Coregionalization, Model
+    from xvario.models import Coregionalization, Model, SpaceTimeModel
 
 
 class ModelMethods(Accessor):
     def fit(
         self,
-        model: str | Model | Sequence[str | Model] = "spherical",
+        model: str | Model | SpaceTimeModel | Sequence[str | Model | SpaceTimeModel] = "spherical",
         *,
         weighting: str = "cressie",
         fixed: Mapping[str, object] | None = None,
@@ -36,6 +36,11 @@ class ModelMethods(Accessor):
             ``"exponential + spherical"``. ``"auto"`` takes the best of spherical, exponential and
             Gaussian for each step. An object's ranges and shapes are one more start of the
             search. A list makes the dimension ``variogram_model``, to compare by ``loss``.
+            A space-time variogram takes ``"separable(exponential, spherical)"``,
+            ``"product_sum(exponential, spherical)"``, ``"metric(matern)"``,
+            ``"sum_metric(spherical, exponential, spherical)"``, each with any curves as its space,
+            time and joint parts, or ``"gneiting"``. A part's parameters have its name in front, as
+            in ``space_range``. One time lag or one lag of such a result takes a plain model.
         weighting : {"cressie", "pairs", "gstat", "equal"}
             What each bin's squared misfit is multiplied by: its pairs over the model squared, its
             pairs, its pairs over its distance squared, or 1. The first and third favour the short
@@ -76,12 +81,12 @@ class ModelMethods(Accessor):
 
         return fit(self._data, model, weighting, fixed, anisotropy, metric)
 
-    def model(self) -> Model | Coregionalization:
+    def model(self) -> Model | Coregionalization | SpaceTimeModel:
         """The model that this fit describes. Select one fit first if there are several.
 
         Returns
         -------
-        xvario.models.Model
+        xvario.models.Model or xvario.models.SpaceTimeModel
             Call it with distances, or export it with ``to_gstools()``, ``to_pykrige()`` or
             ``to_gstat()``. The fit of several variables gives a `xvario.models.Coregionalization`.
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from xvario._fields.locate.systems import CrsLike
     from xvario._fields.selection import Columns, Data
     from xvario._pipeline.transforms import TransformLike
-    from xvario.models import Model
+    from xvario.models import Model, SpaceTimeModel
     from xvario.trends import Trend
 
 
@@ -24,7 +24,7 @@ class PlotMethods(Accessor):
     def plot(
         self,
         *,
-        model: xr.Dataset | Model | None = None,
+        model: xr.Dataset | Model | SpaceTimeModel | None = None,
         style: str | None = None,
         hue: Hashable | None = None,
         col: Hashable | None = None,
@@ -46,12 +46,14 @@ class PlotMethods(Accessor):
         model : Dataset or Model, optional
             A fit, whose curves go with the series of the same labels, or an object from
             `xvario.models`, which goes with them all. Nugget, sill and range are marked; on a heat
-            map, polar view or variogram map, the range alone.
+            map, polar view or variogram map, the range alone. A space-time model gives a curve for
+            each time lag, or contours on a heat map.
         style : str, optional
             For variograms and covariograms ``"lines"``, ``"heatmap"`` or ``"polar"``, and for the
             latter also ``"correlation"``. For clouds and box plots ``"squared"`` or ``"root"``.
             For influence ``"lines"`` or ``"map"``. For outliers ``"map"`` or ``"count"``. For fits
-            ``"lines"`` or ``"parameters"``.
+            ``"lines"`` or ``"parameters"``. For space-time variograms ``"lines"``, ``"heatmap"`` or
+            ``"margins"``.
         hue, col, row : name, optional
             The dimension to spread over colours, columns of panels, or rows.
         col_wrap : int, optional

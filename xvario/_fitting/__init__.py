@@ -8,7 +8,8 @@ Every kind of fit takes the same path, and only its objective is its own:
 - ``dataset`` labels the answers, and ``restore`` makes a model of one of them.
 
 ``variogram`` takes this path with the objective in ``least_squares``, which uses the ``solvers``,
-and takes intervals from ``refits`` where the variogram has simulations.
+and takes intervals from ``refits`` where the variogram has simulations. ``space_time`` extends
+it with time lags, and ``by_kind`` chooses between the two.
 
 A fit to the sites themselves runs in a pipeline job, and takes the path like this:
 
@@ -25,9 +26,9 @@ A fit to the sites themselves runs in a pipeline job, and takes the path like th
 5. ``job_dataset`` labels what ``Study.run`` returns.
 """
 
+from xvario._fitting.by_kind import fit
 from xvario._fitting.dataset import kind_of, require_one_length_unit
 from xvario._fitting.restore import fitted_model, model_or_none
 from xvario._fitting.steps import GUESSED
-from xvario._fitting.variogram import fit
 
 __all__ = ["GUESSED", "fit", "fitted_model", "kind_of", "model_or_none", "require_one_length_unit"]

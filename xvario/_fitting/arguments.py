@@ -1,7 +1,7 @@
 """From ``model=``, ``fixed=``, ``anisotropy=`` and ``metric=`` to the forms that are fitted."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,14 +17,15 @@ from xvario._fitting.forms import (
     Key,
     join_names,
     parse_name,
+    space_time_class,
 )
 from xvario._messages import suggestion
 from xvario._space.units import parse_length
-from xvario.models import Model
+from xvario.models import Model, SpaceTimeModel
 from xvario.models._lengths import checked_metric
 from xvario.models._parameters import PARAMETERS, checked
 
-ModelArgument = str | Model | Sequence[str | Model]
+ModelArgument = str | Model | SpaceTimeModel | Sequence[str | Model | SpaceTimeModel]
 # They have the same number of parameters, so their losses can be compared.
 _AUTO = ("spherical", "exponential", "gaussian")
 _MOST_STRUCTURES = 3
@@ -51,12 +52,16 @@ def parse_candidates(
     *,
     on_sphere: bool,
     length_units: str | None,
+    labelled_forms: Callable[[object, Anisotropy], tuple[str, list[Form]]] | None = None,
 ) -> Candidates:
-    """Check the arguments that describe the models, given the space that the data lie in."""
+    """Check the arguments that describe the models, given the space that the data lie in.
+
+    ``labelled_forms`` reads one model. By default it takes those of distance alone.
+    """
     if metric is not None and checked_metric(metric) and not on_sphere:
         raise ValueError(f"metric={metric!r} is for the globe, but this is a plane. Leave it out.")
     models = list(model) if isinstance(model, list | tuple) else [model]
-    asked = dict(_labelled_forms(each, anisotropic) for each in models)
+    asked = dict((labelled_forms or _labelled_forms)(each, anisotropic) for each in models)
     if not models or len(asked) < len(models):
         raise ValueError("The list of models is empty or repeats one. Name each model once.")
     fixed = {} if fixed is None else fixed
@@ -81,6 +86,12 @@ def checked_anisotropy(anisotropy: object) -> Anisotropy:
 
 
 def _labelled_forms(model: object, anisotropic: Anisotropy) -> tuple[str, list[Form]]:
+    if isinstance(model, SpaceTimeModel) or (isinstance(model, str) and space_time_class(model)):
+        raise ValueError(
+            f"{model!r} is a space-time model, which needs several lags and several time lags. "
+            "Call fit() on a whole result of space_time_variogram(), or name a model such as "
+            "'spherical'."
+        )
     if isinstance(model, Model):
         form = _form(parse_name(join_names([type(part) for part in model.structures])), anisotropic)
         return form.name, [replace(form, start=_start(model, anisotropic))]

@@ -9,7 +9,7 @@ from typing import Final, Literal
 from xvario import models
 from xvario._arrays import Floats
 from xvario._messages import suggestion
-from xvario.models import Nugget
+from xvario.models import Nugget, SpaceTimeModel
 from xvario.models._families import Asymptotic
 from xvario.models._lengths import angles_about, chord, mean_over_angles, stretch
 from xvario.models._model import Structure
@@ -21,6 +21,9 @@ _FAMILIES: dict[str, tuple[Family, ...]] = {
     for family in (getattr(models, name) for name in models.__all__)
     if issubclass(family, Structure)
 } | {"paddington": (models.Spherical, models.DampedCosine)}
+SPACE_TIME: dict[str, type[SpaceTimeModel]] = {
+    kind._name(): kind for kind in SpaceTimeModel.__subclasses__()
+}
 
 #: The number of a term, and the name of its parameter. Term 0 is the nugget; it also holds the
 #: parameters of the whole model.
@@ -59,6 +62,10 @@ class Form:
     def bounded(self) -> bool:
         """Whether the model has a sill."""
         return all(family._amplitude == Nugget._amplitude for family in self.families)
+
+    @property
+    def oscillates(self) -> bool:
+        return any(family._oscillates for family in self.families)
 
     @property
     def amplitudes(self) -> list[Key]:
@@ -153,8 +160,17 @@ def join_names(families: Sequence[Family]) -> str:
     return " + ".join(family._name() for family in families) or "nugget"
 
 
+def space_time_class(name: str) -> type[SpaceTimeModel] | None:
+    """Return the class that a name such as "metric(matern)" asks for, or None for a plain one."""
+    return SPACE_TIME.get(_spelled(name.partition("(")[0]))
+
+
+def _spelled(word: str) -> str:
+    return re.sub(r"[\s-]+", "_", word.strip().lower().replace("é", "e"))
+
+
 def _look_up(word: str, name: str) -> tuple[Family, ...]:
-    key = re.sub(r"[\s-]+", "_", word.strip().lower().replace("é", "e"))
+    key = _spelled(word)
     if key == "auto":
         raise ValueError(f"'auto' cannot be part of the sum {name!r}. Name each structure.")
     if key not in _FAMILIES:

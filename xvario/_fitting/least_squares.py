@@ -15,7 +15,7 @@ from scipy.stats import qmc
 from xvario._arrays import Array, Floats, Integers
 from xvario._engines.runtime.interrupts import interruptible
 from xvario._fitting.dataset import Description
-from xvario._fitting.forms import Values
+from xvario._fitting.forms import Form, Values
 from xvario._fitting.refits import intervals
 from xvario._fitting.solvers import descend, nonnegative_least_squares
 from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS, Table, fit_steps
@@ -63,6 +63,8 @@ class Bins(NamedTuple):
     #: Semivariances (step, simulation, bin), and the share of their fits that an interval holds.
     simulated: Floats | None = None
     coverage: float = np.nan
+    #: The mean time between the values of a pair, in the bins of a space-time variogram.
+    time_distance: Floats | None = None
 
     @property
     def level(self) -> Floats:
@@ -72,6 +74,13 @@ class Bins(NamedTuple):
     def take(self, steps: Integers | slice | tuple[slice, slice]) -> Self:
         arrays = {name: each for name, each in self._asdict().items() if np.ndim(each)}
         return self._replace(**{name: each[steps] for name, each in arrays.items()})
+
+    def unit_curves(self, form: Form, values: Values) -> list[Floats]:
+        """Return what each of the form's amplitudes multiplies in these bins."""
+        return form.unit_curves(values, self.distance, self.direction, self.spread)
+
+    def limits(self, unknowns: Unknowns) -> Floats:
+        return unknowns.limits(self.distance)
 
     def obstacles(self, unknowns: Unknowns) -> Array:
         status, used = np.full(len(self.weight), OK, dtype=object), self.weight > 0
@@ -99,7 +108,8 @@ class Bins(NamedTuple):
         return {(0, "rmse"): np.sqrt(misfit), (0, "r_squared"): 1 - misfit / spread}
 
     def assess(self, unknowns: Unknowns, values: Values) -> Table:
-        curve = unknowns.form.curve(values, self.distance, self.direction, self.spread)
+        terms = zip(unknowns.form.amplitudes, self.unit_curves(unknowns.form, values), strict=True)
+        curve = sum((values[key] * term for key, term in terms), start=0 * self.distance)
         table = self.goodness(curve)
         for step in range(len(curve)) if self.simulated is not None else ():
             if refits := self._refits(unknowns, step):
@@ -176,7 +186,7 @@ def make_bins(arrays: Mapping[str, Floats], weighting: str, coverage: float) -> 
 def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
     """Return the best parameters of each step, as arrays of (step, 1, 1), and their curve."""
     count, descents = _EFFORT[min(len(unknowns.axes), len(_EFFORT) - 1)]
-    if unknowns.axes and any(family._oscillates for family in unknowns.form.families):
+    if unknowns.axes and unknowns.form.oscillates:
         count, descents = 4 * count, 2 * descents
     cube = unit_cube(count, len(unknowns.axes))
     starts = [
@@ -203,7 +213,7 @@ def unit_cube(count: int, axes: int) -> Floats:
 
 def _starts(unknowns: Unknowns, bins: Bins, cube: Floats, descents: int) -> Floats:
     """Return the points to descend from, as (step, start, unknown), with a given start first."""
-    lower, low, high, upper = unknowns.limits(bins.distance)
+    lower, low, high, upper = bins.limits(unknowns)
     points, losses = _with_amplitudes(unknowns, bins, low + cube * (high - low))
     chosen = best_apart(losses, cube, descents)
     starts = np.take_along_axis(points, chosen[..., None], axis=1)
@@ -255,7 +265,7 @@ def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
         some = problems.take(rows)
         return some.residuals(_evaluate(unknowns, points, some)[1]) / unit[rows]
 
-    lower, _, _, upper = unknowns.limits(problems.distance)[:, :, 0]
+    lower, _, _, upper = problems.limits(unknowns)[:, :, 0]
     amplitudes = ((0, 0), (0, len(unknowns.linear)))
     lower, upper = np.pad(lower, amplitudes), np.pad(upper, amplitudes, constant_values=np.inf)
     points, losses = descend(residuals, starts.reshape(steps * count, size), lower, upper)
@@ -267,7 +277,7 @@ def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
 def _design(unknowns: Unknowns, points: Floats, bins: Bins) -> tuple[Values, Floats, Values]:
     """Return all values but the linear ones, the curve they make, and each linear one's curve."""
     values = unknowns.values(points)
-    curves = unknowns.form.unit_curves(values, bins.distance, bins.direction, bins.spread)
+    curves = bins.unit_curves(unknowns.form, values)
     terms = dict(zip(unknowns.form.amplitudes, curves, strict=True))
     known = np.zeros((*points.shape[:-1], bins.distance.shape[-1]))
     for key in (key for key in terms if key in values):

@@ -1,6 +1,7 @@
 """The model object that one fit describes."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -8,19 +9,25 @@ import xarray as xr
 from xvario._arrays import Array
 from xvario._fitting.coregionalization import MATRIX, square
 from xvario._fitting.dataset import kind_of
-from xvario._fitting.forms import Family, parse_name
+from xvario._fitting.forms import SILL, Family, parse_name, space_time_class
+from xvario._fitting.space_time.forms import parse_space_time_name
 from xvario._messages import warn
-from xvario.models import Coregionalization, Model, Nugget
+from xvario.models import Coregionalization, Model, Nugget, SpaceTimeModel
 from xvario.models._coregionalization import with_amplitudes
 from xvario.models._parameters import PARAMETERS
 
 _TREATMENT = ("transform", "trend", "covariates")
+_Model = TypeVar("_Model", Model, SpaceTimeModel)
 
 
-def fitted_model(data: object) -> Model | Coregionalization:
+def fitted_model(data: object) -> Model | Coregionalization | SpaceTimeModel:
     is_matrix = isinstance(data, xr.Dataset) and set(MATRIX) <= set(data.dims)
     fit = _one_fit(data, MATRIX if is_matrix else ())
-    model = _coregionalization(fit) if is_matrix else model_or_none(fit)
+    model: Model | Coregionalization | SpaceTimeModel | None
+    if is_space_time(fit):
+        model = space_time_model_or_none(fit)
+    else:
+        model = _coregionalization(fit) if is_matrix else model_or_none(fit)
     if model is None:
         status = f": {fit['status'].values.item()}" if "status" in fit else ""
         raise ValueError(f"This step has no fit{status}. Select a step whose status is 'ok'.")
@@ -44,6 +51,29 @@ def model_or_none(fit: xr.Dataset) -> Model | None:
     families = parse_name(str(_read(fit, "model_name")))
     structures = (_structure(fit, families, index) for index in range(len(families)))
     model: Model = sum(structures, start=Nugget(nugget))
+    return _placed(model, fit)
+
+
+def is_space_time(fit: xr.Dataset) -> bool:
+    """Whether a fit is of space-time models."""
+    names = np.unique(fit["model_name"].values) if "model_name" in fit else ()
+    return any(space_time_class(str(name)) for name in names)
+
+
+def space_time_model_or_none(fit: xr.Dataset) -> SpaceTimeModel | None:
+    """Return the space-time model of one selected fit, or None if it could not be fitted."""
+    fit = _one_fit(fit)
+    form = parse_space_time_name(str(_read(fit, "model_name")))
+    derived = {*form.scales, SILL} - {*form.amplitudes}
+    values = {key: float(_read(fit, key[1])) for key in form.parameters if key not in derived}
+    if any(map(math.isnan, values.values())):
+        return None
+    time_units = str(_read(fit, "time_units")) if "time_units" in fit.coords else None
+    return _placed(form.model(values, time_units), fit)
+
+
+def _placed(model: _Model, fit: xr.Dataset) -> _Model:
+    """Put a model on the sphere of its fit, if that has one."""
     metric = str(_read(fit, "model_metric"))
     if metric == "euclidean":
         return model

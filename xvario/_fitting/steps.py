@@ -1,7 +1,7 @@
 """Fitting forms to many steps, whatever the objective: their parameters, sills and statuses."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Protocol, Self
@@ -68,12 +68,20 @@ class Objective(Protocol):
         """
 
 
-def fit_best(forms: Sequence[Form], objective: Objective, radii: Floats) -> Table:
+def fit_best(
+    forms: Sequence[Form],
+    objective: Objective,
+    radii: Floats,
+    unknowns_of: Callable[..., Unknowns] = Unknowns,
+    fit: Callable[[Unknowns, Objective], Table] | None = None,
+) -> Table:
     """Fit each form, and keep for each step the one of least loss, or the first of a tie.
 
-    ``radii`` holds the radius of each step's sphere, or NaN on a plane.
+    ``radii`` holds the radius of each step's sphere, or NaN on a plane. Forms of another kind
+    bring their own unknowns, and their own ``fit`` in place of `fit_steps`.
     """
-    best, *others = (_fit_form(form, objective, radii) for form in forms)
+    each_form = [unknowns_of(form) for form in forms]
+    best, *others = (_fit_form(each, objective, radii, fit or fit_steps) for each in each_form)
     winner = np.zeros(len(radii), dtype=int)
     for number, other in enumerate(others, start=1):
         margin = np.where(best[LOSS] < 0, 1 + 1e-9, 1 - 1e-9)
@@ -83,9 +91,9 @@ def fit_best(forms: Sequence[Form], objective: Objective, radii: Floats) -> Tabl
             key: np.where(wins, other.get(key, np.nan), best.get(key, np.nan))
             for key in best | other
         }
-    for number, form in enumerate(forms):
-        for unknowns, steps in _batches(form, (winner == number) & ~np.isnan(best[LOSS]), radii):
-            values = {key: best[key][steps, None, None] for key in form.parameters}
+    for number, each in enumerate(each_form):
+        for unknowns, steps in _batches(each, (winner == number) & ~np.isnan(best[LOSS]), radii):
+            values = {key: best[key][steps, None, None] for key in each.form.parameters}
             for key, value in objective.take(steps).assess(unknowns, values).items():
                 best.setdefault(key, np.full((len(radii), *value.shape[1:]), np.nan))[steps] = value
     return best
@@ -102,28 +110,35 @@ def warn_of_statuses(status: Array) -> None:
         warn(f"{counts.sum():,} of {status.size:,} fits are not ok: {tally}. See their 'status'.")
 
 
-def _fit_form(form: Form, objective: Objective, radii: Floats) -> Table:
-    unknowns = Unknowns(form)
-    status = objective.obstacles(unknowns)
+def _fit_form(
+    unknowns: Unknowns,
+    objective: Objective,
+    radii: Floats,
+    fit: Callable[[Unknowns, Objective], Table],
+) -> Table:
+    form, status = unknowns.form, objective.obstacles(unknowns)
     table = {key: np.full(len(status), np.nan) for key in (*form.parameters, EFFECTIVE_RANGE, LOSS)}
     table |= {STATUS: status}
     table |= {NAME: np.full(len(status), form.name), METRIC: np.full(len(status), form.metric)}
     fittable = status == OK
-    for placed, steps in _batches(form, fittable, radii):
-        for key, value in fit_steps(placed, objective.take(steps)).items():
+    for placed, steps in _batches(unknowns, fittable, radii):
+        for key, value in fit(placed, objective.take(steps)).items():
             table[key][steps] = value.ravel()
     scant = objective.pairs.sum(axis=(1, 2)) < _PAIRS_PER_PARAMETER * len(unknowns)
     status[fittable & scant] = TOO_FEW_PAIRS
     return table
 
 
-def _batches(form: Form, wanted: Mask, radii: Floats) -> Iterator[tuple[Unknowns, Integers]]:
+def _batches(
+    unknowns: Unknowns, wanted: Mask, radii: Floats
+) -> Iterator[tuple[Unknowns, Integers]]:
     """Split the wanted steps into runs that lie on one sphere, and put the form on that sphere."""
     distinct, spheres = np.unique(radii[wanted], return_inverse=True)
     for sphere, radius in enumerate(distinct):
         alike = np.flatnonzero(wanted)[spheres == sphere]
+        placed = type(unknowns)(replace(unknowns.form, radius=radius))
         for start in range(0, len(alike), _STEPS_AT_ONCE):
-            yield Unknowns(replace(form, radius=radius)), alike[start : start + _STEPS_AT_ONCE]
+            yield placed, alike[start : start + _STEPS_AT_ONCE]
 
 
 def fit_steps(unknowns: Unknowns, objective: Objective) -> Table:

@@ -1,11 +1,16 @@
 """The free parameters of a form and their bounds, as coordinates to search over."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from xvario._arrays import Floats
 from xvario._fitting.forms import EACH, SILL, Form, Key, Values
 from xvario.models import DampedCosine
 from xvario.models._parameters import PARAMETERS, Limits, Numbers
+
+#: These run from 0 to 1, and are searched as they are.
+_FRACTIONS = ("share", "interaction")
 
 
 class Unknowns:
@@ -40,11 +45,7 @@ class Unknowns:
         Those of a range follow from the distances that the data cover, of (step, 1, distance).
         """
         first, last = distance.min(axis=-1, keepdims=True), distance.max(axis=-1, keepdims=True)
-        limits = np.empty((4, len(distance), 1, len(self.axes)))
-        for index, key in enumerate(self.axes):
-            for row, limit in zip(limits, self._limits(key, first, last), strict=True):
-                row[..., index : index + 1] = _encode(key, limit)
-        return limits
+        return self._encoded(len(distance), lambda key: self._limits(key, first, last))
 
     def start(self) -> Floats:
         """Return the start that was given, as a point on the axes, with NaN where there is none."""
@@ -73,6 +74,13 @@ class Unknowns:
                 left = left - values[key]
         return values
 
+    def _encoded(self, steps: int, limits_of: Callable[[Key], Limits]) -> Floats:
+        limits = np.empty((4, steps, 1, len(self.axes)))
+        for index, key in enumerate(self.axes):
+            for row, limit in zip(limits, limits_of(key), strict=True):
+                row[..., index : index + 1] = _encode(key, limit)
+        return limits
+
     def _limits(self, key: Key, first: Floats, last: Floats) -> Limits:
         term, name = key
         form = self.form
@@ -88,20 +96,25 @@ class Unknowns:
         if limits is not None and name == "ratio" and zonal:
             limits = limits._replace(lower=1e-4, scan_from=0.05)
         elif limits is None:
-            limits = Limits(first / 10, first / 1.5, 4 * last, (1e4 if zonal else 100) * last)
+            limits = length_limits(first, last, 1e4 if zonal else 100)
             most = form.fixed.get((term, "period"), np.inf) / shortest
         elif form.metric == "arc" and form.metric_follows_shape and term:
             most = form.families[term - 1]._smooth_above.get(name, np.inf)
         return Limits(*(np.minimum(limit, most) for limit in limits))
 
 
+def length_limits(first: Floats, last: Floats, most: float = 100) -> Limits:
+    """Return the limits of a range, which may be ``most`` times the last lag."""
+    return Limits(first / 10, first / 1.5, 4 * last, most * last)
+
+
 def _encode(key: Key, value: Numbers) -> Numbers:
-    if key[1] == "share":
+    if key[1] in _FRACTIONS:
         return value
     return np.radians(value) if key[1] == "azimuth" else np.log(value)
 
 
 def _decode(key: Key, coordinate: Floats) -> Floats:
-    if key[1] == "share":
+    if key[1] in _FRACTIONS:
         return coordinate
     return np.degrees(coordinate) % 180 if key[1] == "azimuth" else np.exp(coordinate)

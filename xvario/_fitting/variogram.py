@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xvario._arrays import Array
+from xvario._arrays import Array, Floats
 from xvario._engines.runtime.interrupts import Interrupt
 from xvario._fitting.arguments import ModelArgument, checked_anisotropy, parse_candidates
 from xvario._fitting.coregionalization import (
@@ -27,7 +27,7 @@ from xvario._fitting.dataset import (
     shared_label,
 )
 from xvario._fitting.least_squares import GOODNESS, REQUIRED, WEIGHTINGS, make_bins
-from xvario._fitting.steps import fit_best, warn_of_statuses
+from xvario._fitting.steps import Table, fit_best, warn_of_statuses
 from xvario._messages import listing, suggestion
 
 
@@ -46,10 +46,8 @@ def fit(
     # One fit takes in the whole of these dimensions.
     bin_dims = [*matrix, "lag", *direction.dims]
     on_sphere = shared_label(result, "metric") != "euclidean"
-    radius = _radii(result, bin_dims) if on_sphere else xr.DataArray(math.nan)
-    if not isinstance(weighting, str) or weighting not in WEIGHTINGS:
-        raise ValueError(f"Unknown weighting {weighting!r}. {suggestion(weighting, WEIGHTINGS)}")
-    units = _length_units(result)
+    radius = sphere_radii(result, bin_dims) if on_sphere else xr.DataArray(math.nan)
+    units = length_units(result)
     variables = FitVariables(
         parse_candidates(
             model, fixed, anisotropic, metric, on_sphere=on_sphere, length_units=units
@@ -63,30 +61,14 @@ def fit(
         weighting = "gstat" if weighting == "cressie" else weighting
     optional = ["pairs_total", *(("mean_azimuth", "azimuth_spread") if anisotropic else ())]
     given = {name: result[name] for name in (*REQUIRED, *optional) if name in result}
+    level = _level(result) if variables.intervals else math.nan
     given |= {"direction": direction, "radius": radius}
-    arrays = dict(zip(given, xr.broadcast(*given.values()), strict=True))
-    semivariance = arrays["semivariance"]
-    if variables.intervals:
-        arrays["simulated"] = result["simulated"].broadcast_like(semivariance)
-    job = _Job(variables, weighting, _level(result) if variables.intervals else math.nan, bin_dims)
-    variables.refuse_clashes({*semivariance.dims, *semivariance.coords} - {"length_units", *matrix})
-    coords = {
-        name: coordinate.variable
-        for name, coordinate in semivariance.coords.items()
-        if not set(coordinate.dims) & set(bin_dims) and name != "length_units"
-    }
-    coords["kind"] = xr.Variable((), "fit", result["kind"].attrs)
-    fitted = variables.dataset(
-        job.run(arrays),
-        coords,
-        result.attrs | {"weighting": weighting},
-        semivariance.attrs.get("units"),
-    )
+    fitted = FitJob(variables, weighting, level, bin_dims).dataset(result, given)
     return with_matrices(fitted, result) if matrix else fitted
 
 
 @dataclass(frozen=True)
-class _Job:
+class FitJob:
     """How to fit the steps of a variogram, in memory or a chunk at a time."""
 
     variables: FitVariables
@@ -95,10 +77,45 @@ class _Job:
     level: float
     bin_dims: list[Hashable]
 
-    def run(self, arrays: Mapping[str, xr.DataArray]) -> Sequence[xr.Variable]:
+    def __post_init__(self) -> None:
+        if not isinstance(self.weighting, str) or self.weighting not in WEIGHTINGS:
+            remedy = suggestion(self.weighting, WEIGHTINGS)
+            raise ValueError(f"Unknown weighting {self.weighting!r}. {remedy}")
+
+    def dataset(self, result: xr.Dataset, given: Mapping[str, xr.DataArray]) -> xr.Dataset:
+        """Fit the ``given`` variables of a result, and label the answers."""
+        variables = self.variables
+        arrays = dict(zip(given, xr.broadcast(*given.values()), strict=True))
+        semivariance = arrays["semivariance"]
+        if variables.intervals:
+            arrays["simulated"] = result["simulated"].broadcast_like(semivariance)
+        labels = {*semivariance.dims, *semivariance.coords}
+        variables.refuse_clashes(labels - {"length_units", *self.bin_dims})
+        coords = {
+            name: coordinate.variable
+            for name, coordinate in semivariance.coords.items()
+            if not set(coordinate.dims) & set(self.bin_dims) and name != "length_units"
+        }
+        coords["kind"] = xr.Variable((), "fit", result["kind"].attrs)
+        return variables.dataset(
+            self._run(arrays),
+            coords,
+            result.attrs | {"weighting": self.weighting},
+            semivariance.attrs.get("units"),
+        )
+
+    def tables(self, arrays: Mapping[str, Floats], radii: Floats) -> list[Table]:
+        """Fit each model to the variables of a result, which come as (step, 1, bin)."""
+        bins = make_bins(arrays, self.weighting, self.level)
+        objective = Matrices.of(bins, self.variables) if MATRIX[1] in self.bin_dims else bins
+        asked = self.variables.candidates.forms.values()
+        return [fit_best(forms, objective, radii) for forms in asked]
+
+    def _run(self, arrays: Mapping[str, xr.DataArray]) -> Sequence[xr.Variable]:
         variables, inputs = self.variables, [array.variable for array in arrays.values()]
         cores = [["simulation"] * (name == "simulated") + self.bin_dims for name in arrays]
-        lazily: dict[str, object] = {"output_sizes": variables.sizes}
+        sizes = {dim: variables.sizes[dim] for dims in variables.dims.values() for dim in dims}
+        lazily: dict[str, object] = {"output_sizes": sizes}
         if chunked := [each for each in inputs if each.chunks]:
             from xvario._pipeline.lazy import new_interrupt
 
@@ -133,20 +150,15 @@ class _Job:
             )
             for name, array in zip(names, arrays, strict=True)
         }
-        bins = make_bins(flat, self.weighting, self.level)
-        objective = Matrices.of(bins, variables) if MATRIX[1] in self.bin_dims else bins
-        radii = flat["radius"].max(axis=(1, 2), initial=0)
         with interrupt.heeded() if interrupt else nullcontext():
-            tables = [
-                fit_best(forms, objective, radii) for forms in variables.candidates.forms.values()
-            ]
+            tables = self.tables(flat, flat["radius"].max(axis=(1, 2), initial=0))
         outputs = {name: variables.gather(name, tables) for name in variables.dims}
         if interrupt:
             warn_of_statuses(outputs["status"])
         return tuple(array.reshape(steps + array.shape[1:]) for array in outputs.values())
 
 
-def _length_units(result: xr.Dataset) -> str | None:
+def length_units(result: xr.Dataset) -> str | None:
     """Return the unit of length. Joined results keep only the first one's attributes."""
     require_one_length_unit(result)
     return result["lag"].attrs.get("units") or result["distance"].attrs.get("units")
@@ -171,7 +183,7 @@ def _checked_variogram(result: object) -> xr.Dataset:
     if kind not in (*VARIOGRAM_KINDS, "cross_variogram"):
         raise ValueError(
             f"A result of kind {kind!r} cannot be fitted. "
-            f"Fit one of kind {listing(VARIOGRAM_KINDS)}."
+            f"Fit one of kind {listing([*VARIOGRAM_KINDS, 'space_time_variogram'])}."
         )
     if not isinstance(result, xr.Dataset) or not set(REQUIRED) <= set(result.variables):
         raise ValueError(
@@ -183,7 +195,7 @@ def _checked_variogram(result: object) -> xr.Dataset:
     return result
 
 
-def _radii(result: xr.Dataset, bin_dims: list[Hashable]) -> xr.DataArray:
+def sphere_radii(result: xr.Dataset, bin_dims: list[Hashable]) -> xr.DataArray:
     """Return the radius of each step's sphere, which may differ between joined results."""
     radius = result["radius"].compute()
     radii = np.unique(radius)

@@ -12,6 +12,7 @@ from xvario._arrays import Array
 from xvario._fitting import kind_of, model_or_none
 from xvario._fitting.dataset import shared_label
 from xvario._fitting.forms import join_names
+from xvario._fitting.restore import is_space_time
 from xvario._likelihood.covariance import is_anisotropic
 from xvario._likelihood.obstacles import NO_MODEL, Obstacle
 from xvario._messages import numbered, warn
@@ -21,7 +22,7 @@ from xvario._pipeline.study import Study
 from xvario._space.sites import Sites
 from xvario._space.space import Space
 from xvario._space.units import metres_per
-from xvario.models import Model
+from xvario.models import Model, SpaceTimeModel
 from xvario.models._model import Sum
 from xvario.models._parameters import PARAMETERS
 
@@ -93,6 +94,11 @@ def _axes(study: Study) -> dict[Hashable, Array]:
 
 
 def _checked_fit(fit: object, result: Result) -> xr.Dataset:
+    if isinstance(fit, SpaceTimeModel) or (isinstance(fit, xr.Dataset) and is_space_time(fit)):
+        raise ValueError(
+            "model= is a space-time model, and this call works within each step. Give a model of "
+            "distance alone, such as a fit to .sel(time_lag=0) of the space-time variogram."
+        )
     if not isinstance(fit, xr.Dataset) or kind_of(fit) != "fit":
         named = f", as from fit_likelihood(model={fit!r})" if isinstance(fit, str) else ""
         raise TypeError(

@@ -16,9 +16,10 @@ from matplotlib.axes import Axes
 from xvario._checks import whole_number
 from xvario._messages import listing, suggestion
 from xvario._plot.labels import distinct, labels_of, measure_of, named_labels
-from xvario.models import Model
+from xvario.models import Model, SpaceTimeModel
 
 MOST_PANELS = 48
+_COLOURED = ("time_lag", "direction", "estimator")
 _PANELLED = ("region", "variable")
 
 
@@ -26,7 +27,7 @@ _PANELLED = ("region", "variable")
 class PlotOptions:
     """The arguments of ``plot``, checked as far as they can be without the result."""
 
-    model: xr.Dataset | Model | None
+    model: xr.Dataset | Model | SpaceTimeModel | None
     style: str | None
     hue: Hashable | None
     col: Hashable | None
@@ -86,6 +87,8 @@ class Facet:
     #: Whether each part has a scale of its own, and whether they even differ in unit.
     own_scales: bool = False
     own_units: bool = False
+    #: Whether the parts differ in their x axis, so that they cannot share a panel.
+    panels_only: bool = False
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -177,14 +180,15 @@ def arrange(facets: list[Facet], options: PlotOptions, coloured: bool, stacked: 
     rest = [facet for facet in spare.values() if len(facet) > 1]
     every_panel = math.prod(map(len, [*rest, *placed.values()]))
     coloured = coloured and len(options.axes) != every_panel
-    hue = placed.get("hue") or (_default_hue(rest, options) if coloured else None)
-    if hue and hue.own_units:
+    colourable = [facet for facet in rest if not facet.panels_only]
+    hue = placed.get("hue") or (_default_hue(colourable, options) if coloured else None)
+    if hue and (hue.own_units or hue.panels_only):
         raise ValueError(
             f"The units differ along {hue.name!r}, so one axis cannot show them all. "
             f"Use col={hue.name!r}."
         )
     rest = [facet for facet in rest if facet is not hue]
-    rest.sort(key=lambda facet: (not facet.own_scales, len(facet)))
+    rest.sort(key=lambda facet: (facet.panels_only, not facet.own_scales, len(facet)))
     panels = [facet for facet in (placed.get("row"), *rest, placed.get("col")) if facet]
     upright = "col" not in placed and (stacked or "row" in placed)
     grid = PanelGrid(hue, panels, _columns(panels, options.col_wrap, upright))
@@ -205,7 +209,7 @@ def _claim(spare: dict[Hashable, Facet], role: str, name: Hashable) -> Facet:
 
 
 def _default_hue(facets: list[Facet], options: PlotOptions) -> Facet | None:
-    """Colour the directions, else the estimators, else the longest dimension of steps.
+    """Colour the time lags, else the directions, the estimators, or the longest of the steps.
 
     Regions and variables are coloured only if they have to share one Axes, or are too many.
     """
@@ -218,7 +222,7 @@ def _default_hue(facets: list[Facet], options: PlotOptions) -> Facet | None:
     crowded = [facet for facet in facets if len(facet) > MOST_PANELS and not facet.own_units]
     return max(
         crowded or suited,
-        key=lambda facet: (facet.name == "direction", facet.name == "estimator", len(facet)),
+        key=lambda facet: (*(facet.name == name for name in _COLOURED), len(facet)),
         default=None,
     )
 

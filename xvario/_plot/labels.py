@@ -9,6 +9,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib import rcParams
 
+from xvario._space.units import duration_unit
+
 _ESTIMATORS = {
     "cressie_hawkins": "Cressie–Hawkins",
     "dowd": "Dowd",
@@ -41,9 +43,19 @@ _IN_VARYING_UNITS = {
     *("local_mean", "local_std", "nugget", "partial_sill", "sill"),
 }
 #: Scalar coordinates that no title needs.
-_UNTITLED = {"kind", "metric", "radius", "units", "length_units", "lag_lower", "lag_upper"}
+_UNTITLED = {
+    "kind",
+    "metric",
+    "radius",
+    "units",
+    "length_units",
+    "time_units",
+    "lag_lower",
+    "lag_upper",
+}
 #: The attributes of a coordinate that only describes a CRS or a mesh.
 _CRS_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref", "topology_dimension"}
+_LAGS = {"time_lag": "time lag", "space_lag": "lag"}
 #: Dimensions whose labels need no name beside them.
 _SELF_EVIDENT = {"variable", "estimator", "variogram_model"}
 
@@ -171,11 +183,18 @@ def labels_of(coordinate: xr.DataArray) -> list[str]:
         return [str(each) for each in values]
     units = "°" if coordinate.name == "direction" else symbol(coordinate.attrs.get("units"))
     suffix = units if units in ("", "°", "°E", "°N") else f" {units}"
-    return [f"{each:{'.6g' if values.dtype.kind == 'f' else 'd'}}{suffix}" for each in values]
+    plural = f"{suffix}s" if duration_unit(units) == units else suffix
+    form = ".6g" if values.dtype.kind == "f" else "d"
+    return [f"{each:{form}}{suffix if each == 1 else plural}" for each in values]
 
 
 def model_label(name: str) -> str:
-    return name.replace("_", " ").replace("gaussian", "Gaussian").replace("matern", "Matérn")
+    return (
+        name.replace("_", " ")
+        .replace("gaussian", "Gaussian")
+        .replace("matern", "Matérn")
+        .replace("gneiting", "Gneiting")
+    )
 
 
 def _dates(values: np.ndarray) -> list[str]:
@@ -194,7 +213,8 @@ def named_labels(coordinate: xr.DataArray) -> list[str]:
     wordy = coordinate.dtype.kind in "OSUM" and not any(each.isdigit() for each in labels)
     if wordy or coordinate.name in _SELF_EVIDENT:
         return labels
-    return [f"{coordinate.name} {label}" for label in labels]
+    name = _LAGS.get(str(coordinate.name), coordinate.name)
+    return [f"{name} {label}" for label in labels]
 
 
 def heading(data: xr.Dataset) -> str:

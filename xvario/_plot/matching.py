@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from xvario._fitting import kind_of, model_or_none
+from xvario._fitting.restore import is_space_time, space_time_model_or_none
 from xvario._plot.labels import length_units, model_label, sole
-from xvario.models import Model
+from xvario._plot.sections import Section, runs_along_time
+from xvario.models import Model, SpaceTimeModel
 
 _OWN_DIMS = ("structure", "variogram_model")
 _REGARDLESS = "To draw one of its curves regardless, pass model=fit.vario.model()."
@@ -26,7 +28,7 @@ class Models:
     """A fit's steps go with the result's steps of the same label; a model object goes with all."""
 
     def __init__(self, given: object, result: xr.Dataset, dims: list[Hashable]) -> None:
-        if not isinstance(given, Model):
+        if not isinstance(given, Model | SpaceTimeModel):
             if not isinstance(given, xr.Dataset) or kind_of(given) != "fit":
                 raise TypeError(
                     "model= takes the Dataset that .vario.fit(...) returns, or an object from "
@@ -34,7 +36,12 @@ class Models:
                 )
             _require_same_treatment(given, result)
             given = _on_dimensions_of(result, dims, given).compute()
-        self._given: Model | xr.Dataset = given
+        self._given: Model | SpaceTimeModel | xr.Dataset = given
+        self.of_space_and_time = isinstance(given, SpaceTimeModel) or (
+            isinstance(given, xr.Dataset) and is_space_time(given)
+        )
+        # Among the series of a space-time result, a model of distance alone goes with time lag 0.
+        self._in_space_alone = "time_lag" in result.dims and not self.of_space_and_time
 
     @property
     def several(self) -> bool:
@@ -47,6 +54,12 @@ class Models:
 
     def of(self, part: xr.Dataset) -> list[Match]:
         """Return the models of one series. There are none if the fit does not cover it."""
+        if self._in_space_alone:
+            by_time_lag = "time_lag" in getattr(self._given, "dims", ())
+            if "time_lag" not in part.coords or (part["time_lag"].any() and not by_time_lag):
+                return []
+        if isinstance(self._given, SpaceTimeModel):
+            return [Match(Section(self._given, part), "model")]
         if isinstance(self._given, Model):
             return [Match(self._given, "model")]
         fit = self._given
@@ -56,12 +69,21 @@ class Models:
                 return []
             fit = fit.isel({dim: positions[0]})
         if "variogram_model" not in fit.dims:
-            return [match(fit)]
-        return [match(fit.isel(variogram_model=at)) for at in range(fit.sizes["variogram_model"])]
+            return [match(fit, part)]
+        return [
+            match(fit.isel(variogram_model=at), part) for at in range(fit.sizes["variogram_model"])
+        ]
 
 
-def match(fit: xr.Dataset) -> Match:
-    model, name = model_or_none(fit), fit["model_name"].values.item()
+def match(fit: xr.Dataset, series: xr.Dataset | None = None) -> Match:
+    """Return the model of one fit; of a space-time fit, its section along a series."""
+    model: Model | None
+    if is_space_time(fit):
+        whole = space_time_model_or_none(fit)
+        model = Section(whole, fit if series is None else series) if whole else None
+    else:
+        model = model_or_none(fit)
+    name = fit["model_name"].values.item()
     status = str(fit["status"].values.item()) if "status" in fit else "ok"
     return Match(model, model_label(str(name)) if model else "no fit", status)
 
@@ -71,6 +93,15 @@ def _require_same_treatment(fit: xr.Dataset, result: xr.Dataset) -> None:
         "length unit": (length_units(fit), length_units(result)),
         "variable": (sole(fit, "variable"), sole(result, "variable")),
     }
+    if is_space_time(fit):
+        in_time = runs_along_time(result)
+        lags = {
+            "length": "space_lag" if in_time else "lag",
+            "time": "lag" if in_time else "time_lag",
+        }
+        for what, lag in lags.items():
+            units = result[lag].attrs.get("units") if lag in result.coords else None
+            treatments[f"{what} unit"] = sole(fit, f"{what}_units"), units
     treatments = {what: both for what, both in treatments.items() if None not in both}
     if "xvario_format" in fit.attrs and "xvario_format" in result.attrs:
         for what in "transform", "trend", "covariates":

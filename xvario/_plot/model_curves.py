@@ -112,7 +112,7 @@ class ModelCurves:
                 ax.plot(reach * _SHARES, model(reach * _SHARES, azimuth), gid="model", **style)
             if name:
                 self._curves.append(_Curve(name, series, ax, style, model, alone))
-            if model and alone and count <= _MOST_MARKED:
+            if model and model.structures and alone and count <= _MOST_MARKED:
                 self._mark(ax, "nugget", [(0, model.nugget)], figures(model.nugget), style["color"])
                 if status not in GUESSED:
                     self._mark_sill_and_range(ax, data, model, style["color"], reach)

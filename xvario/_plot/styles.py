@@ -6,6 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from xvario._fitting import kind_of
+from xvario._fitting.restore import is_space_time
+from xvario._fitting.space_time import margins
 from xvario._messages import listing, suggestion
 from xvario._plot.facets import PlotOptions
 from xvario._plot.sites import table_as_result
@@ -16,6 +18,7 @@ from xvario._plot.views.influence import Influence
 from xvario._plot.views.pairs import Boxes, Cloud
 from xvario._plot.views.proportional_effect import ProportionalEffect
 from xvario._plot.views.site_maps import FlagCounts, SiteMap
+from xvario._plot.views.space_time import FittedMargins, LagHeatMap, Margins
 from xvario._plot.views.surfaces import HeatMap, OffsetMap, Polar
 from xvario._plot.views.variograms import Lines
 
@@ -54,6 +57,8 @@ _STYLES: dict[str, dict[str, Style]] = {
     "outliers": {"map": Style(SiteMap), "count": Style(FlagCounts, ("outlier",))},
     "detrend": {"map": Style(SiteMap)},
     "fit": {"lines": Style(Curves, ("nugget",)), "parameters": Style(Parameters)},
+    margins.KIND: {"lines": Style(Lines), "heatmap": Style(LagHeatMap), "margins": Style(Margins)},
+    "space-time fit": {"lines": Style(FittedMargins, ("sill",)), "parameters": Style(Parameters)},
 }
 #: The variables that a result is about.
 _MAIN = ("semivariance", "covariance", "correlation", "change", "t", "residual", "local_mean")
@@ -97,7 +102,17 @@ def _as_dataset(data: object, options: PlotOptions) -> tuple[xr.Dataset, str]:
     if empty or not data.data_vars:
         where = f"along {listing(empty)}" if empty else "of variables"
         raise ValueError(f"The result is empty {where}. Check the selection.")
-    return data, str(kind)
+    if kind == margins.KIND and not margins.has_both_lags(data):
+        return _as_margin(data, options), "variogram"
+    return data, "space-time fit" if kind == "fit" and is_space_time(data) else str(kind)
+
+
+def _as_margin(data: xr.Dataset, options: PlotOptions) -> xr.Dataset:
+    if options.style == "margins":
+        raise ValueError(
+            "The margins need several lags and several time lags. Call plot() on the whole result."
+        )
+    return margins.as_variogram(data)
 
 
 def _without_empty_regions(data: xr.Dataset, lone: bool) -> xr.Dataset:
@@ -128,7 +143,7 @@ def _default(data: xr.Dataset, kind: str, options: PlotOptions) -> View:
 def _for_many_steps(view: View, kind: str) -> str | None:
     """Name the style that takes over where the first would have too many lines or panels."""
     sizes = view.unplaced()
-    if kind == "fit":
+    if kind in ("fit", "space-time fit"):
         return "parameters" if set(sizes) - {*SERIES_DIMS, "variable"} else None
     if kind == "outliers":
         return "count" if max(sizes.values(), default=0) > _MOST_MAPS else None

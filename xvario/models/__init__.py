@@ -24,6 +24,14 @@ from xvario.models._families import (
     Wave,
 )
 from xvario.models._model import Model
+from xvario.models._space_time import (
+    Gneiting,
+    Metric,
+    ProductSum,
+    Separable,
+    SpaceTimeModel,
+    SumMetric,
+)
 
 __all__ = [
     "Circular",
@@ -32,14 +40,20 @@ __all__ = [
     "DampedCosine",
     "Exponential",
     "Gaussian",
+    "Gneiting",
     "Linear",
     "Matern",
+    "Metric",
     "Model",
     "Nugget",
     "Pentaspherical",
     "Power",
+    "ProductSum",
     "RationalQuadratic",
+    "Separable",
+    "SpaceTimeModel",
     "Spherical",
     "Stable",
+    "SumMetric",
     "Wave",
 ]

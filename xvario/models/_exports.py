@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -22,6 +22,14 @@ if TYPE_CHECKING:
 
 #: The name of a model in GSTools or PyKrige, and its arguments there.
 Translation = tuple[str, dict[str, float]]
+#: The units of time that R's difftime has, by our names for them.
+_R_TIME_UNITS = {
+    "second": "secs",
+    "minute": "mins",
+    "hour": "hours",
+    "day": "days",
+    "week": "weeks",
+}
 
 
 class Vgm(NamedTuple):
@@ -55,13 +63,46 @@ class ExportedModel(Protocol):
 
 
 def to_gstat(model: ExportedModel) -> str:
+    structures = _valid_structures(model)
+    call = _vgm_call(structures, model.nugget, _gstat_unit(model._sphere))
+    _warn_of_metric(model._sphere, structures, "gstat", "arc")
+    return call
+
+
+def space_time_to_gstat(
+    name: str,
+    parts: Mapping[str, ExportedModel],
+    numbers: Mapping[str, float],
+    sphere: Sphere | None,
+    time_units: str | None,
+) -> str:
+    """Write the call to ``vgmST`` for the model that gstat knows by this name."""
+    unit, arguments = _gstat_unit(sphere), [f'"{name}"']
+    for role, part in parts.items():
+        structures = part._without_nuggets
+        if lacking := [each for each in structures if each._in_gstat(unit) is None]:
+            raise ValueError(f"gstat cannot express {lacking[0]!r}. Fit another {role} part.")
+        call = _vgm_call(structures, part.nugget, 1.0 if role == "time" else unit)
+        arguments.append(f"{role} = {call}")
+    for key, value in numbers.items():
+        arguments.append(f"stAni = {value / unit!r}" if key == "speed" else f"{key} = {value!r}")
+    if time_units in _R_TIME_UNITS:
+        arguments.append(f'temporalUnit = "{_R_TIME_UNITS[time_units]}"')
+    spatial = [each for role in parts.keys() - {"time"} for each in parts[role]._without_nuggets]
+    _warn_of_metric(sphere, spatial, "gstat", "arc")
+    return f"vgmST({', '.join(arguments)})"
+
+
+def _gstat_unit(sphere: Sphere | None) -> float:
     # On the globe gstat measures in km.
-    unit = 1000 / metres_per(model._sphere.units) if model._sphere else 1.0
-    terms = [_vgm_arguments(part, unit) for part in _valid_structures(model)]
-    _warn_of_metric(model, "gstat", "arc")
+    return 1000 / metres_per(sphere.units) if sphere else 1.0
+
+
+def _vgm_call(structures: Sequence[ExportedStructure], nugget: float, unit: float) -> str:
+    terms = [_vgm_arguments(part, unit) for part in structures]
     if not terms:
-        return f'vgm(psill = {model.nugget!r}, model = "Nug", range = 0)'
-    call = f"vgm({terms[0]}, nugget = {model.nugget!r})"
+        return f'vgm(psill = {nugget!r}, model = "Nug", range = 0)'
+    call = f"vgm({terms[0]}, nugget = {nugget!r})"
     for term in terms[1:]:
         call = f"vgm({term}, add.to = {call})"
     return call
@@ -79,7 +120,8 @@ def _vgm_arguments(part: ExportedStructure, unit: float) -> str:
     return text
 
 
-def to_gstools(model: ExportedModel) -> CovModel:
+def to_gstools(model: ExportedModel, speed: float | None = None) -> CovModel:
+    """Build the model in GSTools. With ``speed``, time is one more axis, and counts so far."""
     try:
         import gstools
     except ImportError as error:
@@ -87,20 +129,26 @@ def to_gstools(model: ExportedModel) -> CovModel:
 
     structures = _valid_structures(model)
     azimuth, ratio = _shared_anisotropy(structures, "GSTools")
+    space: dict[str, object]
     if model._sphere:
         space = {"latlon": True, "geo_scale": model._sphere.radius}
     else:
         space = {"dim": 2, "anis": ratio, "angles": math.radians(90 - azimuth)}
+    if speed:
+        space |= {"temporal": True, "dim": 4 if model._sphere else 3}
+        space["anis"] = [1.0] * (2 if model._sphere else 1) + [1 / speed]
     parts = []
     for part in structures:
         if (translation := part._in_gstools()) is None:
+            if speed:
+                raise ValueError(f"GSTools cannot express {part!r}. Fit another joint part.")
             raise _inexpressible(part, "GSTools")
         name, arguments = translation
         with warnings.catch_warnings():
             # GSTools doubts JBessel near its limit, but at nu = 0.5 it is just sin(h) / h.
             warnings.filterwarnings("ignore", "JBessel: parameter 'nu'")
             parts.append(getattr(gstools, name)(var=part.partial_sill, **arguments, **space))
-    _warn_of_metric(model, "GSTools", "chord")
+    _warn_of_metric(model._sphere, structures, "GSTools", "chord")
     if not parts:
         return gstools.Nugget(nugget=model.nugget, **space)
     total = parts[0] if len(parts) == 1 else gstools.SumModel(*parts)
@@ -112,7 +160,7 @@ def to_pykrige(model: ExportedModel, curve: Curve) -> dict[str, object]:
     """Return PyKrige's arguments. It is given ``curve`` if it has no such model built in."""
     structures = _valid_structures(model)
     azimuth, ratio = _shared_anisotropy(structures, "PyKrige")
-    _warn_of_metric(model, "PyKrige", "arc")
+    _warn_of_metric(model._sphere, structures, "PyKrige", "arc")
     # On the globe PyKrige measures in degrees.
     unit = math.radians(model._sphere.radius) if model._sphere else 1.0
     arguments: dict[str, object]
@@ -151,11 +199,13 @@ def _valid_structures(model: ExportedModel) -> Sequence[ExportedStructure]:
     return structures
 
 
-def _warn_of_metric(model: ExportedModel, target: str, metric: str) -> None:
+def _warn_of_metric(
+    sphere: Sphere | None, structures: Sequence[ExportedStructure], target: str, metric: str
+) -> None:
     """Warn if the target measures the globe otherwise than the model does."""
-    if model._sphere and model._sphere.metric != metric and model._without_nuggets:
+    if sphere and sphere.metric != metric and structures:
         warn(
-            f"The model is a function of the {model._sphere.metric}, but {target} will apply it "
+            f"The model is a function of the {sphere.metric}, but {target} will apply it "
             f"to the {metric}, so the curves differ at long distances. For an exact export, fit "
             f"with metric={metric!r}."
         )

@@ -21,6 +21,10 @@ class Sphere(NamedTuple):
     metric: str
     units: str
 
+    def __str__(self) -> str:
+        """Return the call that puts a model on this sphere, with which its repr ends."""
+        return f".on_sphere({self.radius:.8g}, metric={self.metric!r}, units={self.units!r})"
+
 
 def checked_metric(metric: object) -> str:
     if not isinstance(metric, str) or metric not in ("arc", "chord"):

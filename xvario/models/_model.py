@@ -107,10 +107,8 @@ class Model(ABC):
             )
             labelled.attrs = {}
             return labelled.rename("semivariance")
-        distance = _floats(h)
-        if np.any(distance < 0) or np.any(np.isinf(distance)):
-            raise ValueError("A distance is negative or infinite. Give finite ones of 0 or more.")
-        curve = self._beyond_origin(distance, None if azimuth is None else _floats(azimuth))
+        distance = checked_distances(h)
+        curve = self._beyond_origin(distance, None if azimuth is None else real_numbers(azimuth))
         values = np.where(distance == 0, 0.0, curve)
         return values if values.ndim else float(values)
 
@@ -327,13 +325,17 @@ class Sum(Model):
 
     def __repr__(self) -> str:
         text = " + ".join(map(repr, self.structures))
-        if not self._sphere:
-            return text
-        radius, metric, units = self._sphere
-        return f"({text}).on_sphere({radius:.8g}, {metric=}, {units=})"
+        return f"({text}){self._sphere}" if self._sphere else text
 
 
-def _floats(values: ArrayLike) -> Floats:
+def checked_distances(h: ArrayLike) -> Floats:
+    distance = real_numbers(h)
+    if np.any(distance < 0) or np.any(np.isinf(distance)):
+        raise ValueError("A distance is negative or infinite. Give finite ones of 0 or more.")
+    return distance
+
+
+def real_numbers(values: ArrayLike) -> Floats:
     if np.asarray(values).dtype.kind not in "iuf":
         raise TypeError(f"A model cannot be evaluated at {values!r}. Give real numbers.")
     return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))

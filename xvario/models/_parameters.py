@@ -29,8 +29,8 @@ class Rule(NamedTuple):
 
 class Parameter(NamedTuple):
     long_name: str
-    #: "variance" and "length" stand for the data's own units. A slope has a mixture of the two.
-    unit: Literal["variance", "length", "degree", "1"] | None
+    #: The first four stand for the data's own units. A slope has a mixture of them.
+    unit: Literal["variance", "length", "time", "speed", "degree", "1"] | None
     rule: Rule
     #: None for amplitudes and lengths, whose limits follow from the data.
     limits: Limits | None = None
@@ -80,6 +80,30 @@ PARAMETERS = {
     ),
     "sill": Parameter("total sill", "variance", _POSITIVE),
     "radius": Parameter("radius of the sphere", "length", _POSITIVE),
+}
+
+#: The parts that a space-time model can have, and the dimensions that each spans.
+PARTS = {"space": 2, "time": 1, "joint": 3}
+PARAMETERS |= {
+    f"{part}_{name}": each._replace(
+        long_name=f"{each.long_name} of the {part} part",
+        unit="time" if (part, each.unit) == ("time", "length") else each.unit,
+    )
+    for part in PARTS
+    for name, each in PARAMETERS.items()
+    if name not in ("azimuth", "ratio", "sill", "radius")
+}
+PARAMETERS |= {
+    # Gneiting's may be 2. That of a power in time may not, which `Power` itself checks.
+    "time_exponent": PARAMETERS["alpha"]._replace(long_name="exponent of the time lag"),
+    "interaction": Parameter(
+        "interaction of space and time",
+        "1",
+        Rule(lambda value: 0 <= value <= 1, "from 0 to 1"),
+        Limits(0, 0, 1, 1),
+    ),
+    "k": Parameter("weight of the product of the parts", None, _POSITIVE),
+    "speed": Parameter("distance that equals a unit of time", "speed", _POSITIVE),
 }
 
 

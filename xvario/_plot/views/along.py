@@ -101,6 +101,12 @@ class Parameters(Along):
     def prepare(self) -> None:
         self.data = self.data.compute()
         names = [name for name in _PARAMETERS if name in self.data]
+        # The scale of a space-time model's part follows from its range.
+        names = [
+            name
+            for name in names
+            if "scale" not in name or name.replace("scale", "range") not in names
+        ]
         if "structure" in self.data.dims and "effective_range" in self.data:
             # A nested model is summed up by what its structures make together.
             names = ["effective_range" if name == "range" else name for name in names]

@@ -2,6 +2,7 @@
 
 import math
 
+import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario._fitting import GUESSED
@@ -9,6 +10,7 @@ from xvario._plot.colours import COLOURS, Keywords, Pen
 from xvario._plot.labels import capitalised, distance_label, literal, measure, sole, with_units
 from xvario._plot.matching import Match, match
 from xvario._plot.model_curves import is_anisotropic, range_of
+from xvario._plot.sections import runs_along_time
 from xvario._plot.view import Panel, Series, View, axes_from_zero
 from xvario.models import Model
 
@@ -28,14 +30,19 @@ class Curves(View):
         fits = [each for row in matches for each in row if each.model]
         # A range that is a guess may dwarf all the others.
         fits = [each for each in fits if each.status not in GUESSED] or fits
-        reach = _reach([each.model for each in fits if each.model])
         for (ax, data, series), row in zip(panels, matches, strict=True):
+            reach = self.reach([each.model for each in fits if each.model], data)
             for each, fit in zip(series, row, strict=True):
                 self._draw_fit(ax, each, fit, reach, len(series))
-            units = data["nugget"].attrs.get("units", sole(data, "units"))
+            units = data[self.name].attrs.get("units", sole(data, "units"))
             label = literal(with_units(capitalised(measure(data)), units))
-            ax.set(xlabel=distance_label(data), ylabel=label)
+            along = "Time lag" if runs_along_time(data) else "Distance"
+            ax.set(xlabel=distance_label(data, along), ylabel=label)
         axes_from_zero(panels)
+
+    def reach(self, models: list[Model], data: xr.Dataset) -> float:
+        """Return how far to draw the curves in the panel of these data."""
+        return reach_of(models)
 
     def _draw_fit(self, ax: Axes, series: Series, fit: Match, reach: float, count: int) -> None:
         """Draw one fit. If it is alone and anisotropic, show its longest and shortest range."""
@@ -53,7 +60,7 @@ class Curves(View):
         self.curves.draw(ax, series.data, [fit], series.pen.colour, reach, count)
 
 
-def _reach(models: list[Model]) -> float:
+def reach_of(models: list[Model]) -> float:
     """Choose a distance that shows every sill, or with no sill lets the rise dwarf the nugget."""
     ranges = [1.4 * length for length in map(range_of, models) if not math.isnan(length)]
     rises = [

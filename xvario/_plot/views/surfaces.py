@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -21,7 +21,9 @@ from xvario._plot.model_curves import direction_of, range_of
 from xvario._plot.view import BIN_EDGES, THIN, Panel, View, longest_lag, thin_bins
 from xvario.models import Model
 
-_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+HALO: list[patheffects.AbstractPathEffect] = [
+    patheffects.withStroke(linewidth=2.5, foreground="white")
+]
 _RANGE: Keywords = {"color": COLOURS[1], "gid": "range", "scalex": False, "scaley": False}
 _COMPASS = np.linspace(0, 360, 361)
 _HATCH: Keywords = {"hatch": "////", "edgecolor": "white", "linewidth": 0}
@@ -79,7 +81,7 @@ class Surface(View):
         return range_of(model, direction_of(part)) if model else np.nan
 
     def draw_range(self, ax: Axes, x: Floats, y: Floats, connected: bool) -> None:
-        style: Keywords = {"path_effects": _HALO, "linewidth": 1.3}
+        style: Keywords = {"path_effects": HALO, "linewidth": 1.3}
         if not connected:
             size = 5.5 if x.size < 100 else 3.2
             style = {"linestyle": "none", "marker": "o", "markeredgecolor": "white"}
@@ -96,7 +98,8 @@ def _lag_edges(data: xr.Dataset) -> Edges:
 class HeatMap(Surface):
     """Distance against the longest of the other dimensions."""
 
-    dims, needs, of_steps = ("lag",), BIN_EDGES, True
+    dims: ClassVar[tuple[str, ...]] = ("lag",)
+    needs, of_steps = BIN_EDGES, True
 
     def prepare(self) -> None:
         sizes = self.possible_axes()
@@ -125,10 +128,14 @@ class HeatMap(Surface):
         number_ticks(along)
         along.set_label_text(distance_label(data))
         if self.models:
-            parts = (data.isel({steps.dim: at}) for at in range(steps.places.size))
-            ranges = np.array([self.range_at(part) for part in parts])
-            x, y = (ranges, steps.places) if steps.named else (steps.places, ranges)
-            self.draw_range(ax, x, y, connected=False)
+            self.draw_model(ax, data)
+
+    def draw_model(self, ax: Axes, data: xr.Dataset) -> None:
+        steps = self._steps
+        parts = (data.isel({steps.dim: at}) for at in range(steps.places.size))
+        ranges = np.array([self.range_at(part) for part in parts])
+        x, y = (ranges, steps.places) if steps.named else (steps.places, ranges)
+        self.draw_range(ax, x, y, connected=False)
 
 
 class Polar(Surface):
@@ -161,7 +168,7 @@ class Polar(Surface):
         rings = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, reach)
         rings = [ring for ring in rings if 0 < ring < 0.92 * reach]
         labels = [literal(f"{ring:,.10g} {length_units(data) or ''}".strip()) for ring in rings]
-        ax.set_yticks(rings, labels, fontsize="small", ha="center", va="center", path_effects=_HALO)
+        ax.set_yticks(rings, labels, fontsize="small", ha="center", va="center", path_effects=HALO)
         ax.set(ylim=(0, reach), rlabel_position=0, axisbelow=False)
         ax.yaxis.grid(True, color="white", linewidth=0.5, alpha=0.6)
 

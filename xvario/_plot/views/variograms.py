@@ -1,5 +1,7 @@
 """A variogram or its kin as markers and lines against distance."""
 
+from typing import ClassVar
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -10,6 +12,7 @@ from matplotlib.typing import ColorType
 from xvario._arrays import Floats
 from xvario._plot.axes import overhang
 from xvario._plot.colours import FAINT, INK, MOST_IN_LEGEND, Keywords, Pen
+from xvario._plot.sections import runs_along_time
 from xvario._plot.view import (
     FEW_PAIRS,
     SERIES,
@@ -29,7 +32,8 @@ _BAND: Keywords = {"alpha": 0.18, "linewidth": 0}
 class Lines(View):
     """A marker for each bin, which grows with its pairs and is hollow if they are few."""
 
-    dims, coloured, modelled = ("lag",), True, True
+    dims: ClassVar[tuple[str, ...]] = ("lag",)
+    coloured, modelled = True, True
 
     def prepare(self) -> None:
         self._regional = self.name == "semivariance" and "regional_semivariance" in self.data
@@ -48,7 +52,8 @@ class Lines(View):
             for each in series:
                 self._draw_series(ax, each, len(series))
             ax.update_datalim([(longest_lag(data), 0)])
-        self.dress_against_distance(panels, "Distance" if "distance" in self.data else "Lag")
+        name = "Distance" if "distance" in self.data else "Lag"
+        self.dress_against_distance(panels, "Time lag" if runs_along_time(self.data) else name)
 
     def explain(self) -> None:
         super().explain()
