@@ -17,6 +17,7 @@ from xvario._engines.draws.draw import Draw, draw_pairs
 from xvario._engines.lists.engine import ListEngine, WholeBins
 from xvario._engines.lists.every_pair import every_pair, winners
 from xvario._engines.lists.spacings import bisect_spacing
+from xvario._engines.runtime.forecast import CLOCK
 from xvario._engines.runtime.interrupts import interruptible
 from xvario._engines.runtime.sizing import is_small_pass
 from xvario._engines.runtime.workers import Workers
@@ -36,6 +37,7 @@ _SPARSE_FOR_FFTS, _SPARSE_FOR_PASSES = 0.002, 0.2
 _SPARSE_FOR_SHARING = 0.1
 _PAIRS_HELD_TOGETHER = 8_000_000
 _SITES_SAMPLED = 5000
+_PAIRS_WORTH_REHEARSING, _PAIRS_REHEARSED = 3e10, 3e8
 
 
 class Pairs:
@@ -178,22 +180,47 @@ class Pairs:
         """
         if self.draw:
             return float(self.counts.max())
-        most = (self._present.sum(axis=2, dtype=float) ** 2 / 2).sum(axis=1)
-        if most.max() <= limit:
+        if (most := self._most_pairs).max() <= limit:
             return float(most.max())
-        step = int(most.argmax())
+        few, factor = self._thinned(int(most.argmax()), Workers(1, small_call=self._plain))
+        if factor > 1 and few.counts.max() > max(1.2 * limit / factor, 500):
+            return float(few.counts.max() * factor)
+        return float(self.counts.max())
+
+    def rehearse(self, question: Callable[["Pairs"], object]) -> None:
+        """Time, on a sample of the sites, a question that will visit every pair of many.
+
+        Ranking starts only once the pairs are counted, which is too late to warn of a long wait.
+        """
+        if self.draw or self.sites.lattice or self._most_pairs.max() < _PAIRS_WORTH_REHEARSING:
+            return
+        step = int(self._most_pairs.argmax())
+        few, factor = self._thinned(step, Workers(1, small_call=False))
+        if (pairs := few.counts.sum() * factor) < _PAIRS_WORTH_REHEARSING:
+            return
+        question(few)  # This loads the engine, which would spoil the timing.
+        with self.workers.for_trial() as workers:
+            few, factor = self._thinned(step, workers, math.sqrt(_PAIRS_REHEARSED / pairs))
+            start = CLOCK.now()
+            question(few)
+        steps = self._most_pairs.sum() / self._most_pairs[step]
+        self.workers.progress.forecast.foresee((CLOCK.now() - start) * factor * steps)
+
+    def _thinned(self, step: int, workers: Workers, share: float = 0.0) -> tuple["Pairs", float]:
+        """Return the pairs of a few of a step's sites, and how many pairs each one stands for."""
         numbers = np.flatnonzero(self._present[step].any(axis=0))
         size = max(_SITES_SAMPLED // math.isqrt(self.values.shape[1]), numbers.size // 300, 100)
-        if size < numbers.size:
-            chosen = np.random.default_rng(0).choice(numbers, size, replace=False)
-            values = self.values[step][None, :, chosen]
-            few = Pairs(
-                self.sites.take(chosen), self.bins, values, None, Workers(1, small_call=self._plain)
-            )
-            estimate = few.counts.max() * (numbers.size / size) ** 2
-            if estimate > 1.2 * limit and few.counts.max() > 500:
-                return float(estimate)
-        return float(self.counts.max())
+        size = min(round(share * numbers.size) or size, numbers.size)
+        chosen = np.random.default_rng(0).choice(numbers, size, replace=False)
+        values = self.values[step][None, :, chosen]
+        few = Pairs(self.sites.take(chosen), self.bins, values, None, workers)
+        return few, (numbers.size / size) ** 2
+
+    @cached_property
+    def _most_pairs(self) -> Floats:
+        """The number of pairs of any length in each step."""
+        sites = ([np.count_nonzero(each) for each in step] for step in self._present)
+        return np.array([sum(math.comb(count, 2) for count in step) for step in sites], float)
 
     @cached_property
     def _plain(self) -> bool:
@@ -243,10 +270,7 @@ class Pairs:
 
     def _exceeds_budget(self) -> bool:
         """Whether some step has enough sites to overfill a bin."""
-        if not (budget := self.bins.budget):
-            return False
-        sites = (map(np.count_nonzero, step) for step in self._present)
-        return any(sum(math.comb(count, 2) for count in step) > budget.pairs for step in sites)
+        return bool(self.bins.budget and self._most_pairs.max() > self.bins.budget.pairs)
 
     def _runs_of_like_steps(self) -> list[slice]:
         """Cut the steps where the sites change, or the order of those that share a place."""

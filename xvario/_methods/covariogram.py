@@ -23,6 +23,8 @@ class CovariogramJob(Job):
     # The products are taken about one centre, or a large mean would drown them.
     needs_whole_pool = needs_whole_grid = "a covariogram"
 
+    polynomial = True
+
     def __init__(self, bins: Bins) -> None:
         self._bins = bins
         self.shapes = {"table": (terms.FIRST_TERM + len(_TERMS) + 1, bins.size)}

@@ -14,6 +14,7 @@ from xvario._methods.results import Result
 from xvario._methods.variogram import VariogramJob, panel_for
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays
+from xvario._pipeline.plan import Plan
 from xvario._pipeline.study import Study
 from xvario._space.binning import Bins
 from xvario.estimators._panel import Panel
@@ -35,6 +36,10 @@ class EnvelopeJob(VariogramJob):
         shape = len(panel.estimators), bins.size
         self.shapes |= dict.fromkeys(["lower", "upper"], shape)
         self.shapes |= {"drawn": (count, *shape)} if self.keeps_draws else {}
+
+    def remedies(self, plan: Plan) -> list[str]:
+        draws = "simulations" if self.keeps_draws else "permutations"
+        return [f"fewer {draws}=", *super().remedies(plan)]
 
     def start(self, group: Group) -> Arrays:
         steps = []

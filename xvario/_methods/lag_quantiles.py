@@ -31,6 +31,7 @@ class QuantileJob(Job):
 
     def _tabulate(self, pairs: Pairs) -> Floats:
         """Each quantile lies between two ranks of |Δ|, as in `numpy.quantile`."""
+        pairs.rehearse(self._tabulate)
         pairs.workers.progress.expect(2)
         position = self._quantiles[:, None] * (pairs.counts[:, None] - 1)
         ranks = np.concatenate([np.floor(position), np.ceil(position)], axis=1).astype(np.int64)

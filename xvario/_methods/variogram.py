@@ -21,6 +21,9 @@ class VariogramJob(Job):
         self.needs_whole_grid = self.needs_whole_pool or self.needs_every_site
         self.needs_positive = panel.those_that("relative")
         self.shapes = {"tables": (sum(panel.rows), bins.size)}
+        self.polynomial = all(
+            needs.terms and all(term.polynomial for term in needs.terms) for needs in panel.needs
+        )
         self.use_bins(bins)
 
     def start(self, group: Group) -> Arrays:

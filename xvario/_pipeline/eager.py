@@ -19,7 +19,9 @@ def run_eagerly(plan: Plan, job: Job, whole: Block, workers: Workers, notes: Not
     """The job's results, each with the kept dimensions first."""
     kept, shapes = whole.steps.shape[: whole.kept], shapes_of(plan, job)
     totals = {name: np.zeros((*kept, *shape)) for name, shape in shapes.items()}
-    for index, borrowed in workers.progress.over(_cuts(plan, job, whole)):
+    cuts = _cuts(plan, job, whole)
+    sizes = [cut(whole.steps, index).size for index, _ in cuts]
+    for index, borrowed in workers.progress.over(cuts, sizes):
         block = replace(whole.cut(index), borrowed=borrowed)
         for name, array in run_block(plan, job, block, workers, notes).items():
             total = cut(totals[name], index[: len(kept)])

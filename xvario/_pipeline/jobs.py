@@ -1,5 +1,6 @@
 """What a method computes for a group of sites, and the running of it on a block of steps."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,6 +18,8 @@ from xvario._space.times import TimeLags
 
 Arrays = dict[str, Floats]
 Shapes = dict[str, tuple[int, ...]]
+#: From about so many sites on, a draw is quicker than visiting the pairs, and than FFTs.
+_SITES_WORTH_DRAWING = 10_000, 30_000_000
 
 
 class Job(ABC):
@@ -38,6 +41,8 @@ class Job(ABC):
     fits_trend = False
     #: Whether its method makes random draws of its own.
     draws = False
+    #: Whether a budget of pairs is open to it, and whether FFTs give all its sums on a grid.
+    takes_budget = polynomial = False
     #: How far apart the sites of a pair may be.
     longest = 0.0
     #: If its pairs cross time: the time lags, and what stops it taking a record in parts.
@@ -48,9 +53,24 @@ class Job(ABC):
 
     def use_bins(self, bins: Bins) -> None:
         """Note what the bins ask of the pipeline. A draw takes in all of a step, pooled or not."""
-        self.longest = bins.longest
+        self.longest, self.takes_budget = bins.longest, isinstance(bins, LagBins)
         if isinstance(bins, LagBins) and bins.budget:
             self.drawn_bins, self.needs_whole_grid = bins, self.needs_whole_grid or "pairs_per_bin="
+
+    def remedies(self, plan: Plan) -> list[str]:
+        """What would make a long call quicker, the best first."""
+        sites, by_fft = plan.sites, self.polynomial and plan.sites.lattice is not None
+        worth_drawing = self.takes_budget and sites.size > _SITES_WORTH_DRAWING[by_fft]
+        budget = 1_000_000 if sites.size > 100_000 else 100_000
+        helps = {
+            "a lower pairs_per_bin=": self.drawn_bins,
+            f"pairs_per_bin={budget:_}": worth_drawing and not self.drawn_bins,
+            "distance='great_circle'": sites.space.axes,
+            "a shorter max_lag=": self.longest,
+            "a sample= of the sites": self.longest and not (self.drawn_bins or by_fft),
+            "fewer steps": math.prod(map(len, plan.steps.values())) > 1,
+        }
+        return [remedy for remedy, applies in helps.items() if applies] or ["fewer sites"]
 
     @property
     def needs_all_pooled_steps(self) -> str:

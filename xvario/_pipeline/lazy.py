@@ -17,6 +17,7 @@ from dask.delayed import Delayed
 
 from xvario._arrays import Array, Floats, Integers, MaybeLazy
 from xvario._checks import require_memory
+from xvario._engines.runtime.forecast import Forecast, Wait
 from xvario._engines.runtime.interrupts import Interrupt
 from xvario._engines.runtime.workers import Workers, available_cores
 from xvario._messages import Notes
@@ -31,6 +32,14 @@ from xvario._pipeline.two_passes import TwoPasses, why_not_two_passes
 _BYTES_PER_VALUE = 32
 _VALUES_PER_TASK = 16_000_000
 Chunks = tuple[tuple[int, ...], ...]
+
+
+class _Computation(Interrupt):
+    """What the tasks share in one computation of a graph: the flag that stops them, and a pace."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.wait = Wait()
 
 
 def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str, da.Array]:
@@ -54,7 +63,9 @@ def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str
     threads = running.threads or max(available_cores() // tasks, 1)
     # Each task fills this empty block with its own chunks.
     blank = replace(whole.map(lambda _: np.empty(0)), steps=np.empty(0, int))
-    run = _shared(partial(_run, plan, job, blank, threads))
+    mean_size = np.mean([math.prod(tile.shape) for tile in tiles] or [size])
+    mean_size *= math.prod(np.mean(along) for along in chunks)
+    run = _shared(partial(_run, plan, job, blank, threads, float(mean_size)))
     shapes, interrupt = shapes_of(plan, job), new_interrupt()
     windows: list[Tile | None] = [*tiles] or [None]
     parts = [
@@ -85,11 +96,11 @@ def _in_two_passes(
 
 
 def _run_twice(
-    passes: TwoPasses, shapes: Shapes, threads: int, interrupt: Interrupt, *rest: Integers
+    passes: TwoPasses, shapes: Shapes, threads: int, interrupt: _Computation, *rest: Integers
 ) -> Floats:
     """Stands in for `_run`, of whose other arguments it needs only the steps."""
-    steps = rest[-1]
-    with interrupt.heeded(), Workers(threads, small_call=False) as workers:
+    steps, forecast = rest[-1], Forecast(["a smaller grid", "fewer steps"], interrupt.wait)
+    with interrupt.heeded(), Workers(threads, small_call=False, forecast=forecast) as workers:
         packed = _pack(passes.run(np.asarray(steps), workers, notes := Notes()), shapes)
     notes.issue()
     return packed.reshape((1,) * steps.ndim + (-1,))
@@ -106,8 +117,14 @@ def new_interrupt() -> Delayed:
     Ctrl-C ends only dask's scheduler. Its threads would finish their tasks, however long, and hold
     up both later computations and Python's exit.
     """
-    Callback(finish=_interrupt_running_tasks).register()
-    return dask.delayed(Interrupt, pure=False)()
+    Callback(posttask=_count_tasks, finish=_interrupt_running_tasks).register()
+    return dask.delayed(_Computation, pure=False)()
+
+
+def _count_tasks(key: object, result: object, _: object, state: dict[str, Any], __: object) -> None:
+    """Only the scheduler knows how many tasks there are, since a user may compute just a part."""
+    if isinstance(result, _Computation):
+        result.wait.tasks = len(state["dependents"][key])
 
 
 def _interrupt_running_tasks(graph: object, state: dict[str, Any], failed: bool) -> None:
@@ -224,7 +241,8 @@ def _run(
     job: Job,
     blank: Block,
     threads: int,
-    interrupt: Interrupt,
+    mean_size: float,
+    interrupt: _Computation,
     tile: Tile | None,
     borrowed: Integers,
     steps: Integers,
@@ -236,7 +254,9 @@ def _run(
         steps=np.asarray(steps),
         borrowed=int(borrowed[0]),
     )
-    with interrupt.heeded(), Workers(threads, small_call=plan.small) as workers:
+    size = steps.size * (math.prod(tile.shape) if tile else plan.sites.size)
+    forecast = Forecast(job.remedies(plan), interrupt.wait, size / mean_size)
+    with interrupt.heeded(), Workers(threads, False, plan.small, forecast) as workers:
         for sign, own_plan, piece in tile.pieces(plan, block) if tile else [(1, plan, block)]:
             total = total + sign * _pack(run_block(own_plan, job, piece, workers, notes), shapes)
     notes.issue()

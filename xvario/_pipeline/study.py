@@ -10,6 +10,7 @@ import xarray as xr
 
 from xvario._arrays import Array, Integers, MaybeLazy
 from xvario._checks import as_list, is_list
+from xvario._engines.runtime.forecast import Forecast
 from xvario._engines.runtime.sizing import is_small_call
 from xvario._engines.runtime.workers import Workers
 from xvario._fields.doubts import doubt_strays
@@ -134,7 +135,8 @@ class Study:
 
             results = [run_lazily(self.plan, job, block, running) for block in blocks]
         else:
-            with Workers(running.threads, running.progress, self.plan.small) as workers:
+            forecast = Forecast(job.remedies(self.plan))
+            with Workers(running.threads, running.progress, self.plan.small, forecast) as workers:
                 results = [
                     run_eagerly(self.plan, job, block, workers, notes)
                     for block in workers.progress.over(blocks)

@@ -73,6 +73,8 @@ class Panel:
                 "Use fewer pairs with pairs_per_bin=, fewer sites with sample=, narrower bins "
                 "with lag= or max_lag=, or raise max_memory=.",
             )
+        elif self.those_that("whole_bins"):
+            pairs.rehearse(lambda few: self._gather(few, Notes()))
         pairs.workers.progress.expect(1 + sum(needs.passes for needs in self.needs))
         if shared := [term for needs in self.needs for term in needs.terms]:
             pairs.sums(shared)

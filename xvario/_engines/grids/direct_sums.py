@@ -33,6 +33,7 @@ _LANES = 8
 
 #: The square roots in one round. Runs need missing values after them, as the last round overshoots.
 _ROUND = 12
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def sum_directly(work: GridPass, wanted: Mask) -> Floats:
@@ -54,7 +55,9 @@ def _shares(work: GridPass) -> Iterator[tuple[slice, int, int]]:
     cells = grid.shape[1] * (grid.shape[0] if isinstance(grid, PlanarGrid) else 1 + grid.mirrored)
     pairs_per_line = len(work.values) * cells * shifts
     count = min(math.ceil(pairs_per_line / _PAIRS_PER_TASK / 5), shifts)
-    for which in slices(grid.line_count, _PAIRS_PER_TASK // pairs_per_line):
+    # The first lines hold the most pairs. Taken evenly from all, any share sets a fair pace.
+    in_order = slices(grid.line_count, _PAIRS_PER_TASK // pairs_per_line)
+    for _, which in sorted((k * _GOLDEN_RATIO % 1, each) for k, each in enumerate(in_order)):
         yield from ((which, number, count) for number in range(count))
 
 

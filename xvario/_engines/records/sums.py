@@ -184,7 +184,7 @@ class RecordSums:
         )
         left = 2 * int(pairs.counts.sum())
         for listed in pairs.listed(Lottery(np.zeros(sites.size, np.uint64), 1.0)):
-            self.workers.progress.expect(left // max(listed.bin.size, 1))
+            self.workers.progress.expect(left // max(listed.bin.size, 1), alike=True)
             left -= 2 * listed.bin.size
             cells, sense = listed.bin + self.bins.at_one_place, np.ones(listed.bin.size, int)
             links = Links(listed.tail, listed.head, cells, listed.length, sense)

@@ -14,6 +14,9 @@ from typing import Any, TypeVar
 import numba
 import numba.extending
 from numba import types
+from numba.core import event
+
+from xvario._engines.runtime.forecast import CLOCK
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -23,6 +26,19 @@ extending: Any = numba.extending
 
 _PACKAGE = Path(__file__).parents[2]
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+
+
+class _Pause(event.Listener):
+    """Keeps compiling, and the loading of cached code, out of the pace that a forecast sees."""
+
+    def on_start(self, _: object) -> None:
+        CLOCK.pause()
+
+    def on_end(self, _: object) -> None:
+        CLOCK.resume()
+
+
+event.register("numba:compiler_lock", _Pause())
 
 
 def kernel(function: Function) -> Function:

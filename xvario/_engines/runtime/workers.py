@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, Self, TypeVar
 
+from xvario._engines.runtime.forecast import Forecast
 from xvario._engines.runtime.progress import Progress
 
 Task = TypeVar("Task")
@@ -32,9 +33,13 @@ class Workers:
     """
 
     def __init__(
-        self, threads: int | None = None, progress: bool | None = False, small_call: bool = True
+        self,
+        threads: int | None = None,
+        progress: bool | None = False,
+        small_call: bool = True,
+        forecast: Forecast | None = None,
     ) -> None:
-        self.progress, self.small_call = Progress(progress), small_call
+        self.progress, self.small_call = Progress(progress, forecast), small_call
         self._threads = threads or available_cores()
         self._pool: ThreadPoolExecutor | None = None
 
@@ -42,9 +47,13 @@ class Workers:
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        self.progress.close(finished=error is None)
         if self._pool:
             self._pool.shutdown(wait=error is None, cancel_futures=True)
+        self.progress.close(finished=error is None)
+
+    def for_trial(self) -> "Workers":
+        """Return as many threads, for work that is no part of the call's progress."""
+        return Workers(self._threads, small_call=self.small_call)
 
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
         """Yield each task's result in order, with only a few tasks under way at a time."""
