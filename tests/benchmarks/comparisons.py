@@ -62,6 +62,15 @@ GROUPS = {
         peer("globe", "TreeCorr globe", 400, same_pairs="globe, no pole rows"),
         faster("1,000 fits", "GSTools fits", 5),
     ],
+    "dense": [
+        *(
+            peer(f"{run} × {growth}", f"TreeCorr {run} × {growth}", times)
+            for run in ("plane", "sphere")
+            for growth, times in ((10, 10), (30, 15))
+        ),
+        peer("plane, clustered", "TreeCorr clustered", 12),
+        within("plane × 100", "plane × 10", 45),
+    ],
     "options": [
         within("sphere, directions", "sphere", 3),
         within("globe, land mask", "globe", 1.5),

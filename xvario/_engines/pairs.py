@@ -302,11 +302,17 @@ class Pairs:
         elif filled < _SPARSE_FOR_SHARING * len(values) * self._ever_present.sum():
             table = np.concatenate(list(self._sum_steps_apart(values, weights, terms)))
         else:
+            from xvario._engines.blocks.choice import blocks_pay
             from xvario._engines.points.sums import sum_steps
 
             weights = None if weights is None else self._points.ordered(weights)
             ordered = self._ordered_values.reshape(len(values), -1)
-            table = sum_steps(self._points, ordered, weights, terms)
+            if blocks_pay(self._points, ordered, terms):
+                from xvario._engines.blocks.sums import sum_blocks
+
+                table = sum_blocks(self._points, ordered, weights, terms)
+            else:
+                table = sum_steps(self._points, ordered, weights, terms)
         return table.reshape(steps, pooled, *table.shape[1:]).sum(axis=1)
 
     def suits_grid_engine(self, terms: list[Term], density: float) -> bool:

@@ -1,14 +1,14 @@
 """The length and bearing of each pair in a fan, on a plane or a globe."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from xvario._engines.points.fan import Fan
 from xvario._engines.runtime.compiling import inlined, pasted
-from xvario._engines.runtime.vectors import Vector, load, root, spread, store
+from xvario._engines.runtime.vectors import Vector, if_above, load, root, spread, store
 from xvario._space.binning import Bins
 from xvario._space.lags import ROUNDING
 from xvario._space.sites import Sites
@@ -17,6 +17,7 @@ PLANE, SHORT_ARCS, ANY_ARCS, GIVEN = range(4)
 Point = tuple[float, float, float]
 #: Whether to measure from the next tail, and its x and y in every lane.
 NextTail = tuple[bool, Vector, Vector]
+Number = TypeVar("Number", float, Vector)
 
 #: A midpoint closer than this to the axis, on the unit sphere, is on a pole or undefined.
 _ON_AXIS = 1e-9
@@ -59,13 +60,39 @@ _LONG_SERIES = _arcsine_series(0.5, 20)
 
 
 @inlined
-def _arcsine_of_root(square: float, series: tuple[float, ...]) -> float:
+def _sum_series(square: Number, series: tuple[float, ...]) -> Number:
     """Sum the series. Even and odd powers form two chains, which run side by side."""
-    fourth, even, odd = square * square, series[-2], series[-1]
-    for power in range(len(series) - 4, -1, -2):
+    fourth = square * square
+    even, odd = fourth * series[-2] + series[-4], fourth * series[-1] + series[-3]
+    for power in range(len(series) - 6, -1, -2):
         even = even * fourth + series[power]
         odd = odd * fourth + series[power + 1]
-    return math.sqrt(square) * (even + odd * square)
+    return even + odd * square
+
+
+@pasted
+def _arcsine_of_root(square: float, series: tuple[float, ...]) -> float:
+    return math.sqrt(square) * _sum_series(square, series)
+
+
+@pasted
+def half_angle(sine: float, cosine: float) -> float:
+    """Return half of an arc, given the squares of that half's sine and cosine."""
+    angle = _arcsine_of_root(min(sine, cosine), _LONG_SERIES)
+    return angle if sine <= cosine else math.pi / 2 - angle
+
+
+@inlined
+def embedded_lengths(method: int, squares: Vector) -> Vector:
+    """Turn squared chords into lengths on a plane or the unit sphere, away from antipodes."""
+    if method == PLANE:
+        return root(squares)
+    sine = squares * 0.25
+    if method == SHORT_ARCS:
+        return root(squares) * _sum_series(sine, _SHORT_SERIES)
+    lesser = if_above(sine, 0.5, 1.0 - sine, sine)
+    angle = root(lesser * 4.0) * _sum_series(lesser, _LONG_SERIES)
+    return if_above(sine, 0.5, math.pi - angle, angle)
 
 
 @inlined
@@ -90,8 +117,7 @@ def measure_lengths(metric: Metric, tail: Point, fan: Fan, count: int) -> None:
         for k in range(count):
             sine = 0.25 * _squared_norm(fan.x[k] - x, fan.y[k] - y, fan.z[k] - z)
             cosine = 0.25 * _squared_norm(fan.x[k] + x, fan.y[k] + y, fan.z[k] + z)
-            angle = _arcsine_of_root(min(sine, cosine), _LONG_SERIES)
-            fan.lengths[k] = diameter * (angle if sine <= cosine else math.pi / 2 - angle)
+            fan.lengths[k] = diameter * half_angle(sine, cosine)
 
 
 @pasted

@@ -17,7 +17,7 @@ from xvario._space.lags import ROUNDING
 from xvario._space.space import cosine_sine
 
 # Numba's stubs show this intrinsic as it is defined, not as it is called.
-_trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
+trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
 #: What rounding may do to the cosine of an angle near 0.
 _DOUBLED_ROUNDING = 4e-15
@@ -111,7 +111,7 @@ def deal_next_sectors(sectors: Sectors, fan: Fan, count: int) -> bool:
     for k in range(count):
         bits = fan.sectors[k]
         # Pairs in no lag or no sector come out past the last bin.
-        sector = np.uint32(_trailing_zeros(bits)) if bits != 0 else sectors.nowhere
+        sector = np.uint32(trailing_zeros(bits)) if bits != 0 else sectors.nowhere
         fan.bins[k] = min(np.uint32(fan.lags[k] * directions + sector), sectors.nowhere)
         fan.sectors[k] = bits & (bits - 1)
         left |= bits & (bits - 1)

@@ -16,14 +16,14 @@ from xvario._engines.points.formulas import fan_biweight, fan_term, pack
 from xvario._engines.points.geometry import claim_next_tail, measure_next_tail
 from xvario._engines.points.step_sums import STEPS, sum_along_steps
 from xvario._engines.points.two_pair_sums import MOST_TWO_PAIR_BINS, sum_two_pairs_at_once
-from xvario._engines.points.walk import PointEngine, Route, Walker
+from xvario._engines.points.walk import PointEngine, Route, Walker, Walks
 from xvario._engines.runtime.compiling import inlined
 from xvario._engines.runtime.vectors import add_at, load, transpose
 from xvario._engines.runtime.workers import slices
 from xvario._engines.terms import FIRST_TERM, ONE, PSI, ROOT_SIZE, SQUARE, Scores, Term
 
 #: From this many steps on, it pays to run the vectors along the steps.
-_FEWEST_STEPS_AT_ONCE = 6
+FEWEST_STEPS_AT_ONCE = 6
 _MOST_SUMS_PER_TASK = 4_000_000
 _MOST_BINS_TAKING_TURNS = 1000
 
@@ -36,7 +36,7 @@ def sum_steps(
     """Return the table of sums (steps, rows, bins) for values and weights (steps, sites)."""
     rows = FIRST_TERM + len(terms)
     alone = (
-        len(values) < _FEWEST_STEPS_AT_ONCE or STEPS * rows * engine.bins.size > _MOST_SUMS_PER_TASK
+        len(values) < FEWEST_STEPS_AT_ONCE or STEPS * rows * engine.bins.size > _MOST_SUMS_PER_TASK
     )
     table = np.empty((len(values), rows, engine.bins.size))
     for steps in engine.workers.progress.over(slices(len(values), 1 if alone else STEPS)):
@@ -69,14 +69,19 @@ def sum_step(
 ) -> Floats:
     """Return the table of sums (rows, bins) for one step's values (sites,)."""
     route = engine.route(values, any(term.signed for term in terms), scores)
-    plain = weights is None and scores is None and engine.bins.size <= MOST_TWO_PAIR_BINS
+    return sum_fans(engine, route, terms, weights)
+
+
+def sum_fans(engine: Walks, route: Route, terms: Sequence[Term], weights: Floats | None) -> Floats:
+    """Return the table of sums (rows, bins) over the pairs that the engine walks."""
+    plain = weights is None and route.scoring is None and engine.bins.size <= MOST_TWO_PAIR_BINS
     if plain and list(terms) in ([], [SQUARE], [ROOT_SIZE]):
         return sum_two_pairs_at_once(engine, route, ROOT_SIZE in terms)[: FIRST_TERM + len(terms)]
     return _sum_terms(engine, route, terms, weights)
 
 
 def _sum_terms(
-    engine: PointEngine, route: Route, terms: Sequence[Term], weights: Floats | None
+    engine: Walks, route: Route, terms: Sequence[Term], weights: Floats | None
 ) -> Floats:
     cells = engine.bins.size + 1
     copies, stride = (_TURNS, cells) if cells <= _MOST_BINS_TAKING_TURNS else (1, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._engines.points.fan import BLOCK, LANES, Fan
-from xvario._engines.runtime.compiling import inlined, kernel
+from xvario._engines.runtime.compiling import inlined, kernel, pasted
 
 LEAF = 32
 
@@ -126,7 +126,31 @@ def gather(tree: Tree, values: Floats, leaf: int, position: int, fan: Fan) -> tu
             fan.site[slot], fan.values[slot] = start + k, run[k]
             fan.x[slot], fan.y[slot], fan.z[slot] = x[k], y[k], z[k]
             count += fan.chosen[k]
+    return _pad(fan, count, values.size - 1), position
+
+
+@pasted
+def gather_listed(
+    tree: Tree, values: Floats, blocks: Integers, position: int, fan: Fan
+) -> tuple[int, int]:
+    """Do as `gather` does, for the heads of the next blocks that have the same tails."""
+    first_tail, count = blocks[position, 0, 0], 0
+    while position < len(blocks) and blocks[position, 0, 0] == first_tail:
+        start, end = blocks[position, 1, 0], blocks[position, 1, 1]
+        if count + end - start > BLOCK:
+            break
+        for k in range(end - start):
+            slot, site = np.uintp(count + k), np.uintp(start + k)
+            fan.site[slot], fan.values[slot] = site, values[site]
+            fan.x[slot], fan.y[slot] = tree.points[0, site], tree.points[1, site]
+            fan.z[slot] = tree.points[2, site]
+        count, position = count + end - start, position + 1
+    return _pad(fan, count, values.size - 1), position
+
+
+@pasted
+def _pad(fan: Fan, count: int, last_site: int) -> int:
     while count % LANES:
-        fan.site[count], fan.x[count] = values.size - 1, np.nan
+        fan.site[count], fan.x[count] = last_site, np.nan
         count += 1
-    return count, position
+    return count

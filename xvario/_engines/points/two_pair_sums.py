@@ -8,7 +8,7 @@ import numpy as np
 from xvario._arrays import Array, Floats
 from xvario._engines.points.fan import Fan, aligned_zeros
 from xvario._engines.points.geometry import claim_next_tail, measure_next_tail
-from xvario._engines.points.walk import PointEngine, Route, Walker
+from xvario._engines.points.walk import Route, Walker, Walks
 from xvario._engines.runtime.compiling import inlined, kernel
 from xvario._engines.runtime.vectors import (
     add_at,
@@ -31,7 +31,7 @@ _TURNS = 4
 _COUNTS, _ENTRY = 4 * _TURNS, 5 * _TURNS
 
 
-def sum_two_pairs_at_once(engine: PointEngine, route: Route, roots: bool) -> Floats:
+def sum_two_pairs_at_once(engine: Walks, route: Route, roots: bool) -> Floats:
     """Return the table of sums (rows, bins) whose one term is √|Δ| if ``roots``, else Δ²."""
     cells = engine.bins.size + 1
     rooms = PerThread(lambda: aligned_zeros(cells**2 * _ENTRY))

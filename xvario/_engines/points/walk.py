@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from xvario._arrays import Array, Floats, Mask
+from xvario._arrays import Array, Floats, Integers, Mask
 from xvario._engines import terms
 from xvario._engines.points.binning import Binning, deal_bins, find_bins, new_binning
 from xvario._engines.points.fan import Fan, new_fan
@@ -25,6 +25,7 @@ from xvario._engines.points.tree import (
     count_neighbours,
     curve_order,
     gather,
+    gather_listed,
 )
 from xvario._engines.runtime.compiling import inlined, kernel, pasted
 from xvario._engines.runtime.workers import PerThread, Workers
@@ -60,7 +61,7 @@ class Route(NamedTuple):
     both_ways: bool
 
 
-class _Share(NamedTuple):
+class Share(NamedTuple):
     """The leaves to walk from. For geodesics, one leaf and one block from ``position`` on."""
 
     first_leaf: int
@@ -68,6 +69,19 @@ class _Share(NamedTuple):
     position: int = 0
     #: The lengths (tails, heads) of that block.
     lengths: Floats = np.zeros((0, 0))
+    #: Blocks to walk in place of a single leaf, as (blocks, tails or heads, start or end).
+    listed: Integers = np.zeros((0, 2, 2), np.intp)
+
+
+class Walks(Protocol):
+    """Whatever cuts a walk into tasks, as `PointEngine` does."""
+
+    @property
+    def bins(self) -> Bins: ...
+
+    def run(
+        self, route: Route, task: Callable[[Walker], Filled], effort: float = 1.0
+    ) -> Iterator[Filled]: ...
 
 
 class PointEngine:
@@ -82,9 +96,23 @@ class PointEngine:
         self.numbers = numbers[order]
         self.bins, self.workers = bins, workers
         self._sites = kept.take(order)
-        self._metric = new_metric(sites, bins)
+        self.metric = new_metric(sites, bins)
         points = space.embed(self._sites.x, self._sites.y)
-        self._tree = build_tree(points, space.embedded_reach(self._metric.longest))
+        self._tree = build_tree(points, space.embedded_reach(self.metric.longest))
+
+    @property
+    def pairs_in_reach(self) -> float:
+        """About how many pairs a walk visits."""
+        return float(self._pairs_from_leaf[0])
+
+    @property
+    def leaf_width(self) -> float:
+        """The median length across a leaf's box, from corner to corner."""
+        boxes = self._tree.boxes[len(self._tree.boxes) // 2 :][
+            : math.ceil(self.numbers.size / LEAF)
+        ]
+        width = float(np.median(np.linalg.norm(boxes[:, 3:] - boxes[:, :3], axis=1)))
+        return width if self.metric.method == PLANE else width * self.metric.radius
 
     def ordered(self, array: Array) -> Array:
         """Put an array (..., sites) into the engine's order, without the absent sites."""
@@ -99,9 +127,9 @@ class PointEngine:
     ) -> Route:
         """Plan a walk over one step's ``values`` (sites,), which are in the engine's order."""
         signed = signed or bool(scores and scores.term.signed)
-        binning = new_binning(self.bins, self._metric.slack, signed)
+        binning = new_binning(self.bins, self.metric.slack, signed)
         scoring = new_scoring(scores) if scores else None
-        return Route(self._tree, self._metric, binning, scoring, values, both_ways)
+        return Route(self._tree, self.metric, binning, scoring, values, both_ways)
 
     def run(
         self, route: Route, task: Callable[[Walker], Filled], effort: float = 1.0
@@ -115,7 +143,7 @@ class PointEngine:
         def run_share(leaves: tuple[int, int]) -> Filled:
             return task(lambda tally: self._walk(route, tally, fans.own(), *leaves))
 
-        slowness = _GEODESIC_SLOWNESS if self._metric.method == GIVEN else 0
+        slowness = _GEODESIC_SLOWNESS if self.metric.method == GIVEN else 0
         return self.workers.map(run_share, self._shares(effort + slowness))
 
     def fill(self, route: Route, tally: Callable[[], Tally]) -> None:
@@ -142,14 +170,14 @@ class PointEngine:
 
     def _walk(self, route: Route, tally: Tally, fan: Fan, first: int, last: int) -> None:
         if route.metric.method != GIVEN:
-            walk(route, tally, fan, _Share(first, last))
+            walk(route, tally, fan, Share(first, last))
             return
         for leaf in range(first, last):
             position = 0 if route.both_ways else leaf * LEAF
             while position < route.values.size:
                 count, onward = gather(route.tree, route.values, leaf, position, fan)
                 lengths = self._geodesics(leaf, fan, count)
-                walk(route, tally, fan, _Share(leaf, leaf + 1, position, lengths))
+                walk(route, tally, fan, Share(leaf, leaf + 1, position, lengths))
                 position = onward
 
     def _geodesics(self, leaf: int, fan: Fan, count: int) -> Floats:
@@ -161,17 +189,24 @@ class PointEngine:
 
 
 @kernel
-def walk(route: Route, tally: Tally, fan: Fan, share: _Share) -> None:
+def walk(route: Route, tally: Tally, fan: Fan, share: Share) -> None:
     """Tally the pairs of each leaf's sites with those in reach, a block of these at a time."""
     for leaf in range(share.first_leaf, share.last_leaf):
-        position = max(share.position, 0 if route.both_ways else leaf * LEAF)
-        while position < route.values.size:
-            count, position = gather(route.tree, route.values, leaf, position, fan)
+        first, last = leaf * LEAF, min(leaf * LEAF + LEAF, route.values.size)
+        position = max(share.position, 0 if route.both_ways else first)
+        while position < (len(share.listed) or route.values.size):
+            if share.listed.size:
+                first, last = share.listed[position, 0, 0], share.listed[position, 0, 1]
+                count, position = gather_listed(
+                    route.tree, route.values, share.listed, position, fan
+                )
+            else:
+                count, position = gather(route.tree, route.values, leaf, position, fan)
             fan.measured = -1
-            for tail in range(leaf * LEAF, min(leaf * LEAF + LEAF, route.values.size)):
+            for tail in range(first, last):
                 if count and not np.isnan(route.values[tail]):
                     for k in range(count if route.metric.method == GIVEN else 0):
-                        fan.lengths[k] = share.lengths[tail - leaf * LEAF, k]
+                        fan.lengths[k] = share.lengths[tail - first, k]
                     _visit(route, tally, fan, tail, count)
             if route.metric.method == GIVEN:
                 return

@@ -1,7 +1,7 @@
-"""Four floats in one vector register, for the loops that the compiler cannot vectorise itself.
+"""Four or eight floats as one vector, for the loops that the compiler cannot vectorise itself.
 
 Those are the loops that use a bin chosen by the data, or that mix two kinds of work to keep more of
-the processor busy. LLVM maps a vector onto one AVX register, or onto two of SSE or NEON. The
+the processor busy. LLVM maps a vector onto as many registers as it takes, of AVX, SSE or NEON. The
 arguments typed `Any` are Numba's and LLVM's own objects, which have no stubs.
 """
 
@@ -23,19 +23,33 @@ _BITS = ir.VectorType(ir.IntType(64), 4)
 _LANE = ir.IntType(32)
 
 
-class Vector(Protocol):
-    """Four floats, which exist only in compiled code and are combined lane by lane."""
+#: The lanes of a wide vector.
+WIDE = 8
 
-    def __add__(self, other: Self) -> Self: ...
-    def __sub__(self, other: Self) -> Self: ...
-    def __mul__(self, other: Self) -> Self: ...
+
+class Vector(Protocol):
+    """Floats that exist only in compiled code, and are combined lane by lane.
+
+    A plain float stands for itself in every lane.
+    """
+
+    def __add__(self, other: Self | float) -> Self: ...
+    def __sub__(self, other: Self | float) -> Self: ...
+    def __mul__(self, other: Self | float) -> Self: ...
+    def __rsub__(self, other: float) -> Self: ...
+    def __rmul__(self, other: float) -> Self: ...
+    def __rtruediv__(self, other: float) -> Self: ...
 
 
 class _VectorType(types.Type):
     """A `Vector` as Numba knows it."""
 
+    def __init__(self, lanes: int) -> None:
+        super().__init__(f"Vector{lanes}")
+        self.lanes = lanes
 
-_VECTOR_TYPE = _VectorType("Vector")
+
+_VECTOR_TYPE, _WIDE_TYPE = _VectorType(4), _VectorType(WIDE)
 
 
 @extending.register_model(_VectorType)
@@ -43,32 +57,68 @@ class _VectorModel(extending.models.PrimitiveModel):
     """A `Vector` as LLVM holds it."""
 
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _DOUBLES)
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.lanes))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any) -> Any:
     start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(start, [arguments[1]]), _DOUBLES.as_pointer())
+    pointer = context.get_value_type(kind).as_pointer()
+    return builder.bitcast(builder.gep(start, [arguments[1]]), pointer)
 
 
-@extending.intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """Return ``array[start : start + 4]``. No bounds are checked."""
+def _loader(kind: _VectorType) -> Callable[[Floats, int | np.integer], Vector]:
+    """Make a function that reads a vector from an array, from some place on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+        return builder.load(_address(context, builder, signature, arguments, kind), align=8)
 
-    return _VECTOR_TYPE(array, types.intp), generate
+    def typed(_: Any, array: Any, start: Any) -> Any:
+        return kind(array, types.intp), generate
+
+    return extending.intrinsic(typed)
+
+
+#: These return ``array[start : start + 4]`` and ``array[start : start + 8]``, and check no bounds.
+load, load_wide = _loader(_VECTOR_TYPE), _loader(_WIDE_TYPE)
 
 
 @extending.intrinsic
 def store(_: Any, array: Any, start: Any, values: Any) -> Any:
-    """Set ``array[start : start + 4]`` to the values. No bounds are checked."""
+    """Write the values to the array from ``start`` on. No bounds are checked."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        address = _address(context, builder, signature, arguments, values)
+        builder.store(arguments[2], address, align=8)
 
-    return types.void(array, types.intp, _VECTOR_TYPE), generate
+    return types.void(array, types.intp, values), generate
+
+
+def _in_lanes(builder: ir.IRBuilder, value: ir.Value, lanes: int) -> ir.Value:
+    """Return a vector as it is, and a float in every lane."""
+    if isinstance(value.type, ir.VectorType):
+        return value
+    empty = ir.Constant(ir.VectorType(value.type, lanes), ir.Undefined)
+    first = builder.insert_element(empty, value, _LANE(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_LANE, lanes), None))
+
+
+@extending.intrinsic
+def spread_wide(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _in_lanes(builder, arguments[0], WIDE)
+
+    return _WIDE_TYPE(types.float64), generate
+
+
+@extending.intrinsic
+def if_above(_: Any, values: Any, limit: Any, above: Any, otherwise: Any) -> Any:
+    """Take ``above`` in the lanes where the values exceed the limit, else ``otherwise``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, right, *choices = (_in_lanes(builder, each, values.lanes) for each in arguments)
+        return builder.select(builder.fcmp_ordered(">", left, right), *choices)
+
+    return values(values, limit, above, otherwise), generate
 
 
 @extending.intrinsic
@@ -86,9 +136,7 @@ def _unary(emit: Callable[[ir.IRBuilder, ir.Value], ir.Value]) -> Callable[[Vect
     """Make a function of one vector from the code that emits its instructions."""
 
     def typed(_: Any, values: Any) -> Any:
-        return _VECTOR_TYPE(_VECTOR_TYPE), lambda _, builder, __, arguments: emit(
-            builder, arguments[0]
-        )
+        return values(values), lambda _, builder, __, arguments: emit(builder, arguments[0])
 
     return extending.intrinsic(typed)
 
@@ -109,9 +157,8 @@ def rough_inverse_root(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
 
 
 def _call_llvm(name: str, builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v4f64")
-    return builder.call(function, [values])
+    kind, name = ir.FunctionType(values.type, [values.type]), f"llvm.{name}.v{values.type.count}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [values])
 
 
 def _shuffle(*lanes: int) -> Callable[[Vector, Vector], Vector]:
@@ -126,14 +173,19 @@ def _shuffle(*lanes: int) -> Callable[[Vector, Vector], Vector]:
     return extending.intrinsic(typed)
 
 
-def _define(operation: Callable[..., Any], instruction: str) -> None:
-    @extending.type_callable(operation)
-    def typed(_: Any) -> Any:
-        return lambda left, right: _VECTOR_TYPE if left == right == _VECTOR_TYPE else None
+def _combined_type(left: Any, right: Any) -> Any:
+    kinds = {left, right} - {types.float64}
+    return kinds.pop() if kinds in ({_VECTOR_TYPE}, {_WIDE_TYPE}) else None
 
-    @extending.lower_builtin(operation, _VectorType, _VectorType)
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments, flags=["contract"])
+        vectors = (_in_lanes(builder, each, signature.return_type.lanes) for each in arguments)
+        return getattr(builder, instruction)(*vectors, flags=["contract"])
+
+    extending.type_callable(operation)(lambda _: _combined_type)
+    for kinds in (_VectorType, _VectorType), (_VectorType, types.Float), (types.Float, _VectorType):
+        extending.lower_builtin(operation, *kinds)(generate)
 
 
 root, size = _unary(partial(_call_llvm, "sqrt")), _unary(partial(_call_llvm, "fabs"))
@@ -143,6 +195,7 @@ _lows, _highs = _shuffle(0, 1, 4, 5), _shuffle(2, 3, 6, 7)
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
 
 
 @inlined
@@ -154,6 +207,12 @@ def spread(value: float) -> Vector:
 def add_at(array: Floats, start: int | np.integer, values: Vector) -> None:
     """Add the values to ``array[start : start + 4]``. No bounds are checked."""
     store(array, start, load(array, start) + values)
+
+
+@inlined
+def add_wide_at(array: Floats, start: int, values: Vector) -> None:
+    """Add the values to ``array[start : start + 8]``. No bounds are checked."""
+    store(array, start, load_wide(array, start) + values)
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""The block engine, which sums whole blocks of pairs among dense sites."""

@@ -1,0 +1,130 @@
+"""Sums of polynomial terms among dense sites, which visit only the pairs near the edge of a bin.
+
+Each leaf of a tree of balls meets the nodes that follow it, from the limbs down to the twigs. The
+blocks that can be neither summed whole nor split in two go to the point engine's walk and tallies.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from xvario._arrays import Floats, Integers
+from xvario._engines.blocks.adding import FIRST_PRODUCT, add_products, add_split, add_whole
+from xvario._engines.blocks.balls import (
+    END,
+    LEAF,
+    LIMB,
+    RADIUS,
+    START,
+    build_balls,
+    halving_order,
+)
+from xvario._engines.blocks.moments import find_moments
+from xvario._engines.blocks.rings import CELLS, new_rings, new_wedges
+from xvario._engines.blocks.sorting import LEAF_OF, NODE_OF, REST, Blocks, new_blocks, sort_blocks
+from xvario._engines.points.fan import aligned_zeros, new_fan
+from xvario._engines.points.geometry import PLANE
+from xvario._engines.points.sums import sum_fans
+from xvario._engines.points.walk import Filled, PointEngine, Route, Share, Tally, Walker, walk
+from xvario._engines.runtime.vectors import WIDE
+from xvario._engines.runtime.workers import PerThread
+from xvario._engines.terms import FIRST_TERM, LENGTH, SQUARE, Term
+from xvario._space.binning import LagBins
+
+
+def sum_blocks(
+    engine: PointEngine, values: Floats, weights: Floats | None, terms: Sequence[Term]
+) -> Floats:
+    """Return the table of sums (steps, rows, bins) for values and weights (steps, sites)."""
+    table = np.zeros((len(values), FIRST_TERM + len(terms), engine.bins.size))
+    filled = np.flatnonzero(np.count_nonzero(~np.isnan(values), axis=1) > 1)
+    for step in engine.workers.progress.over(filled.tolist()):
+        route = engine.route(values[step], any(term.signed for term in terms))
+        blocks = _BlockWalk(engine, route, None if weights is None else weights[step], terms)
+        table[step] = sum_fans(blocks, blocks.route, terms, blocks.weights)
+        table[step] += blocks.table()
+    return table
+
+
+class _BlockWalk:
+    """One pass over a step, which sums most pairs itself and walks only the rest into a tally.
+
+    Its ``route`` and ``weights`` have the sites that hold a value, in its own order.
+    """
+
+    def __init__(
+        self, engine: PointEngine, route: Route, weights: Floats | None, terms: Sequence[Term]
+    ) -> None:
+        assert isinstance(engine.bins, LagBins)
+        self.bins, self._workers, self._terms = engine.bins, engine.workers, terms
+        metric, curved = route.metric, route.metric.method != PLANE
+        present = np.flatnonzero(~np.isnan(route.values))
+        order = present[halving_order(route.tree.points.take(present, axis=1))]
+        points, values = route.tree.points.take(order, axis=1), route.values[order]
+        self.route = route._replace(tree=route.tree._replace(points=points), values=values)
+        self.weights = None if weights is None else weights[order]
+        # A plane is scaled by a power of two, which rounds nothing and keeps high powers in range.
+        reach = min(metric.longest, 2 * np.ptp(points, axis=1).max())
+        scale = 1.0 if curved else 2.0 ** math.frexp(reach)[1]
+        self._unit = metric.radius if curved else scale
+        self._balls = build_balls(points / scale, values, self.weights, curved)
+        self._moments = find_moments(self._balls, curved)
+        self._rings, self._ring_of_lag = new_rings(self.bins.lags, metric, self._unit)
+        self._wedges = new_wedges(self.bins, route.binning.bearings, self._unit)
+        products = [term for term in terms if term != SQUARE]
+        forms = np.array([(term.u, term.v) for term in products], float).reshape(-1, 2, 3)
+        self._products = np.stack([forms, forms[..., [1, 0, 2]]], axis=1).copy()
+        self._rows = {SQUARE: FIRST_TERM} | {t: FIRST_PRODUCT + k for k, t in enumerate(products)}
+        sectors = math.prod(self.bins.shape[1:])
+        self._sums = np.zeros((len(self._rings.edges) + 1, sectors, FIRST_PRODUCT + len(products)))
+
+    def run(
+        self, route: Route, task: Callable[[Walker], Filled], effort: float = 1.0
+    ) -> Iterator[Filled]:
+        """Call ``task`` for the pairs that each limb leaves over, as `PointEngine.run` does."""
+        fans, rooms = PerThread(new_fan), PerThread(new_blocks)
+
+        def walk_limb(limb: int, sums: Floats, tally: Tally) -> None:
+            for bough in self._boughs_in_reach(limb):
+                if (rest := self._meet(limb, bough, rooms.own(), sums)).size:
+                    walk(route, tally, fans.own(), Share(0, 1, listed=rest))
+
+        def run_limb(limb: int) -> tuple[Filled, Floats]:
+            sums = aligned_zeros(*self._sums.shape, WIDE)
+            return task(partial(walk_limb, limb, sums)), sums.sum(axis=-1)
+
+        for filled, sums in self._workers.map(run_limb, range(math.ceil(route.values.size / LIMB))):
+            self._sums += sums
+            yield filled
+
+    def table(self) -> Floats:
+        """Return the table of sums (rows, bins) of the pairs that `run` gave to no tally."""
+        table = self._sums[self._ring_of_lag].reshape(self.bins.size, -1).T
+        table = table[[*range(FIRST_TERM), *(self._rows[term] for term in self._terms)]]
+        table[LENGTH] *= self._unit
+        return table
+
+    def _boughs_in_reach(self, limb: int) -> list[int]:
+        """List the boughs, from a limb's own on, that may hold pairs with it."""
+        limbs = self._balls.nodes[:, limb : self._balls.limbs]
+        apart = np.linalg.norm(limbs[:RADIUS] - limbs[:RADIUS, :1], axis=0)
+        near = (apart - limbs[RADIUS] - limbs[RADIUS, 0]) * self._rings.density < CELLS
+        return list(np.unique((limb + np.flatnonzero(near)) // WIDE))
+
+    def _meet(self, limb: int, bough: int, blocks: Blocks, sums: Floats) -> Integers:
+        """Add a limb's whole and split blocks with a bough, and list the rest as `Share` does."""
+        balls, edges, method = self._balls, self._rings.edges, self.route.metric.method
+        sites = limb * LIMB, min(limb * LIMB + LIMB, self.route.values.size)
+        first, last = (balls.level(LEAF).start + math.ceil(site / LEAF) for site in sites)
+        whole, split, rest = sort_blocks(
+            balls, self._rings, self._wedges, method != PLANE, (first, last), bough, blocks
+        )
+        add_whole(balls, self._moments, method, blocks, whole, sums)
+        add_split(balls, edges, method, self.weights is not None, blocks, split, sums)
+        if self._products.size:
+            counts = whole, split
+            add_products(balls, self._moments, edges, method, self._products, blocks, counts, sums)
+        ends = blocks.numbers[LEAF_OF : NODE_OF + 1].take(blocks.numbers[REST, :rest], axis=1)
+        return balls.nodes[START : END + 1].take(ends, axis=1).T.astype(np.intp, order="C")
