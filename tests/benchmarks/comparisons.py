@@ -96,6 +96,17 @@ GROUPS = {
         peak("a lazy year, 10 time lags", 2000),
         peak("ten lazy years, 10 time lags", 2000),
     ],
+    "windows": [
+        *(
+            faster(f"windows on {kind}", f"loop over 1 % of the windows on {kind}", 10, scale=100)
+            for kind in ("points", "a raster")
+        ),
+        peak("windows on points", 1000),
+        peak("windows on a raster", 1000),
+        within("windows on points × 10", "windows on points", 11),
+        under("windows on the globe", 10, "s", lambda ours: ours.seconds),
+        under("10,000 fits", 5, "s", lambda ours: ours.seconds),
+    ],
     "threads": [
         *(faster(run, f"{run}, one thread", 1.8) for run in ("plane", "plane × 10", "stations")),
         faster("plane, in two processes at once", "plane, one thread", 0, scale=2),

@@ -6,7 +6,7 @@ from functools import cache
 import xarray as xr
 
 from tests import outside
-from tests.benchmarks import fits, inputs, peers, space_time
+from tests.benchmarks import fits, inputs, peers, space_time, windows
 from xvario import datasets
 
 
@@ -137,4 +137,5 @@ RUNS = {
     "bare FFTs": lambda: peers.bare_transforms(inputs.large_raster(), 1000),
     "bare loop": peers.bare_loop,
     **space_time.RUNS,
+    **windows.RUNS,
 }

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from xvario._accessors.base import Accessor, with_parameters
 
 if TYPE_CHECKING:
+    import geopandas as gpd
     import xarray as xr
 
     from xvario._fields.locate.systems import CrsLike
@@ -148,3 +149,33 @@ class SiteMethods(Accessor):
         from xvario._methods.proportional_effect import proportional_effect
 
         return proportional_effect(self._study(locals()), window)
+
+    def to_geodataframe(self, regions: Shapes | None = None) -> gpd.GeoDataFrame:
+        """This result or fit by region, window or site as a layer, ready for ``to_file``.
+
+        There is a row for each of those, and for each step or lag that the result still has.
+        Windows and sites become points. The parameters of nested structures become columns such as
+        ``range_0`` and ``range_1``, and labels that a GeoPackage cannot hold become text.
+
+        Parameters
+        ----------
+        regions : polygons, optional
+            For a result by region, the polygons whose index holds its labels. Each keeps its row
+            and its columns, with or without sites. Those that share a label are merged.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+
+        Examples
+        --------
+        >>> import xvario
+        >>> soil = xvario.datasets.meuse()
+        >>> local = soil.vario.moving_variogram("zinc", radius=900, at=soil[:3], bins=4)
+        >>> layer = local.isel(lag=0).vario.to_geodataframe()
+        >>> len(layer), layer.crs.to_epsg(), "semivariance" in layer
+        (3, 28992, True)
+        """
+        from xvario._methods.layers import to_geodataframe
+
+        return to_geodataframe(self._data, regions)

@@ -146,6 +146,78 @@ class VariogramMethods(Accessor):
         return space_time_variogram(self._study(locals(), across_time=True))
 
     @with_parameters
+    def moving_variogram(
+        self,
+        variable: Columns | None = None,
+        *,
+        radius: Length,
+        spacing: Length | None = None,
+        at: Shapes | Sequence[Sequence[float]] | None = None,
+        min_sites: int = 30,
+        lag: Length | None = None,
+        max_lag: Length | None = None,
+        lag_tolerance: Length | None = None,
+        bins: int | str | Sequence[Length] | None = None,
+        pairs_per_bin: int | None = None,
+        directions: int | Sequence[float] | None = None,
+        tolerance: float | None = None,
+        bandwidth: Length | None = None,
+        estimator: Estimators = "classical",
+        distance: CrsLike = "auto",
+        units: str | None = None,
+        regions: Shapes | Column | None = None,
+        transform: TransformLike | None = None,
+        trend: str | Trend | None = None,
+        covariates: Columns | None = None,
+        weights: Column | None = None,
+        pool: Hashable | Sequence[Hashable] | None = None,
+        by: Columns | None = None,
+        x: Hashable | None = None,
+        y: Hashable | None = None,
+        crs: CrsLike | None = None,
+        sample: int | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: bool | None = None,
+        max_memory: float | str = "2 GB",
+    ) -> xr.Dataset:
+        """A variogram in each of many round windows, to map how the structure changes.
+
+        Each window gets what `variogram` gives for its sites alone, with a transform and a trend
+        of its own. The lags reach the radius by default. The result's `fit` is a set of maps, which
+        rioxarray and GDAL place. ``regions`` needs ``pool="region"`` here, and keeps the pairs of
+        a window from crossing a border.
+
+        {parameters}
+        radius : float or str
+            A window holds the sites within this length of its centre, written as ``lag`` is.
+        spacing : float or str, optional
+            The step between the centres, by default half the radius. On the globe it becomes the
+            nearest angle that divides 90°.
+        at : points, optional
+            The centres, in place of a grid of them: a GeoDataFrame or GeoSeries in any CRS, shapely
+            points, or (x, y) pairs. They make the dimension ``window``, labelled by their index.
+        min_sites : int
+            A window with fewer ``sites`` has NaN and no pairs.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `variogram`, with ``local_mean``, over ``y`` and ``x`` or over ``window``.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> walker = xvario.datasets.walker_lake_grid()
+        >>> local = walker.vario.moving_variogram("V", radius=40)
+        >>> dict(local.semivariance.sizes)
+        {'y': 16, 'x': 14, 'lag': 20}
+        """
+        from xvario._methods.moving_variogram import moving_variogram
+
+        return moving_variogram(self._study(locals()), radius, spacing, at, min_sites)
+
+    @with_parameters
     def local_relative(
         self,
         variable: Columns | None = None,

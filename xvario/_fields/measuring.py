@@ -55,6 +55,11 @@ def east_and_north(layout: Layout, x: Array, y: Array, back: bool = False) -> tu
     return (x, y) if not mirrored else (x, -y) if back else (-x, y)
 
 
+def length_scale(layout: Layout, measuring: Measuring) -> float:
+    """The factor from a layout's coordinates to its sites'."""
+    return 1.0 if layout.geographic else _plane(layout, measuring.units)[1]
+
+
 def _globe(layout: Layout, geodesic: bool, units: str | None) -> Space:
     symbol, shape = unit_symbol("km" if units is None else units), ellipsoid(system_of(layout.crs))
     major, minor = shape.a / metres_per(symbol), shape.b / metres_per(symbol)

@@ -18,7 +18,13 @@ from xvario._methods.descriptions import FORMAT
 from xvario.models._parameters import PARAMETERS
 
 #: The kinds of result that hold a variogram.
-VARIOGRAM_KINDS = ("variogram", "local_relative", "envelope", "indicator_variogram")
+VARIOGRAM_KINDS = (
+    "variogram",
+    "moving_variogram",
+    "local_relative",
+    "envelope",
+    "indicator_variogram",
+)
 
 
 class Description(NamedTuple):

@@ -23,6 +23,7 @@ SHORT_RANGE = "range below the first lag"
 TOO_FEW_SITES = "too few sites"
 COLLINEAR_COVARIATES = "collinear covariates"
 SINGULAR = "singular covariance"
+#: Saved maps hold their positions as ``status_code``, so add only at the end.
 STATUSES = (
     *(OK, NO_VARIANCE, TOO_FEW_BINS, TOO_FEW_PAIRS, NO_SILL, SHORT_RANGE),
     *(TOO_FEW_SITES, COLLINEAR_COVARIATES, SINGULAR),

@@ -27,8 +27,9 @@ from xvario._fitting.dataset import (
     shared_label,
 )
 from xvario._fitting.least_squares import GOODNESS, REQUIRED, WEIGHTINGS, make_bins
-from xvario._fitting.steps import Table, fit_best, warn_of_statuses
+from xvario._fitting.steps import STATUSES, Table, fit_best, warn_of_statuses
 from xvario._messages import listing, suggestion
+from xvario._methods.georeference import georeferenced
 
 
 def fit(
@@ -64,7 +65,22 @@ def fit(
     level = _level(result) if variables.intervals else math.nan
     given |= {"direction": direction, "radius": radius}
     fitted = FitJob(variables, weighting, level, bin_dims).dataset(result, given)
-    return with_matrices(fitted, result) if matrix else fitted
+    if "window_radius" in fitted.coords:
+        fitted["status_code"] = _status_codes(fitted["status"])
+    return with_matrices(fitted, result) if matrix else georeferenced(fitted)
+
+
+def _status_codes(status: xr.DataArray) -> xr.DataArray:
+    """Number the statuses, since a raster holds no text."""
+    codes = xr.zeros_like(status, np.int16)
+    for code, name in enumerate(STATUSES):
+        codes = codes.where(status != name, np.int16(code))
+    codes.attrs = {
+        "long_name": "status of the fit, as a number",
+        "flag_values": np.arange(len(STATUSES), dtype=np.int16),
+        "flag_meanings": " ".join(name.replace(" ", "_") for name in STATUSES),
+    }
+    return codes
 
 
 @dataclass(frozen=True)

@@ -61,10 +61,13 @@ def site_places(
     layout = study.field.layout
     x, y = (axis[numbers].astype(float) for axis in layout.flat())
     units = coordinate_units(layout.geographic, layout.units)
-    return {
+    coords: dict[Hashable, xr.Variable] = {
         f"{prefix}_x": described(f"{prefix}_x", dim, x, units[0]),
         f"{prefix}_y": described(f"{prefix}_y", dim, y, units[1]),
     }
+    if layout.crs is not None and study.measured is not layout:
+        coords[f"{prefix}_x"].attrs["crs"] = layout.crs.srs
+    return coords
 
 
 def region_of_sites(study: Study, dim: str) -> dict[Hashable, xr.Variable]:

@@ -79,6 +79,11 @@ LONG_NAMES = {
     "local_mean": "local mean",
     "local_std": "local standard deviation",
     "exponent": "slope of log variance on log mean",
+    "x": "x of the window's centre",
+    "y": "y of the window's centre",
+    "spatial_ref": "coordinate reference system",
+    "window": "window",
+    "window_radius": "radius of the windows",
     "window_x": "x of the window's centre",
     "window_y": "y of the window's centre",
 }

@@ -13,8 +13,8 @@ from xvario._methods.results import Result, described
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays, Job
 from xvario._pipeline.study import Study
+from xvario._space.squares import cut_windows, default_side
 from xvario._space.units import Length, coordinate_units, positive_length
-from xvario._space.windows import cut_windows, default_side
 
 
 class SpreadJob(Job):

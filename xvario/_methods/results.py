@@ -22,7 +22,7 @@ from xvario.estimators._panel import Panel
 _MANY_SITES = 30
 _LEADING = ("variable", "other_variable", "estimator", "region")
 _OUR_DIMENSIONS = {*_LEADING, "lag", "direction", "structure", "variogram_model"}
-_COUNTS = (
+COUNTS = (
     "pairs",
     "pairs_total",
     "regional_pairs",
@@ -67,7 +67,7 @@ class Result:
         binned: bool = False,
     ) -> None:
         """``array`` runs over the variables, the kept steps and ``dims``, then over flat bins."""
-        array = array.astype(np.int64) if name in _COUNTS else array
+        array = array.astype(np.int64) if name in COUNTS else array
         self.variables[name] = described(name, *self.arranged(array, dims, binned), units)
 
     def arranged(

@@ -7,19 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from xvario._arrays import Floats, Integers
+from xvario._arrays import Floats, Integers, Mask
 from xvario._engines.runtime.workers import Workers
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block, any_of, clean, unsampled
 from xvario._pipeline.groups import Group, as_pooled_steps, group_of, with_values
 from xvario._pipeline.plan import Plan
+from xvario._pipeline.windows import WindowGroups
 from xvario._space.binning import Bins, LagBins
 from xvario._space.times import TimeLags
+from xvario._space.windows import Pending
 
 Arrays = dict[str, Floats]
 Shapes = dict[str, tuple[int, ...]]
 #: From about so many sites on, a draw is quicker than visiting the pairs, and than FFTs.
 _SITES_WORTH_DRAWING = 10_000, 30_000_000
+_FEW_BATCHES = 8
 
 
 class Job(ABC):
@@ -87,6 +90,7 @@ class Job(ABC):
 def shapes_of(plan: Plan, job: Job) -> Shapes:
     """The shape, after the steps, of each array that `run_block` returns."""
     regions = 1 if plan.regions is None or plan.pool_regions else plan.regions.labels.size
+    regions = plan.windows.x.size if plan.windows else regions
     lead = plan.sites.size if job.by_site else regions
     counts = {"sites": (regions,), "sites_dropped": (regions,)}
     own = {name: (lead, *shape) for name, shape in job.shapes.items()}
@@ -105,15 +109,22 @@ def record_windows(plan: Plan, job: Job, sizes: Sequence[int]) -> list[tuple[Int
 
 def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes) -> Arrays:
     block = clean(plan, block, notes, job.needs_all_variables)
-    shapes, members = shapes_of(plan, job), plan.members()
+    shapes = shapes_of(plan, job)
     arrays = {name: np.zeros((len(block.steps), *shape)) for name, shape in shapes.items()}
     for name in job.shapes if job.by_site else ():
         arrays[name][:] = np.nan
-    _count_unused(plan, block, members, arrays)
+    dropped = _count_unused(plan, block, arrays)
     if plan.sample:
         left_out = unsampled(plan, any_of(block.values))
         for values in block.values:
             values[left_out] = np.nan
+    if plan.windows:
+        _run_windows(WindowGroups(plan, block, dropped), job, arrays, workers, notes)
+        return arrays
+    for region, numbers in enumerate(members := plan.members()):
+        own_dropped = dropped if numbers is None else dropped[..., numbers]
+        counts = [np.count_nonzero(step) for step in own_dropped]
+        arrays["sites_dropped"][:, 0 if plan.pool_regions else region] += counts
     treatment = replace(plan, trend=None) if job.fits_trend else plan
     groups = _groups(treatment, block, members, workers, notes)
     if plan.pool_regions and job.needs_whole_pool:
@@ -155,21 +166,43 @@ def _groups(
         yield region, group
 
 
-def _count_unused(plan: Plan, block: Block, members: list[Integers | None], arrays: Arrays) -> None:
+def _run_windows(
+    windows: WindowGroups, job: Job, arrays: Arrays, workers: Workers, notes: Notes
+) -> None:
+    """Many batches are shared among the threads, and a few each take all the threads."""
+    shared = len(windows.pending) > _FEW_BATCHES
+
+    def run(pending: Pending) -> None:
+        batch = windows.open(pending)
+        arrays["sites_dropped"][:, batch.windows] = windows.count_dropped(batch)
+        if group := windows.group(batch, notes):
+            own = Workers(1, small_call=workers.small_call) if shared else workers
+            _require_positive(group, job)
+            counts = {"sites": np.count_nonzero(~np.isnan(group.values[0]), axis=(1, 2))}
+            for name, array in (counts | job.start(replace(group, workers=own))).items():
+                by_window = array.reshape(batch.windows.size, -1, *array.shape[1:])
+                arrays[name][:, batch.windows] = by_window.swapaxes(0, 1)
+
+    if shared:
+        workers.run(run, windows.pending)
+    else:
+        for pending in workers.progress.over(windows.pending):
+            run(pending)
+
+
+def _count_unused(plan: Plan, block: Block, arrays: Arrays) -> Mask:
+    """Count the sites outside the regions and the usable ones, and mark those dropped."""
     missing = np.isnan(any_of(block.values)[:, : -block.borrowed or None])
     dropped = missing if block.recorded is None else missing & block.recorded
     if plan.shared:
         dropped = dropped.copy()
         dropped[..., plan.shared.extra] = False
-    for region, numbers in enumerate(members):
-        own = dropped if numbers is None else dropped[..., numbers]
-        counts = [np.count_nonzero(step) for step in own]
-        arrays["sites_dropped"][:, 0 if plan.pool_regions else region] += counts
     if plan.regions:
         outside = ~missing & (plan.region_numbers() < 0)
         arrays["sites_outside"][:] = np.count_nonzero(outside, axis=(1, 2))
     present = [step.size - np.count_nonzero(step) for step in missing]
     arrays["sites_usable"][:] = present - arrays["sites_outside"]
+    return dropped
 
 
 def _require_positive(group: Group, job: Job) -> None:

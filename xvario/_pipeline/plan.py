@@ -12,6 +12,7 @@ from xvario._pipeline.indicators import Indicators
 from xvario._pipeline.transforms import Transform
 from xvario._space.shared_places import SharedPlaces, find_shared_places
 from xvario._space.sites import Sites
+from xvario._space.windows import Windows
 from xvario.trends import Trend
 
 
@@ -35,6 +36,8 @@ class Plan:
     #: The times along the last dimension of steps, if pairs cross it.
     record: Floats | None = None
     indicators: Indicators | None = None
+    #: Moving windows, which take the place of the regions.
+    windows: Windows | None = None
     memory_limit: float = math.inf
     #: Whether the whole call is so small that it is quicker without the compiler.
     small: bool = False
