@@ -45,7 +45,7 @@ CALLS = {
     ),
 }
 #: Additions to the format, which the files lack.
-ADDED_SINCE = {"rmse", "r_squared"}
+ADDED_SINCE = {"rmse", "r_squared", "variance", "mean_azimuth", "azimuth_spread", "length_units"}
 
 
 def saved(name):

@@ -226,6 +226,7 @@ def test_a_grid_too_large_to_join_gets_the_same_draw(options, monkeypatch):
     values = with_gaps(np.random.default_rng(0).lognormal(size=(2, 250, 300)))
     data, options = raster(values, steps=["time"]), options | {"bins": 3, "pairs_per_bin": 1000}
     monkeypatch.setattr(two_passes, "SHORTEST_SIDE", 64)
+    monkeypatch.setattr("xvario._pipeline.tiles.SHORTEST_SIDE", 64)
     lazy = data.chunk(time=1, y=90, x=130).vario.variogram(max_memory="2 MB", **options)
     assert lazy.semivariance.chunks
     xr.testing.assert_allclose(lazy.compute(), data.vario.variogram(**options), rtol=1e-12)

@@ -9,8 +9,9 @@ import xarray as xr
 from xvario._cli.destinations import check_outliers_crs, destinations, write_all
 from xvario._cli.inputs import Data, choose_variables, load_data, load_regions, with_numbers
 from xvario._cli.options import Keywords, given
-from xvario._cli.report import report, without_empty_regions
+from xvario._cli.report import report
 from xvario._cli.writers import write_outliers, write_plot, write_result
+from xvario._methods.results import without_empty_regions
 
 #: The options that the variogram and the outlier scores share.
 _SHARED = "transform trend covariates by distance units threads progress"

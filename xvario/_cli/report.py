@@ -9,19 +9,22 @@ import xarray as xr
 
 from xvario._cli.terminal import printable
 from xvario._messages import listing
+from xvario._methods.results import without_empty_regions
 
 #: A table longer than this is cut to its start.
 _MOST_ROWS, _ROWS_WHEN_CUT = 400, 60
 _COLUMNS = ("pairs", "pairs_total", "distance", "semivariance")
-_FORMAT_ONLY = ("kind", "metric", "radius", "units")
+_FORMAT_ONLY = ("kind", "metric", "radius", "units", "length_units")
 
 
 def report(result: xr.Dataset, fit: xr.Dataset | None) -> str:
     """Write the heading, the table of bins and any fit as text."""
     parts = [_heading(result)]
-    if unused := regions_without_sites(result):
+    shown = without_empty_regions(result)
+    if shown.sizes != result.sizes:
+        unused = result.indexes["region"].difference(shown.indexes["region"], sort=False).tolist()
         parts[0] += f"\nRegions without sites are not shown: {printable(listing(unused, most=3))}."
-        result = result.drop_sel(region=unused)
+        result = shown
     columns = [name for name in _COLUMNS if name in result]
     bins = result[columns].rename(semivariance=_measure(result))
     if "units" in result.coords:
@@ -32,18 +35,6 @@ def report(result: xr.Dataset, fit: xr.Dataset | None) -> str:
     if fit is not None:
         parts.append(_fit(fit))
     return "\n\n".join(parts)
-
-
-def regions_without_sites(result: xr.Dataset) -> list[Hashable]:
-    if "region" not in result.dims:
-        return []
-    sites = result["sites"].to_series().groupby(level="region", sort=False).sum()
-    return sites.index[sites == 0].tolist() if sites.any() else []
-
-
-def without_empty_regions(result: xr.Dataset) -> xr.Dataset:
-    empty = regions_without_sites(result)
-    return result.drop_sel(region=empty) if empty else result
 
 
 def flatten(result: xr.Dataset, *, scalars: tuple[str, ...] = ()) -> pd.DataFrame:

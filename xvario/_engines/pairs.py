@@ -14,6 +14,7 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Integers, Mask
 from xvario._engines.draws.draw import Draw, draw_pairs
+from xvario._engines.lists.bearings import list_bearings as list_bearings
 from xvario._engines.lists.engine import ListEngine, WholeBins
 from xvario._engines.lists.every_pair import every_pair, winners
 from xvario._engines.lists.spacings import bisect_spacing

@@ -99,6 +99,15 @@ class PairList(NamedTuple):
     north: Array
 
 
+class Bearings(NamedTuple):
+    """Pairs in the order of their bins, with their azimuths in degrees, up to half a turn."""
+
+    tail: Array
+    head: Array
+    bin: Array
+    azimuth: Array
+
+
 class Lottery(NamedTuple):
     """A way to keep about ``share`` of the pairs, given a random 64-bit ticket for each site."""
 

@@ -11,6 +11,7 @@ from xvario._likelihood.covariance import Separations, cholesky, is_anisotropic
 from xvario._likelihood.given import GivenModels, required
 from xvario._likelihood.obstacles import Obstacle, Reporter
 from xvario._likelihood.samples import Sample, require_few_sites, samples_of
+from xvario._methods.context import context
 from xvario._methods.envelope import EnvelopeJob, checked_level, envelope_result
 from xvario._methods.results import Result, described
 from xvario._methods.variogram import panel_for
@@ -100,7 +101,8 @@ def envelope_under_model(study: Study, model: object, simulations: int, level: f
             "An envelope is drawn under one model, and model= holds several. Select one, as in "
             "fit.isel(variogram_model=0)."
         )
-    arrays = study.run(SimulationJob(bins, panel, simulations, level, models, Reporter.of(study)))
+    job = SimulationJob(bins, panel, simulations, level, models, Reporter.of(study))
+    arrays = study.run(job.beside(context(study, bins)))
     result.add_estimates("simulated", arrays["drawn"], ["region", "simulation"])
     result.coords["simulation"] = described("simulation", "simulation", np.arange(simulations))
     result.attrs |= {"model": models.labels[0], "simulations": simulations}

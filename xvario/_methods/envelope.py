@@ -10,6 +10,7 @@ from xvario._arrays import Floats, MaybeLazy
 from xvario._checks import number, whole_number
 from xvario._engines.runtime.workers import slices
 from xvario._messages import Notes
+from xvario._methods.context import add_context, context
 from xvario._methods.results import Result
 from xvario._methods.variogram import VariogramJob, panel_for
 from xvario._pipeline.groups import Group
@@ -102,7 +103,8 @@ def envelope(study: Study, permutations: int, level: float) -> xr.Dataset:
     level, panel = checked_level(level), panel_for(study)
     bins = study.lag_bins()
     result = Result(study, "envelope", bins, panel)
-    arrays = study.run(EnvelopeJob(bins, panel, permutations, level, study.plan.seed))
+    job = EnvelopeJob(bins, panel, permutations, level, study.plan.seed)
+    arrays = study.run(job.beside(context(study, bins)))
     result.attrs["permutations"] = permutations
     return envelope_result(study, result, arrays, level)
 
@@ -118,5 +120,6 @@ def envelope_result(
     result.add_estimates("lower", arrays["lower"])
     result.add_estimates("upper", arrays["upper"])
     result.add_site_counts(arrays)
+    add_context(result, arrays)
     result.attrs |= {"level": level, "seed": int(study.plan.seed)}
     return result.dataset()

@@ -6,6 +6,7 @@ import xarray as xr
 from xvario._arrays import Array, Floats, Mask
 from xvario._checks import number, whole_number
 from xvario._messages import Notes
+from xvario._methods.context import add_context, context
 from xvario._methods.results import Result
 from xvario._methods.variogram import VariogramJob, panel_for, refuse_trend
 from xvario._pipeline.groups import Group
@@ -93,13 +94,13 @@ def local_relative(study: Study, exponent: float, min_pairs: int) -> xr.Dataset:
         raise ValueError("local_relative pools the regions already. Leave 'region' out of pool=.")
     bins = study.lag_bins()
     result = Result(study, "local_relative", bins, panel)
-    arrays = study.run(
-        LocalRelativeJob(bins, panel, study.plan.regions.labels, exponent, min_pairs)
-    )
+    job = LocalRelativeJob(bins, panel, study.plan.regions.labels, exponent, min_pairs)
+    arrays = study.run(job.beside(context(study, bins, by_region=False)))
     result.add_variogram(arrays, dims=(), relative=exponent)
     result.add_estimates("regional_semivariance", arrays["regional_semivariance"])
     result.add("regional_pairs", arrays["regional_pairs"], ["region", "estimator"], binned=True)
     result.add("regional_mean", arrays["regional_mean"], ["region"], result.units_of(1))
     result.add_site_counts(arrays)
+    add_context(result, arrays, by_region=False)
     result.attrs |= {"exponent": exponent, "min_pairs": min_pairs}
     return result.dataset()

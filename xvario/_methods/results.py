@@ -186,6 +186,8 @@ class Result:
             "radius": described("radius", (), space.radius, space.units),
             "variable": self._labels("variable", names if study.listed else [" × ".join(names)]),
         }
+        if self._bins and space.units:
+            coords["length_units"] = described("length_units", (), space.units)
         if self._panel:
             coords["estimator"] = self._labels("estimator", self._panel.labels)
         if study.plan.regions and any("region" in each.dims for each in self.variables.values()):
@@ -250,6 +252,18 @@ def doubt_lags(sites: Sites, bins: LagBins, pairs: Array, used: Array) -> None:
         f"{problem}: the lags reach {bins.longest:g} {unit}, and the sites spread over "
         f"{spacing.extent(sites):.4g}. Check the unit of lag= and max_lag=, or write it: '25 km'."
     )
+
+
+def without_empty_regions(data: xr.Dataset, lone: bool = False) -> xr.Dataset:
+    """Drop the regions without sites, or for a ``lone`` variable those where it is all NaN."""
+    if "region" not in data.dims or not (lone or "sites" in data):
+        return data
+    # The counts of a lazy result cost as much as all of it.
+    data = data.compute()
+    held = next(iter(data.data_vars.values())).notnull() if lone else data["sites"] > 0
+    if "region" not in held.dims or not held.any():
+        return data
+    return data.isel(region=held.any([dim for dim in held.dims if dim != "region"]).values)
 
 
 def described(

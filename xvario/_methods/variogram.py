@@ -5,6 +5,7 @@ from dataclasses import replace
 import xarray as xr
 
 from xvario._messages import Notes
+from xvario._methods.context import add_context, context
 from xvario._methods.results import Result
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays, Job
@@ -73,7 +74,9 @@ def variogram_map(study: Study) -> xr.Dataset:
 
 def _compute(study: Study, kind: str, bins: Bins, panel: Panel) -> xr.Dataset:
     result = Result(study, kind, bins, panel)
-    arrays = study.run(VariogramJob(bins, panel))
+    job = VariogramJob(bins, panel)
+    arrays = study.run(job.beside(context(study, bins)))
     result.add_variogram(arrays)
     result.add_site_counts(arrays)
+    add_context(result, arrays)
     return result.dataset()

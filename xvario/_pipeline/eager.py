@@ -9,7 +9,7 @@ import numpy as np
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block, Index, cut
-from xvario._pipeline.jobs import Arrays, Job, record_windows, run_block, shapes_of
+from xvario._pipeline.jobs import Arrays, Job, finish_job, record_windows, run_block, shapes_of
 from xvario._pipeline.plan import Plan
 
 _VALUES_AT_ONCE = 6_000_000
@@ -28,7 +28,7 @@ def run_eagerly(plan: Plan, job: Job, whole: Block, workers: Workers, notes: Not
             total += array.reshape(total.shape)
     _require_values(totals, paired=len(whole.values) > 1 and job.needs_all_variables)
     flat = {name: total.reshape(math.prod(kept), *shapes[name]) for name, total in totals.items()}
-    results = job.finish(flat, notes)
+    results = finish_job(job, flat, notes)
     return {name: array.reshape(kept + array.shape[1:]) for name, array in results.items()}
 
 

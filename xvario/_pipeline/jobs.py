@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -23,6 +24,22 @@ Shapes = dict[str, tuple[int, ...]]
 #: From about so many sites on, a draw is quicker than visiting the pairs, and than FFTs.
 _SITES_WORTH_DRAWING = 10_000, 30_000_000
 _FEW_BATCHES = 8
+
+
+class Companion(ABC):
+    """Sums that describe each region's data, which are gathered beside those of any job."""
+
+    #: Whether it reads the values of a group. If not, it needs only which sites have one.
+    reads_values = True
+    shapes: Shapes
+
+    @abstractmethod
+    def start(self, group: Group, present: Mask) -> Arrays:
+        """Sum over one group, whose sites with a value are ``present`` (steps, pooled, sites)."""
+
+    @abstractmethod
+    def finish(self, arrays: Arrays) -> Arrays:
+        """Replace its sums by its results, among the finished arrays of the job."""
 
 
 class Job(ABC):
@@ -53,6 +70,11 @@ class Job(ABC):
     needs_whole_record = ""
     #: The shape of each array that `start` gives, after its steps (and sites).
     shapes: Shapes
+    companions: Sequence[Companion] = ()
+
+    def beside(self, companions: Sequence[Companion]) -> Self:
+        self.companions = companions
+        return self
 
     def use_bins(self, bins: Bins) -> None:
         """Note what the bins ask of the pipeline. A draw takes in all of a step, pooled or not."""
@@ -94,7 +116,16 @@ def shapes_of(plan: Plan, job: Job) -> Shapes:
     lead = plan.sites.size if job.by_site else regions
     counts = {"sites": (regions,), "sites_dropped": (regions,)}
     own = {name: (lead, *shape) for name, shape in job.shapes.items()}
+    for companion in job.companions:
+        own |= {name: (regions, *shape) for name, shape in companion.shapes.items()}
     return own | counts | {"sites_outside": (), "sites_usable": ()}
+
+
+def finish_job(job: Job, arrays: Arrays, notes: Notes) -> Arrays:
+    arrays = job.finish(arrays, notes)
+    for companion in job.companions:
+        arrays = companion.finish(arrays)
+    return arrays
 
 
 def record_windows(plan: Plan, job: Job, sizes: Sequence[int]) -> list[tuple[Integers, int]]:
@@ -138,6 +169,9 @@ def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes
         arrays["sites"][:, region] += [
             np.count_nonzero(step == step) for step in any_of(group.values)[:, own]
         ]
+        for companion in job.companions:
+            for name, array in companion.start(group, ~np.isnan(group.values[0])).items():
+                arrays[name][:, region] += array
         for name, array in job.start(group).items():
             _store(array, arrays[name], group if job.by_site else region)
     if job.by_site and plan.shared:

@@ -22,7 +22,15 @@ from xvario._engines.runtime.interrupts import Interrupt
 from xvario._engines.runtime.workers import Workers, available_cores
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block
-from xvario._pipeline.jobs import Arrays, Job, Shapes, record_windows, run_block, shapes_of
+from xvario._pipeline.jobs import (
+    Arrays,
+    Job,
+    Shapes,
+    finish_job,
+    record_windows,
+    run_block,
+    shapes_of,
+)
 from xvario._pipeline.options import Running
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.tiles import Tile, plan_tiles, why_not_tiles
@@ -265,7 +273,7 @@ def _run(
 
 
 def _finished(packed: da.Array, job: Job, shapes: Shapes) -> dict[str, da.Array]:
-    trial = job.finish(_unpack(np.zeros((1, _width(shapes))), shapes), Notes())
+    trial = finish_job(job, _unpack(np.zeros((1, _width(shapes))), shapes), Notes())
     final = {name: array.shape[1:] for name, array in trial.items()}
     finish = _shared(partial(_finish, job, shapes, final))
     chunks = (*packed.chunks[:-1], (_width(final),))
@@ -276,7 +284,7 @@ def _finished(packed: da.Array, job: Job, shapes: Shapes) -> dict[str, da.Array]
 
 def _finish(job: Job, shapes: Shapes, final: Shapes, packed: Floats) -> Floats:
     notes = Notes()
-    results = job.finish(_unpack(packed.reshape(-1, packed.shape[-1]), shapes), notes)
+    results = finish_job(job, _unpack(packed.reshape(-1, packed.shape[-1]), shapes), notes)
     notes.issue()
     return _pack(results, final).reshape(*packed.shape[:-1], _width(final))
 

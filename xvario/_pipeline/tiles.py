@@ -68,6 +68,12 @@ def why_not_tiles(plan: Plan, own_reason: str) -> str:
     return next((reason for reason, applies in reasons.items() if applies), "")
 
 
+def may_be_tiled(plan: Plan) -> bool:
+    """Tell whether the sites would be cut into tiles if they were lazy and the job allowed it."""
+    large = plan.sites.lattice is not None and max(plan.sites.shape) > SHORTEST_SIDE
+    return large and not (plan.trend or plan.sample)
+
+
 def plan_tiles(plan: Plan, longest: float, chunks: tuple[tuple[int, ...], ...]) -> list[Tile]:
     assert plan.sites.lattice is not None
     (height, width), given = plan.sites.shape, [1, *map(max, chunks)][-2:]

@@ -48,6 +48,7 @@ class _Values(Job):
 
     def __init__(self, job: Job, block: Block) -> None:
         self.needs_positive = job.needs_positive
+        self.companions = [each for each in job.companions if each.reads_values]
         self.shapes = {"values": (len(block.values) + (block.weights is not None),)}
 
     def start(self, group: Group) -> Arrays:
@@ -83,6 +84,7 @@ class TwoPasses:
             present[step, window.rows, window.columns] = values == values
             for name, counts in read.items():
                 arrays[name] += counts
+        self._describe_sites(present.reshape(steps.size, -1), arrays)
         fetches = dict(self._draw(present.reshape(steps.size, -1), workers))
         del present
         for number, ((_, window), read) in enumerate(self._read(steps, workers, notes)):
@@ -114,15 +116,26 @@ class TwoPasses:
         tasks = list(product(range(steps.size), self._windows))
         return zip(tasks, workers.map(read, tasks), strict=True)
 
+    def _regions(self, present: Mask) -> Iterator[tuple[int, Group, Mask]]:
+        """Yield each region that has sites: its number, its group and its share of ``present``."""
+        for region, members in enumerate(self._plan.members()):
+            if members is None or members.size:
+                group = replace(group_of(self._plan, members), regions=(region,))
+                own = group.share_of(present)
+                yield region, group, own if group.inside is None else own & group.inside
+
+    def _describe_sites(self, present: Mask, arrays: Arrays) -> None:
+        """Add the sums of the job's companions that need the whole grid, but not its values."""
+        for companion in (each for each in self._job.companions if not each.reads_values):
+            for region, group, own in self._regions(present):
+                for name, array in companion.start(group, own[None]).items():
+                    arrays[name][:, 0 if self._plan.pool_regions else region] += array
+
     def _draw(self, present: Mask, workers: Workers) -> Iterator[tuple[int, "_Fetch"]]:
         """Yield each region's pairs, which are the very ones that it would get in memory."""
         bins, held = self._job.drawn_bins, 0
         assert bins is not None and bins.budget is not None
-        for region, members in enumerate(self._plan.members()):
-            if members is not None and not members.size:
-                continue
-            group = group_of(self._plan, members)
-            own = present if group.inside is None else group.share_of(present) & group.inside
+        for region, group, own in self._regions(present):
             if (draw := draw_pairs(group.sites, bins, own, None, workers)).parts:
                 held += sum(part.tail.size for part in draw.parts)
                 bins.budget.require_room(held, _BYTES_PER_PAIR)

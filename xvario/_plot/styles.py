@@ -9,6 +9,7 @@ from xvario._fitting import kind_of
 from xvario._fitting.restore import is_space_time
 from xvario._fitting.space_time import margins
 from xvario._messages import listing, suggestion
+from xvario._methods.results import without_empty_regions
 from xvario._plot.facets import PlotOptions
 from xvario._plot.sites import table_as_result
 from xvario._plot.view import View
@@ -66,7 +67,7 @@ _MAIN = ("semivariance", "covariance", "correlation", "change", "t", "residual",
 
 def choose_view(result: object, options: PlotOptions) -> View:
     data, kind = _as_dataset(result, options)
-    data = _without_empty_regions(data, lone=isinstance(result, xr.DataArray))
+    data = without_empty_regions(data, lone=isinstance(result, xr.DataArray))
     styles = _STYLES[kind]
     if options.style is None:
         view = _default(data, kind, options)
@@ -113,18 +114,6 @@ def _as_margin(data: xr.Dataset, options: PlotOptions) -> xr.Dataset:
             "The margins need several lags and several time lags. Call plot() on the whole result."
         )
     return margins.as_variogram(data)
-
-
-def _without_empty_regions(data: xr.Dataset, lone: bool) -> xr.Dataset:
-    """Drop the regions without sites, or for a ``lone`` variable those where it is all NaN."""
-    if "region" not in data.dims or not (lone or "sites" in data):
-        return data
-    # The counts of a lazy result cost as much as all of it.
-    data = data.compute()
-    held = next(iter(data.data_vars.values())).notnull() if lone else data["sites"] > 0
-    if "region" not in held.dims or not held.any():
-        return data
-    return data.isel(region=held.any([dim for dim in held.dims if dim != "region"]).values)
 
 
 def _default(data: xr.Dataset, kind: str, options: PlotOptions) -> View:

@@ -59,6 +59,11 @@ def cell_size(sites: Sites) -> float:
     return _median_span(sites, [(1, 0), (0, 1)])
 
 
+def cell_sides(sites: Sites) -> list[float]:
+    """The median lengths from row to row and from column to column; 0 if there is only one."""
+    return [_median_span(sites, [step]) for step in ((1, 0), (0, 1))]
+
+
 def cell_diagonal(sites: Sites) -> float:
     """The diagonal of a grid's cells, as a median over the grid; the longer one, if sheared."""
     if isinstance(lattice := sites.lattice, PlanarLattice):

@@ -1,0 +1,50 @@
+"""The azimuths of the pairs among sites that have few pairs, however many sites they are."""
+
+import numpy as np
+
+from xvario._arrays import Floats, Integers
+from xvario._engines.lists.binning import find_bins, norm, separate, slack_of
+from xvario._engines.lists.every_pair import in_order_of_place
+from xvario._engines.runtime.sizing import MOST_PLAIN_SITES
+from xvario._engines.terms import Bearings
+from xvario._space.binning import LagBins
+from xvario._space.lags import ROUNDING
+from xvario._space.sites import Sites
+
+
+def list_bearings(sites: Sites, numbers: Integers, bins: LagBins) -> tuple[Bearings, Floats]:
+    """List the pairs among some sites that have a bearing, bin by bin.
+
+    Also return the lengths of all their pairs within the longest lag, in a bin or not.
+    """
+    space, slack, some = sites.space, slack_of(sites, bins), sites.take(numbers)
+    order = in_order_of_place(some, some.located())
+    points = space.embed(*some.take(order).flat())[: 3 if space.curved else 2]
+    ends = _near_pairs(points, space.embedded_reach(bins.longest * (1 + ROUNDING) + slack))
+    apart = separate(space, *(points.take(end, axis=1) for end in ends), slack)
+    found = [(which, cells) for which, cells, _ in find_bins(bins, apart, slack)]
+    which, cells = map(np.concatenate, zip(*found, strict=True))
+    kept = np.argsort(cells.astype(np.min_scalar_type(bins.size)), kind="stable")
+    kept = kept[apart.pointed[which[kept]]]
+    which = which[kept]
+    azimuth = np.degrees(np.arctan2(apart.east[which], apart.north[which]))
+    tail, head = (order[end[which]] for end in ends)
+    return Bearings(tail, head, cells[kept], azimuth), apart.length
+
+
+def _near_pairs(points: Floats, reach: float) -> tuple[Integers, Integers]:
+    """Find the pairs within reach among points (axes, sites) that are sorted by their last axis."""
+    size = points.shape[1]
+    if size > MOST_PLAIN_SITES:
+        from scipy.spatial import KDTree
+
+        tree = KDTree(points.T, balanced_tree=False, compact_nodes=False)
+        tail, head = tree.query_pairs(reach, output_type="ndarray").T
+        return tail, head
+    # Importing SciPy's tree would take longer than trying all the pairs in a strip.
+    after = np.arange(1, size + 1)
+    counts = np.searchsorted(points[-1], points[-1] + reach, side="right").clip(after) - after
+    tail = np.repeat(after - 1, counts)
+    head = np.arange(tail.size) + np.repeat(after + counts - counts.cumsum(), counts)
+    near = np.flatnonzero(norm(points.take(head, axis=1) - points.take(tail, axis=1)) <= reach)
+    return tail[near], head[near]
