@@ -40,7 +40,8 @@ CALLS = {
     "influence": lambda: SOIL.influence("zinc", biweight=True, **LOG),
     "outliers": lambda: summer().outliers("tmax", covariates="elev"),
     "detrend": lambda: summer().detrend("tmax"),
-    "fit": lambda: CALLS["variogram"]().vario.fit(
+    # The saved variogram has no angles, and is fitted at its sectors' centres as it always was.
+    "fit": lambda: saved("variogram").vario.fit(
         "exponential", anisotropy=True, fixed={"range": 900}
     ),
 }

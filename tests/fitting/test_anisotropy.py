@@ -76,9 +76,9 @@ def test_a_known_model_comes_back(layout, azimuth, ratio):
 
 
 def test_narrow_sectors_find_a_short_range_between_the_lines():
-    model = Nugget(0.1) + Spherical(0.9, 400, azimuth=10, ratio=0.15)
+    model = Nugget(0.1) + Spherical(0.9, 400, azimuth=22, ratio=0.1)
     fit = expected_variogram(model, "lines", 8).vario.fit("spherical", anisotropy=True)
-    np.testing.assert_allclose([fit["range"], fit["ratio"]], [400, 0.15], rtol=0.1)
+    np.testing.assert_allclose([fit["range"], fit["ratio"]], [400, 0.1], rtol=0.1)
 
 
 def test_a_result_without_angles_is_fitted_at_the_centres():

@@ -41,11 +41,12 @@ def test_markers_grow_with_the_pairs_and_thin_bins_are_hollow():
 
 
 def test_each_direction_has_its_curve_and_range():
-    fit = walker().vario.fit(anisotropy=True)
-    ax, model = walker().vario.plot(model=fit), fit.vario.model()
+    result = walker().drop_vars(["mean_azimuth", "azimuth_spread"])
+    fit = result.vario.fit(anisotropy=True)
+    ax, model = result.vario.plot(model=fit), fit.vario.model()
     marks = (drawn(ax, gid) for gid in ("series", "model", "range"))
     for direction, series, curve, mark in zip([0, 45, 90, 135], *marks, strict=True):
-        assert_allclose(series.get_xydata(), points(walker().sel(direction=direction)))
+        assert_allclose(series.get_xydata(), points(result.sel(direction=direction)))
         assert_allclose(curve.get_ydata(), model(curve.get_xdata(), direction))
         assert series.get_color() == curve.get_color() == mark.get_color()
         reach = mark.get_xdata()[0]

@@ -33,6 +33,7 @@ class PlotMethods(Accessor):
         ax: Axes | Sequence[Axes] | np.ndarray | None = None,
         label: str | None = None,
         figsize: tuple[float, float] | None = None,
+        variance: bool = False,
     ) -> Data:
         """Draw this result in the way that suits its kind.
 
@@ -47,13 +48,13 @@ class PlotMethods(Accessor):
             A fit, whose curves go with the series of the same labels, or an object from
             `xvario.models`, which goes with them all. Nugget, sill and range are marked; on a heat
             map, polar view or variogram map, the range alone. A space-time model gives a curve for
-            each time lag, or contours on a heat map.
+            each time lag, or contours on a heat map. A fit's intervals are shown too.
         style : str, optional
             For variograms and covariograms ``"lines"``, ``"heatmap"`` or ``"polar"``, and for the
             latter also ``"correlation"``. For clouds and box plots ``"squared"`` or ``"root"``.
             For influence ``"lines"`` or ``"map"``. For outliers ``"map"`` or ``"count"``. For fits
             ``"lines"`` or ``"parameters"``. For space-time variograms ``"lines"``, ``"heatmap"`` or
-            ``"margins"``.
+            ``"margins"``. For a cross-validation ``"checks"``, ``"map"`` or ``"summary"``.
         hue, col, row : name, optional
             The dimension to spread over colours, columns of panels, or rows.
         col_wrap : int, optional
@@ -65,6 +66,8 @@ class PlotMethods(Accessor):
             several series it goes before the name of each.
         figsize : (float, float), optional
             The width and height of the new figure, in inches. Not with ``ax``.
+        variance : bool
+            Draw the variance of the values as a level line, to compare with the sill.
 
         Returns
         -------
@@ -82,7 +85,7 @@ class PlotMethods(Accessor):
         """
         from xvario._plot import PlotOptions, plot
 
-        options = PlotOptions(model, style, hue, col, row, col_wrap, ax, label, figsize)
+        options = PlotOptions(model, style, hue, col, row, col_wrap, ax, label, figsize, variance)
         return plot(self._data, options)
 
     @with_parameters

@@ -28,7 +28,15 @@ A fit to the sites themselves runs in a pipeline job, and takes the path like th
 
 from xvario._fitting.by_kind import fit
 from xvario._fitting.dataset import kind_of, require_one_length_unit
-from xvario._fitting.restore import fitted_model, model_or_none
+from xvario._fitting.restore import fitted_model, model_or_none, only_models
 from xvario._fitting.steps import GUESSED
 
-__all__ = ["GUESSED", "fit", "fitted_model", "kind_of", "model_or_none", "require_one_length_unit"]
+__all__ = [
+    "GUESSED",
+    "fit",
+    "fitted_model",
+    "kind_of",
+    "model_or_none",
+    "only_models",
+    "require_one_length_unit",
+]

@@ -114,7 +114,8 @@ class Bins(NamedTuple):
         for step in range(len(curve)) if self.simulated is not None else ():
             if refits := self._refits(unknowns, step):
                 own = {key: value[step] for key, value in values.items()}
-                for key, end in intervals(unknowns, own, refits, self.coverage).items():
+                ends = intervals(unknowns, own, refits, self.distance[[step]], self.coverage)
+                for key, end in ends.items():
                     table.setdefault(key, np.full(len(curve), np.nan))[step] = end
         return table
 

@@ -4,19 +4,22 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Mask
 from xvario._fitting.forms import SILL, Key, Values, interval_keys
-from xvario._fitting.steps import NO_SILL, SHORT_RANGE, STATUS, Table
+from xvario._fitting.steps import SHORT_RANGE, STATUS, Table
 from xvario._fitting.unknowns import Unknowns
 
 
-def intervals(unknowns: Unknowns, values: Values, refits: Table, level: float) -> dict[Key, float]:
+def intervals(
+    unknowns: Unknowns, values: Values, refits: Table, distance: Floats, level: float
+) -> dict[Key, float]:
     """Return the ends of each interval of one step, which is fitted by ``values``.
 
-    ``refits`` has an entry for each simulation. One that finds no sill says only that the sill and
-    the range are large, so where such fits reach into the quantile the end is infinite.
+    ``refits`` has an entry for each simulation. A range that ran to the search's bound, which the
+    bins' ``distance`` sets, is no measure of anything. So where such fits reach into a quantile,
+    that end is infinite.
     """
     table: dict[Key, float] = {}
     shares = [(1 - level) / 2, (1 + level) / 2]
-    endless, vanishing = _beyond_the_lags(unknowns, refits)
+    endless, vanishing = _beyond_the_lags(unknowns, refits, distance)
     for key in unknowns.estimated:
         found = _about(refits[key], values[key].item()) if key[1] == "azimuth" else refits[key]
         lower, upper = np.quantile(found, shares)
@@ -28,17 +31,19 @@ def intervals(unknowns: Unknowns, values: Values, refits: Table, level: float) -
     return table
 
 
-def _beyond_the_lags(unknowns: Unknowns, refits: Table) -> tuple[dict[Key, Mask], dict[Key, Mask]]:
+def _beyond_the_lags(
+    unknowns: Unknowns, refits: Table, distance: Floats
+) -> tuple[dict[Key, Mask], dict[Key, Mask]]:
     """Say in which refits each parameter has no bound above, and in which it has none below."""
     ranges = [key for key in unknowns.form.shapes if key[1] == "range"]
     if not ranges or STATUS not in refits:
         return {}, {}
-    longest = np.argmax([refits[key] for key in ranges], axis=0)
+    bounds = dict(zip(unknowns.axes, unknowns.limits(distance)[-1].ravel(), strict=True))
     endless, vanishing = {}, {}
-    for number, key in enumerate(ranges):
+    for key in ranges:
         if key in unknowns.axes:
             vanishing[key] = refits[STATUS] == SHORT_RANGE
-            endless[key] = (refits[STATUS] == NO_SILL) & (longest == number)
+            endless[key] = np.log(refits[key]) > bounds[key] - 0.1
             if (amplitude := (key[0], "partial_sill")) in unknowns.linear:
                 endless[amplitude] = endless[key]
                 endless[SILL] = endless.get(SILL, False) | endless[key]

@@ -82,6 +82,12 @@ def _placed(model: _Model, fit: xr.Dataset) -> _Model:
     )
 
 
+def only_models(fit: xr.Dataset) -> xr.Dataset:
+    """Drop what a fit reports over dimensions that its models lack, such as a trend's terms."""
+    of_model = {dim for name in fit if name in PARAMETERS for dim in fit[name].dims}
+    return fit.drop_dims(set(fit.dims) - of_model)
+
+
 def _coregionalization(fit: xr.Dataset) -> Coregionalization | None:
     fit = square(fit)
     if np.isnan(_variable(fit, "nugget")).any():
@@ -106,9 +112,7 @@ def _unit_model_and_sills(fit: xr.Dataset) -> tuple[Model, list[Array]]:
 def _one_fit(fit: object, matrix: tuple[str, ...] = ()) -> xr.Dataset:
     if kind_of(fit) != "fit" or not isinstance(fit, xr.Dataset):
         raise TypeError("model() takes the whole Dataset of a fit. Call .vario.fit(...) first.")
-    # What an objective reports besides the model may have dimensions of its own.
-    of_model = {dim for name in fit if name in PARAMETERS for dim in fit[name].dims}
-    fit = fit.drop_dims(set(fit.dims) - of_model)
+    fit = only_models(fit)
     for dim, size in fit.sizes.items():
         if dim not in ("structure", *matrix) and size != 1:
             raise ValueError(

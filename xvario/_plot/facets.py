@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xvario._checks import whole_number
+from xvario._checks import flag, whole_number
 from xvario._messages import listing, suggestion
 from xvario._plot.labels import distinct, labels_of, measure_of, named_labels
 from xvario.models import Model, SpaceTimeModel
@@ -36,6 +36,7 @@ class PlotOptions:
     ax: Axes | Sequence[Axes] | np.ndarray | None
     label: str | None
     figsize: tuple[float, float] | None
+    variance: bool
 
     def __post_init__(self) -> None:
         if not all(isinstance(each, Hashable) for each in self.named.values()):
@@ -52,6 +53,7 @@ class PlotOptions:
             raise TypeError(f"label={self.label!r} is no text. Give a string.")
         if self.figsize is not None:
             self._check_figsize()
+        flag(self.variance, "variance")
 
     def _check_figsize(self) -> None:
         if self.ax is not None:

@@ -78,11 +78,20 @@ def _plot_in_new_figure(view: View, grid: PanelGrid) -> list[Axes]:
             _set_title(ax, title, inches / grid.columns - 0.3)
         _drop_repeated_labels(axes, grid.columns)
         view.legend.beside(figure)
+        if view.options.figsize is None:
+            _make_room_for_legend(figure)
         if grid.columns == 1:
             figure.align_ylabels(axes)
         if axes[0].get_aspect() != "auto":
             settle(figure)
     return axes
+
+
+def _make_room_for_legend(figure: Figure) -> None:
+    for legend in figure.legends:
+        inches = legend.get_window_extent().height / figure.dpi + 0.2
+        if inches > figure.get_figheight():
+            figure.set_figheight(inches)
 
 
 def _plot_on_given_axes(view: View, grid: PanelGrid, axes: list[Axes]) -> list[Axes]:

@@ -28,6 +28,9 @@ _SHORT_NAMES = {
     "ratio": "ratio of ranges",
     "change": "change in semivariance",
     "weight": "biweight weight",
+    "mean_squared_z": "mean z²",
+    "median_squared_z": "median z²",
+    "rmse": "RMSE",
 }
 _SPELLINGS = {
     r"\bdeg(?:rees?)?_?C(?:elsius)?\b": "°C",
@@ -85,6 +88,20 @@ def figures(value: float) -> str:
     ('0.0616', '92,831', '3e-09')
     """
     return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def with_interval(value: float, ends: tuple[float, float] | None, units: str | None = None) -> str:
+    """Write a number with its unit, and in brackets any interval.
+
+    >>> with_interval(935.25, (520.1, float("inf")), "m"), with_interval(30.0, None, "°")
+    ('935 m (520 to ∞)', '30°')
+    """
+    text = figures(value) + (units if units == "°" else f" {units}" if units else "")
+    return f"{text} ({' to '.join(map(figures, ends))})".replace("inf", "∞") if ends else text
+
+
+def interval_label(fit: xr.Dataset) -> str:
+    return f"{100 * fit.attrs['level']:g} % interval" if "level" in fit.attrs else "interval"
 
 
 def symbol(units: object) -> str:

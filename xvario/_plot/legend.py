@@ -29,6 +29,11 @@ class Legend:
         style.setdefault("color", INK)
         self.add(text, Line2D([], [], **style))
 
+    def add_note(self, lines: list[str]) -> None:
+        """Add lines of text that explain no mark."""
+        text = "\n".join(literal(line, 34) for line in lines)
+        self._entries.setdefault(text, Line2D([], [], linestyle="none"))
+
     def add_series(self, text: str, **style: Any) -> None:
         """Add a series. Series come before all other entries, even those of an earlier plot."""
         self._series.add(literal(text, 30))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xvario._fitting import kind_of, model_or_none
+from xvario._fitting import kind_of, model_or_none, only_models, require_one_length_unit
 from xvario._fitting.restore import is_space_time, space_time_model_or_none
 from xvario._plot.labels import length_units, model_label, sole
 from xvario._plot.sections import Section, runs_along_time
@@ -22,6 +22,16 @@ class Match(NamedTuple):
     model: Model | None
     name: str
     status: str = "ok"
+    #: The Dataset of this one fit, if the model came from one.
+    fit: xr.Dataset | None = None
+
+    def interval(self, name: str, structure: int = 0) -> tuple[float, float] | None:
+        """Return the ends of a parameter's interval, if the fit has them."""
+        if self.fit is None or f"{name}_lower" not in self.fit or f"{name}_upper" not in self.fit:
+            return None
+        ends = (self.fit[f"{name}_{end}"].values.ravel() for end in ("lower", "upper"))
+        lower, upper = (float(end[min(structure, end.size - 1)]) for end in ends)
+        return (lower, upper) if lower <= upper else None
 
 
 class Models:
@@ -35,7 +45,8 @@ class Models:
                     f"xvario.models, and got a {type(given).__name__}."
                 )
             _require_same_treatment(given, result)
-            given = _on_dimensions_of(result, dims, given).compute()
+            given = _on_dimensions_of(result, dims, only_models(given)).compute()
+            require_one_length_unit(given)
         self._given: Model | SpaceTimeModel | xr.Dataset = given
         self.of_space_and_time = isinstance(given, SpaceTimeModel) or (
             isinstance(given, xr.Dataset) and is_space_time(given)
@@ -85,7 +96,7 @@ def match(fit: xr.Dataset, series: xr.Dataset | None = None) -> Match:
         model = model_or_none(fit)
     name = fit["model_name"].values.item()
     status = str(fit["status"].values.item()) if "status" in fit else "ok"
-    return Match(model, model_label(str(name)) if model else "no fit", status)
+    return Match(model, model_label(str(name)) if model else "no fit", status, fit)
 
 
 def _require_same_treatment(fit: xr.Dataset, result: xr.Dataset) -> None:

@@ -12,14 +12,15 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import CARETRIGHTBASE
 from matplotlib.typing import ColorType
 
+from xvario._arrays import Floats
 from xvario._fitting import GUESSED
 from xvario._plot.axes import overhang
 from xvario._plot.colours import COLOURS, INK, Keywords
-from xvario._plot.labels import figures, length_units, literal, sole
+from xvario._plot.labels import interval_label, joined, length_units, literal, sole, with_interval
 from xvario._plot.legend import Legend
 from xvario._plot.matching import Match
 from xvario.models import Model
-from xvario.models._lengths import stretch
+from xvario.models._lengths import angles_about, mean_over_angles, stretch
 
 #: Past so many series in a panel, their marks would hide the data.
 _MOST_MARKED = 8
@@ -33,6 +34,8 @@ _MARKS: dict[str, Keywords] = {
     "sill": {"linestyle": (0, (5, 3)), "linewidth": 0.8},
     "range": {"linestyle": (0, (1, 2)), "linewidth": 1.1},
 }
+INTERVAL: Keywords = {"linewidth": 4, "alpha": 0.3, "solid_capstyle": "butt"}
+_Points = list[tuple[float, float]]
 
 
 def direction_of(series: xr.Dataset) -> float | None:
@@ -54,14 +57,73 @@ def range_of(model: Model, azimuth: float | None = None) -> float:
     ]
     if not ranges or math.isnan(sill_of(model)):
         return math.nan
-    if model.metric == "chord" and model.radius:
-        half = max(ranges) / (2 * model.radius)
-        return 2 * model.radius * math.asin(half) if half <= 1 else math.nan
-    return float(max(ranges))
+    distance = _as_distance(model, float(max(ranges)))
+    return distance if distance < math.inf else math.nan
+
+
+def _as_distance(model: Model, length: float) -> float:
+    """Return the great-circle distance that a chord spans, which is infinite if there is none."""
+    if model.metric != "chord" or not model.radius:
+        return length
+    half = length / (2 * model.radius)
+    return 2 * model.radius * math.asin(half) if half <= 1 else math.inf
 
 
 def is_anisotropic(model: Model) -> bool:
     return any(each.ratio != 1 for each in model.structures)
+
+
+def _has_angles(data: xr.Dataset, model: Model) -> bool:
+    """Say whether the model is to be averaged over the angles that a series has recorded."""
+    names = ("distance", "mean_azimuth", "azimuth_spread")
+    recorded = all(name in data and data[name].dims == ("lag",) for name in names)
+    return recorded and is_anisotropic(model) and bool(data["mean_azimuth"].notnull().any())
+
+
+def _heights(data: xr.Dataset, model: Model, distances: Floats) -> Floats:
+    """Return the curve that a fit compares with a series. Between bins, the angles go evenly."""
+    if not _has_angles(data, model):
+        return np.asarray(model(distances, direction_of(data)))
+    bins = data[["distance", "mean_azimuth", "azimuth_spread"]].dropna("lag").sortby("distance")
+    at, *angles = (each.values for each in bins.data_vars.values())
+    fan = angles_about(*(np.interp(distances, at, each) for each in angles))
+    return mean_over_angles(np.asarray(model(distances, fan)))
+
+
+def _anisotropies(match: Match, units: str | None) -> list[str]:
+    """State each distinct azimuth and ratio, and the longest range that goes with it."""
+    assert match.model is not None
+    structures, texts = match.model._without_nuggets, {}
+    for number, each in sorted(
+        enumerate(structures), key=lambda each: vars(each[1]).get("range", 0)
+    ):
+        if each.ratio != 1:
+            ends = match.interval("azimuth", number)
+            ends = ends and (round(ends[0]), round(ends[1]))
+            words = [
+                f"azimuth {with_interval(round(each.azimuth), ends, '°')}",
+                f"ratio {with_interval(each.ratio, match.interval('ratio', number))}",
+            ]
+            words = words if ends else [joined(*words)]
+            if hasattr(each, "range") and match.status not in GUESSED:
+                length = _as_distance(match.model, each.range)
+                ends = _range_interval(match, number)
+                words.append(f"longest range {with_interval(length, ends, units)}")
+            texts[each.azimuth, each.ratio] = words
+    return ["\n".join(words) for words in texts.values()]
+
+
+def _range_interval(match: Match, structure: int) -> tuple[float, float] | None:
+    ends, model = match.interval("range", structure), match.model
+    if not (ends and model):
+        return None
+    return _as_distance(model, ends[0]), _as_distance(model, ends[1])
+
+
+def _longest(model: Model) -> int:
+    """Return the number of the structure whose range is marked."""
+    parts = map(vars, model._without_nuggets)
+    return int(np.argmax([each.get("range", 0) * (each["partial_sill"] > 0) for each in parts]))
 
 
 class _Curve(NamedTuple):
@@ -82,6 +144,8 @@ class ModelCurves:
         self._legend = legend
         self._curves: list[_Curve] = []
         self._marks: dict[str, list[tuple[str, ColorType]]] = {name: [] for name in _MARKS}
+        self._anisotropies: list[tuple[list[str], str]] = []
+        self._intervals: list[tuple[str, ColorType]] = []
 
     def draw(
         self,
@@ -97,25 +161,31 @@ class ModelCurves:
         Several models differ in their dashes, and without ``colour`` in their colours too.
         """
         series, alone, azimuth = data.attrs.get("series", ""), len(matches) == 1, direction_of(data)
-        for number, (model, name, status) in enumerate(matches):
+        # A curve may bend at each bin, where its angles are known.
+        bends = data["distance"].values.ravel() if "mean_azimuth" in data else np.empty(0)
+        for number, match in enumerate(matches):
+            model, name, status, _ = match
             name = name if status == "ok" else f"{name} ({status})".strip()
             style: Keywords = {"linestyle": "none", "color": INK}
             if model:
                 if name and azimuth is None and is_anisotropic(model):
                     name += ", longest range"
+                averaged = _has_angles(data, model)
+                name += ", mean over each bin's angles" * bool(name and averaged)
                 style = {
                     "color": colour or COLOURS[number % len(COLOURS)],
                     "linestyle": (0, (5, 1.5, *(1, 1.5) * (number - 1))) if number else "solid",
                     "linewidth": 1.4,
                     "alpha": 1 if status == "ok" else 0.4,
                 }
-                ax.plot(reach * _SHARES, model(reach * _SHARES, azimuth), gid="model", **style)
+                x = np.union1d(reach * _SHARES, bends[bends > 0] if averaged else [])
+                ax.plot(x, _heights(data, model, x), gid="model", **style)
+                owner = joined(series, "" if alone else match.name)
+                self._anisotropies.append((_anisotropies(match, length_units(data)), owner))
             if name:
                 self._curves.append(_Curve(name, series, ax, style, model, alone))
             if model and model.structures and alone and count <= _MOST_MARKED:
-                self._mark(ax, "nugget", [(0, model.nugget)], figures(model.nugget), style["color"])
-                if status not in GUESSED:
-                    self._mark_sill_and_range(ax, data, model, style["color"], reach)
+                self._mark_parameters(ax, data, match, style["color"], reach)
 
     def explain(self) -> None:
         """Name the curves and the marks, the latter with their values if all curves agree."""
@@ -136,22 +206,54 @@ class ModelCurves:
                 texts, colours = zip(*marks, strict=True)
                 text = common([f"{name} {text}" for text in texts], name)
                 self._legend.add_line(text, color=common(colours, INK), **_MARKS[name])
+        if self._intervals:
+            texts, colours = zip(*self._intervals, strict=True)
+            self._legend.add_line(texts[0], color=common(colours, INK), **INTERVAL)
+        self._state_anisotropies()
 
-    def _mark_sill_and_range(
-        self, ax: Axes, data: xr.Dataset, model: Model, colour: ColorType, reach: float
+    def _state_anisotropies(self) -> None:
+        """Give the numbers, and whose they are if that differs, unless they are too many."""
+        texts = dict.fromkeys(text for own, _ in self._anisotropies for text in own)
+        for text in texts if len(texts) <= _MOST_NAMED else ():
+            owners = [owner for own, owner in self._anisotropies if text in own]
+            shared = len(owners) == len(self._anisotropies)
+            whose = [] if shared else [f"{_shared_words(owners)}:"]
+            self._legend.add_note([*whose, *text.splitlines()])
+
+    def _mark_parameters(
+        self, ax: Axes, data: xr.Dataset, match: Match, colour: ColorType, reach: float
     ) -> None:
-        azimuth, units = direction_of(data), length_units(data) or ""
-        sill, length = sill_of(model), range_of(model, azimuth)
-        if not math.isnan(sill):
-            ends = [(0, sill), (reach, sill)] if sill <= 1.5 * model(reach) else []
-            self._mark(ax, "sill", ends, figures(sill), colour)
+        model = match.model
+        assert model is not None
+        ends = match.interval("nugget")
+        self._mark(ax, "nugget", [(0, model.nugget)], with_interval(model.nugget, ends), colour)
+        self._bar(ax, match, [(0, end) for end in ends or ()], colour)
+        sill, length = sill_of(model), range_of(model, direction_of(data))
+        if match.status in GUESSED or math.isnan(sill):
+            return
+        ends = match.interval("sill")
+        line = [(0, sill), (reach, sill)] if sill <= 1.5 * model(reach) else []
+        self._mark(ax, "sill", line, with_interval(sill, ends), colour)
+        # A fit has an interval for the longest range only.
+        longest = math.isclose(length, range_of(model))
+        place = length if longest and length <= reach else reach
+        self._bar(ax, match, [(place, end) for end in ends or ()], colour)
         if not math.isnan(length):
-            ends = [(length, 0), (length, model(length, azimuth))] if length <= reach else []
-            self._mark(ax, "range", ends, f"{figures(length)} {units}".strip(), colour)
+            ends = _range_interval(match, _longest(model)) if longest else None
+            top = _heights(data, model, np.array([length])).item()
+            line = [(length, 0), (length, top)] if length <= reach else []
+            self._mark(ax, "range", line, with_interval(length, ends, length_units(data)), colour)
+            self._bar(ax, match, [(end, sill) for end in ends or ()], colour)
 
-    def _mark(
-        self, ax: Axes, name: str, points: list[tuple[float, float]], text: str, colour: ColorType
-    ) -> None:
+    def _bar(self, ax: Axes, match: Match, ends: _Points, colour: ColorType) -> None:
+        """Draw an interval. It does not stretch the axes, so one without an end runs off them."""
+        if ends and match.fit is not None:
+            far = 1e3 * np.abs(ax.dataLim.get_points()).max(axis=0)
+            x, y = np.minimum(ends, far).T
+            ax.add_artist(Line2D(x, y, color=colour, gid="interval", zorder=1.4, **INTERVAL))
+            self._intervals.append((interval_label(match.fit), colour))
+
+    def _mark(self, ax: Axes, name: str, points: _Points, text: str, colour: ColorType) -> None:
         """Draw a mark through the points. One without points is too far out, and is only named."""
         self._marks[name].append((text if points else f"{text}, off the axes", colour))
         if points:
@@ -159,6 +261,12 @@ class ModelCurves:
             line = ax.add_line(Line2D(x, y, color=colour, gid=name, zorder=1.5, **_MARKS[name]))
             if name == "nugget":
                 overhang(ax, line)
+
+
+def _shared_words(names: list[str]) -> str:
+    """Return the parts that all of some series' names have, such as their region."""
+    first, *others = (name.split(", ") for name in names)
+    return joined(*(part for part in first if all(part in other for other in others)))
 
 
 def _name_in_corners(curves: list[_Curve]) -> bool:

@@ -1,11 +1,12 @@
 """The styles of each kind of result, and the choice of the view that draws one."""
 
+import math
 from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
 
-from xvario._fitting import kind_of
+from xvario._fitting import kind_of, require_one_length_unit
 from xvario._fitting.restore import is_space_time
 from xvario._fitting.space_time import margins
 from xvario._messages import listing, suggestion
@@ -14,6 +15,7 @@ from xvario._plot.facets import PlotOptions
 from xvario._plot.sites import table_as_result
 from xvario._plot.view import View
 from xvario._plot.views.along import SERIES_DIMS, Along, Parameters
+from xvario._plot.views.cross_validation import Checks, Summaries
 from xvario._plot.views.fits import Curves
 from xvario._plot.views.influence import Influence
 from xvario._plot.views.pairs import Boxes, Cloud
@@ -25,6 +27,8 @@ from xvario._plot.views.variograms import Lines
 
 #: Past so many steps, lines give way to a heat map, and maps of outliers to a count.
 _MOST_LINES, _MOST_MAPS = 16, 12
+#: Past so many models and steps, the checks of a cross-validation give way to its summaries.
+_MOST_CHECKS = 4
 
 
 class Style(NamedTuple):
@@ -60,9 +64,23 @@ _STYLES: dict[str, dict[str, Style]] = {
     "fit": {"lines": Style(Curves, ("nugget",)), "parameters": Style(Parameters)},
     margins.KIND: {"lines": Style(Lines), "heatmap": Style(LagHeatMap), "margins": Style(Margins)},
     "space-time fit": {"lines": Style(FittedMargins, ("sill",)), "parameters": Style(Parameters)},
+    "cross_validation": {
+        "checks": Style(Checks, ("z_score",)),
+        "map": Style(SiteMap),
+        "summary": Style(Summaries, ("rmse",)),
+    },
 }
 #: The variables that a result is about.
-_MAIN = ("semivariance", "covariance", "correlation", "change", "t", "residual", "local_mean")
+_MAIN = (
+    "semivariance",
+    "covariance",
+    "correlation",
+    "change",
+    "t",
+    "residual",
+    "local_mean",
+    "z_score",
+)
 
 
 def choose_view(result: object, options: PlotOptions) -> View:
@@ -85,6 +103,11 @@ def choose_view(result: object, options: PlotOptions) -> View:
             "model= goes with the semivariance of a variogram, as lines, a heat map, a polar view, "
             "a map or a cloud of squares. Leave it out here."
         )
+    if options.variance and not (isinstance(view, Lines) and view.name == "semivariance"):
+        raise ValueError(
+            "variance=True goes with the semivariance of a variogram, as lines. Leave it out, or "
+            "pass style='lines'."
+        )
     return view
 
 
@@ -103,6 +126,7 @@ def _as_dataset(data: object, options: PlotOptions) -> tuple[xr.Dataset, str]:
     if empty or not data.data_vars:
         where = f"along {listing(empty)}" if empty else "of variables"
         raise ValueError(f"The result is empty {where}. Check the selection.")
+    require_one_length_unit(data)
     if kind == margins.KIND and not margins.has_both_lags(data):
         return _as_margin(data, options), "variogram"
     return data, "space-time fit" if kind == "fit" and is_space_time(data) else str(kind)
@@ -124,7 +148,11 @@ def _default(data: xr.Dataset, kind: str, options: PlotOptions) -> View:
             return _build(styles["root" if "root_difference" in data else "squared"], data, options)
         return _build(Style(Along), data, options)
     view = _build(styles[suited[0]], data, options)
-    if options.hue is None and (other := _for_many_steps(view, kind)) in suited:
+    if (
+        options.hue is None
+        and not options.variance
+        and (other := _for_many_steps(view, kind)) in suited
+    ):
         return _build(styles[other], data, options)
     return view
 
@@ -134,6 +162,8 @@ def _for_many_steps(view: View, kind: str) -> str | None:
     sizes = view.unplaced()
     if kind in ("fit", "space-time fit"):
         return "parameters" if set(sizes) - {*SERIES_DIMS, "variable"} else None
+    if kind == "cross_validation":
+        return "summary" if math.prod(sizes.values()) > _MOST_CHECKS else None
     if kind == "outliers":
         return "count" if max(sizes.values(), default=0) > _MOST_MAPS else None
     steps = [size for dim, size in sizes.items() if dim not in SERIES_DIMS]

@@ -21,7 +21,7 @@ def list_bearings(sites: Sites, numbers: Integers, bins: LagBins) -> tuple[Beari
     order = in_order_of_place(some, some.located())
     points = space.embed(*some.take(order).flat())[: 3 if space.curved else 2]
     ends = _near_pairs(points, space.embedded_reach(bins.longest * (1 + ROUNDING) + slack))
-    apart = separate(space, *(points.take(end, axis=1) for end in ends), slack)
+    apart = separate(space, points.take(ends[0], axis=1), points.take(ends[1], axis=1), slack)
     found = [(which, cells) for which, cells, _ in find_bins(bins, apart, slack)]
     which, cells = map(np.concatenate, zip(*found, strict=True))
     kept = np.argsort(cells.astype(np.min_scalar_type(bins.size)), kind="stable")

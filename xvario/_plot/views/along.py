@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.markers import CARETRIGHTBASE, CARETUPBASE
 
 from xvario._arrays import Floats, Mask
 from xvario._plot.axes import StepAxis, overhang, span_from_zero
-from xvario._plot.colours import Pen
-from xvario._plot.labels import quantity_label
+from xvario._plot.colours import Keywords, Pen
+from xvario._plot.labels import interval_label, quantity_label
+from xvario._plot.model_curves import INTERVAL
 from xvario._plot.view import SERIES, THIN, Panel, View, thin_bins
 from xvario.models._parameters import PARAMETERS
 
@@ -21,6 +23,7 @@ _PARAMETERS = [
 ]
 #: These are better shown as series than along an axis.
 SERIES_DIMS = ("direction", "estimator", "variogram_model", "structure")
+_LONGEST_BAR = 2
 
 
 class Along(View):
@@ -57,6 +60,9 @@ class Along(View):
         limit = 1.2 * sound.max() if sound.size and sound.max() > 0 else np.inf
         for (ax, _, pen), row, doubts in zip(parts, values, doubtful, strict=True):
             self._draw_series(ax, row, doubts, limit, pen)
+        if f"{name}_lower" in self.data and f"{name}_upper" in self.data:
+            for ax, data, pen in parts:
+                self._draw_intervals(ax, data, name, limit, pen)
         for ax, data, _ in panels:
             steps, numbers = (ax.yaxis, ax.xaxis) if self._steps.named else (ax.xaxis, ax.yaxis)
             self._steps.label(steps)
@@ -69,6 +75,33 @@ class Along(View):
     def _values(self, data: xr.Dataset, name: str) -> Floats:
         values = np.broadcast_to(data[name].values.astype(float), self._steps.places.shape)
         return np.where(np.isfinite(values), values, np.nan)
+
+    def _draw_intervals(
+        self, ax: Axes, data: xr.Dataset, name: str, limit: float, pen: Pen
+    ) -> None:
+        """Draw bars up to a few times the ``limit`` of the values. Longer ones end in an arrow."""
+        places = self._steps.places
+        lower, upper = (
+            np.broadcast_to(data[f"{name}_{end}"].values, places.shape)
+            for end in ("lower", "upper")
+        )
+        ends = np.append(lower, upper)
+        most = _LONGEST_BAR * limit if limit < np.inf else ends[np.isfinite(ends)].max(initial=0)
+        shown, cut = lower <= np.minimum(upper, most), (upper > most) & (lower <= most)
+        style: Keywords = INTERVAL | {"linewidth": 4 if places.size <= 60 else 1}
+        tops = np.minimum(upper, most)[shown]
+        bars = np.repeat(places[shown], 3), np.column_stack([lower[shown], tops, tops * np.nan])
+        x, y = (each.ravel() for each in (bars[::-1] if self._steps.named else bars))
+        ax.plot(x, y, color=pen.colour, gid="interval", zorder=1.4, **style)
+        if shown.any():
+            self.legend.add_line(interval_label(data), **INTERVAL)
+        if cut.any():
+            tips = places[cut], np.full(cut.sum(), most)
+            arrow: Keywords = {"marker": CARETRIGHTBASE if self._steps.named else CARETUPBASE}
+            arrow |= {"linestyle": "none", "alpha": 0.5, "markeredgewidth": 0}
+            x, y = tips[::-1] if self._steps.named else tips
+            ax.plot(x, y, color=pen.colour, gid="open interval", **arrow)
+            self.legend.add_marker("interval goes on", **arrow)
 
     def _draw_series(
         self, ax: Axes, values: Floats, doubtful: Mask, limit: float, pen: Pen

@@ -23,6 +23,8 @@ from xvario._plot.view import SERIES, Panel, View
 
 #: The colours end here, or one wild value would bleach all the others.
 _STRONGEST_T = 8
+#: The variables whose zero means nothing special.
+_LEVELS = ("trend", "observed", "predicted")
 _RING: Keywords = {"marker": "o", "markerfacecolor": "none", "color": "black"}
 
 
@@ -74,7 +76,7 @@ class SiteMap(View):
         label, values = quantity_label(panels[0].data, name), [p.data[name].values for p in panels]
         most = _STRONGEST_T if name == "t" else np.inf
         moderate = np.clip(np.concatenate(values, axis=None), -most, most)
-        scale = ColourScale(values, zero=name != "trend", trusted=moderate)
+        scale = ColourScale(values, zero=name not in _LEVELS, trusted=moderate)
         for ax, data, _ in panels:
             if self._line is None:
                 draw_map(ax, data, name, scale.style)

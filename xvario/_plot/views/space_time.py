@@ -54,7 +54,7 @@ class LagHeatMap(HeatMap):
                 "A heat map shows the contours of one model. Select one along 'variogram_model', "
                 "or use style='margins'."
             )
-        for section, name, status in self.models.of(data):
+        for section, name, status, _ in self.models.of(data):
             label = name if status == "ok" else f"{name} ({status})"
             self.legend.add_line(label, color=INK, **_CONTOURS if section else {"linewidth": 0})
             if isinstance(section, Section):

@@ -12,6 +12,8 @@ from matplotlib.typing import ColorType
 from xvario._arrays import Floats
 from xvario._plot.axes import overhang
 from xvario._plot.colours import FAINT, INK, MOST_IN_LEGEND, Keywords, Pen
+from xvario._plot.labels import figures, measure
+from xvario._plot.model_curves import common
 from xvario._plot.sections import runs_along_time
 from xvario._plot.view import (
     FEW_PAIRS,
@@ -27,6 +29,7 @@ from xvario._plot.view import (
 )
 
 _BAND: Keywords = {"alpha": 0.18, "linewidth": 0}
+_VARIANCE: Keywords = {"linestyle": (0, (8, 2, 1, 2)), "linewidth": 0.8}
 
 
 class Lines(View):
@@ -41,6 +44,7 @@ class Lines(View):
             # The combined curve is still that of all regions, so no title may name this one.
             self.data = self.data.drop_vars("region", errors="ignore")
         self.own += ["region"] * self._regional
+        self._variances: list[str] = []
 
     def load(self) -> None:
         super().load()
@@ -49,6 +53,7 @@ class Lines(View):
 
     def draw(self, panels: list[Panel]) -> None:
         for ax, data, series in panels:
+            self._own_variances = "variance" in data and data["variance"].size > 1
             for each in series:
                 self._draw_series(ax, each, len(series))
             ax.update_datalim([(longest_lag(data), 0)])
@@ -57,6 +62,8 @@ class Lines(View):
 
     def explain(self) -> None:
         super().explain()
+        if self._variances:
+            self.legend.add_line(common(self._variances, "variance"), **_VARIANCE)
         colour, trusted = self._colour, self._counts[self._counts >= FEW_PAIRS]
         for count in (trusted.min(), trusted.max()) if trusted.size else ():
             size = np.sqrt(self._areas(count))
@@ -85,6 +92,8 @@ class Lines(View):
         self.curves.draw(ax, data, matches, colour, longest_lag(data), count)
         if self.name == "semivariance" and "lower" in data and "upper" in data:
             self._draw_band(ax, data, x, pen)
+        if self.options.variance:
+            self._draw_variance(ax, data, pen.colour if self._own_variances else INK)
         if self._regional:
             self._draw_regions(ax, data, x, pen.colour if count > 1 else FAINT)
 
@@ -117,9 +126,24 @@ class Lines(View):
         known = np.isfinite(x)
         lower, upper = (data[name].values[known] for name in ("lower", "upper"))
         ax.fill_between(x[known], lower, upper, color=pen.colour, gid="envelope", **_BAND)
-        level, count = data.attrs.get("level"), data.attrs.get("permutations")
-        text = f"{100 * level:g} % of {count:,} shuffles" if level and count else "shuffled values"
-        self.legend.add(text, Patch(color=self._colour, **_BAND))
+        self.legend.add(_band_label(data), Patch(color=self._colour, **_BAND))
+
+    def _draw_variance(self, ax: Axes, data: xr.Dataset, colour: ColorType) -> None:
+        if measure(data) != "semivariance":
+            raise ValueError(
+                f"The variance of the values does not compare with a {measure(data)}. "
+                "Leave out variance=True."
+            )
+        if "variance" not in data or data["variance"].ndim:
+            raise ValueError(
+                "variance=True needs the result's variable 'variance'. Plot the whole Dataset, or "
+                "if it was saved without one, compute it again."
+            )
+        variance = float(data["variance"])
+        if np.isfinite(variance):
+            line = [0, longest_lag(data)], [variance, variance]
+            ax.plot(*line, color=colour, gid="variance", zorder=1.3, **_VARIANCE)
+            self._variances.append(f"variance {figures(variance)}")
 
     def _draw_regions(self, ax: Axes, data: xr.Dataset, x: Floats, colour: ColorType) -> None:
         """Draw the curves that were pooled. Their thin bins do not stretch the axis."""
@@ -138,3 +162,11 @@ class Lines(View):
         tallest = np.fmin(curves.where(pairs >= FEW_PAIRS).max(), 3 * data[self.name].max())
         ax.update_datalim([(0, float(tallest))])
         self.legend.add_line("single regions", color=FAINT, linewidth=0.8)
+
+
+def _band_label(data: xr.Dataset) -> str:
+    simulated = "simulations" in data.attrs or "simulated" in data
+    level, count = map(data.attrs.get, ("level", "simulations" if simulated else "permutations"))
+    if not (level and count):
+        return "simulated values" if simulated else "shuffled values"
+    return f"{100 * level:g} % of {count:,} {'simulations' if simulated else 'shuffles'}"
