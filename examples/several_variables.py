@@ -12,7 +12,6 @@ in the topsoil of the Meuse's flood plain.
 # Each panel has the curves of three models. ``col_wrap`` sets the length of a row.
 
 import matplotlib.pyplot as plt
-import numpy as np
 
 import xvario
 
@@ -23,12 +22,27 @@ fits = variograms.vario.fit(["spherical", "exponential", "gaussian"])
 variograms.vario.plot(model=fits, col_wrap=2)
 
 # %%
-# Two variables together
-# ----------------------
-# Zinc falls with the distance to the river, so their cross-variogram is negative.
+# One model for all variables
+# ---------------------------
+# A list gives the cross-variogram of every pair. The metals fall as the ground rises, so those with
+# the elevation are negative. All the curves share their range.
 
-soil["log zinc"] = np.log(soil["zinc"])
-soil.vario.cross_variogram("log zinc", "dist", lag=100, max_lag=1500).vario.plot()
+matrix = soil.vario.cross_variogram(["zinc", "copper", "elev"], **lags)
+fit = matrix.vario.fit("spherical")
+matrix.vario.plot(model=fit)
+
+# %%
+# The model is valid for cokriging, and this R code hands it to gstat.
+
+print(fit.vario.model().to_gstat("soil"))
+
+# %%
+# Indicators
+# ----------
+# Is the zinc at most 200 ppm, or at most 500? Each question has a variogram of its own.
+
+indicators = soil.vario.indicator_variogram("zinc", thresholds=[200, 500], lag=100, max_lag=1500)
+indicators.vario.plot(model=indicators.vario.fit())
 
 # %%
 # Covariance and correlation

@@ -81,6 +81,7 @@ GROUPS = {
         within("plane, biweight", "plane", 8),
         within("plane, influence", "plane", 10),
         within("plane, envelope", "plane", 30),
+        within("plane, matrix of six variables", "plane", 8),
         *(
             within(f"plane, {shape}", "plane", 2, True)
             for shape in ("clustered", "on a line", "repeats")

@@ -25,6 +25,18 @@ def plane(count=20_000, shape="uniform", **arguments):
     return ours(inputs.square(count, shape), 15, 450, **arguments)
 
 
+def matrix(count=6):
+    table, draw = inputs.square(20_000), inputs.random()
+    columns = {f"z{number}": draw.normal(size=len(table)) for number in range(count)}
+    call = table.assign(**columns).vario.cross_variogram
+
+    def run():
+        result = call(list(columns), bins=15, max_lag=450, threads=peers.THREADS)
+        return result.pairs[0, 0].sum().item()
+
+    return run
+
+
 def sphere(count=20_000, **arguments):
     return ours(inputs.sphere(count), 15, 6000, **arguments)
 
@@ -79,6 +91,7 @@ RUNS = {
     "plane, biweight": lambda: plane(estimator="biweight"),
     "plane, influence": lambda: plane(method="influence"),
     "plane, envelope": lambda: plane(method="envelope"),
+    "plane, matrix of six variables": matrix,
     "plane, clustered": lambda: plane(shape="clustered"),
     "plane, on a line": lambda: plane(shape="line"),
     "plane, repeats": lambda: plane(shape="repeats"),

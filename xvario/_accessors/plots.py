@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from xvario._fields.locate.systems import CrsLike
     from xvario._fields.selection import Columns, Data
     from xvario._pipeline.transforms import TransformLike
-    from xvario.models import Model, SpaceTimeModel
+    from xvario.models import Coregionalization, Model, SpaceTimeModel
     from xvario.trends import Trend
 
 
@@ -24,7 +24,7 @@ class PlotMethods(Accessor):
     def plot(
         self,
         *,
-        model: xr.Dataset | Model | SpaceTimeModel | None = None,
+        model: xr.Dataset | Model | SpaceTimeModel | Coregionalization | None = None,
         style: str | None = None,
         hue: Hashable | None = None,
         col: Hashable | None = None,
@@ -40,7 +40,7 @@ class PlotMethods(Accessor):
         Directions and estimators become series, regions and variables become panels, and more
         than 16 steps or regions become a heat map. Markers grow with a bin's pairs; bins with
         fewer than 30 are hollow or hatched. Regions with no site in any step are left out. A lazy
-        result is computed.
+        result is computed. The matrix of several variables is a triangle of panels.
 
         Parameters
         ----------

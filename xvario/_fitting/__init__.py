@@ -9,7 +9,8 @@ Every kind of fit takes the same path, and only its objective is its own:
 
 ``variogram`` takes this path with the objective in ``least_squares``, which uses the ``solvers``,
 and takes intervals from ``refits`` where the variogram has simulations. ``space_time`` extends
-it with time lags, and ``by_kind`` chooses between the two.
+it with time lags, and ``by_kind`` chooses between the two. For the matrix of several variables
+the objective is in ``coregionalization``, which uses ``semidefinite``.
 
 A fit to the sites themselves runs in a pipeline job, and takes the path like this:
 
@@ -27,12 +28,14 @@ A fit to the sites themselves runs in a pipeline job, and takes the path like th
 """
 
 from xvario._fitting.by_kind import fit
+from xvario._fitting.coregionalization import MATRIX
 from xvario._fitting.dataset import kind_of, require_one_length_unit
 from xvario._fitting.restore import fitted_model, model_or_none, only_models
 from xvario._fitting.steps import GUESSED
 
 __all__ = [
     "GUESSED",
+    "MATRIX",
     "fit",
     "fitted_model",
     "kind_of",

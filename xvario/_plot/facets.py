@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from xvario._checks import flag, whole_number
 from xvario._messages import listing, suggestion
 from xvario._plot.labels import distinct, labels_of, measure_of, named_labels
-from xvario.models import Model, SpaceTimeModel
+from xvario.models import Coregionalization, Model, SpaceTimeModel
 
 MOST_PANELS = 48
 _COLOURED = ("time_lag", "direction", "estimator")
@@ -27,7 +27,7 @@ _PANELLED = ("region", "variable")
 class PlotOptions:
     """The arguments of ``plot``, checked as far as they can be without the result."""
 
-    model: xr.Dataset | Model | SpaceTimeModel | None
+    model: xr.Dataset | Model | SpaceTimeModel | Coregionalization | None
     style: str | None
     hue: Hashable | None
     col: Hashable | None
@@ -91,6 +91,8 @@ class Facet:
     own_units: bool = False
     #: Whether the parts differ in their x axis, so that they cannot share a panel.
     panels_only: bool = False
+    #: The row and column of each part, if they have set places when no other facet makes panels.
+    cells: list[tuple[int, int]] | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -104,6 +106,7 @@ class PanelGrid:
     #: The panels are all combinations of these; the last runs along a row.
     panels: list[Facet]
     columns: int
+    set_cells: list[tuple[int, int]] | None = None
 
     @property
     def count(self) -> int:
@@ -111,7 +114,12 @@ class PanelGrid:
 
     @property
     def rows(self) -> int:
-        return math.ceil(self.count / self.columns)
+        return self.cells[-1][0] + 1
+
+    @property
+    def cells(self) -> list[tuple[int, int]]:
+        """The row and the column of each panel."""
+        return self.set_cells or [divmod(number, self.columns) for number in range(self.count)]
 
 
 def coordinate_of(data: xr.Dataset, dim: Hashable) -> xr.DataArray:
@@ -124,7 +132,7 @@ def coordinate_of(data: xr.Dataset, dim: Hashable) -> xr.DataArray:
 
 
 def is_ordered(coordinate: xr.DataArray) -> bool:
-    if coordinate.name == "region" or coordinate.isnull().any():
+    if coordinate.name in ("region", "category") or coordinate.isnull().any():
         return False
     return coordinate.dtype.kind in "iufmM" or hasattr(coordinate.values.flat[0], "calendar")
 
@@ -141,7 +149,7 @@ def along_dimension(data: xr.Dataset, dim: Hashable) -> Facet:
         named_labels(coordinate),
         lambda part, index: part.isel({dim: index}),
         ordered=is_ordered(coordinate),
-        own_scales=own_units or len(values_of("variable")) > 1,
+        own_scales=own_units or len(values_of("variable") | values_of("other_variable")) > 1,
         own_units=own_units,
     )
 
@@ -194,6 +202,8 @@ def arrange(facets: list[Facet], options: PlotOptions, coloured: bool, stacked: 
     panels = [facet for facet in (placed.get("row"), *rest, placed.get("col")) if facet]
     upright = "col" not in placed and (stacked or "row" in placed)
     grid = PanelGrid(hue, panels, _columns(panels, options.col_wrap, upright))
+    if len(panels) == 1 and (cells := panels[0].cells) and options.col_wrap is None:
+        grid = PanelGrid(hue, panels, cells[-1][1] + 1, cells)
     if grid.count > MOST_PANELS:
         raise ValueError(
             f"{listing(facet.name for facet in panels)} would make {grid.count:,} panels, and at "

@@ -62,10 +62,8 @@ def _plot_in_new_figure(view: View, grid: PanelGrid) -> list[Axes]:
     if view.options.figsize is not None:
         size = view.options.figsize
     with new_figure(size, view.layout) as figure:
-        axes = [
-            figure.add_subplot(grid.rows, grid.columns, number + 1, projection=view.projection)
-            for number in range(grid.count)
-        ]
+        places = figure.add_gridspec(grid.rows, grid.columns)
+        axes = [figure.add_subplot(places[cell], projection=view.projection) for cell in grid.cells]
         for ax in axes if view.projection == "rectilinear" else []:
             ax.spines[["top", "right"]].set_visible(False)
         shared, titles = _draw(view, grid, axes)
@@ -76,7 +74,7 @@ def _plot_in_new_figure(view: View, grid: PanelGrid) -> list[Axes]:
             figure.suptitle(literal(shared, int(inches * _LETTERS_PER_INCH)))
         for ax, title in zip(axes, titles, strict=True):
             _set_title(ax, title, inches / grid.columns - 0.3)
-        _drop_repeated_labels(axes, grid.columns)
+        _drop_repeated_labels(dict(zip(grid.cells, axes, strict=True)))
         view.legend.beside(figure)
         if view.options.figsize is None:
             _make_room_for_legend(figure)
@@ -178,14 +176,14 @@ def _set_title(ax: Axes, title: str, inches: float) -> None:
     ax.set_title(literal(title, letters), fontsize="medium", pad=12 if ax.name == "polar" else None)
 
 
-def _drop_repeated_labels(axes: list[Axes], columns: int) -> None:
+def _drop_repeated_labels(axes: dict[tuple[int, int], Axes]) -> None:
     """Keep each label once. Matplotlib's label_outer would drop those that differ too."""
-    labels = [(ax.get_xlabel(), ax.get_ylabel()) for ax in axes]
-    for index, ax in enumerate(axes):
-        below = index + columns
-        if below < len(labels) and labels[below][0] == labels[index][0]:
+    across = {cell: ax.get_xlabel() for cell, ax in axes.items()}
+    up = {cell: ax.get_ylabel() for cell, ax in axes.items()}
+    for (row, column), ax in axes.items():
+        if across.get((row + 1, column)) == across[row, column]:
             ax.set_xlabel("")
-        if index % columns and labels[index - 1][1] == labels[index][1]:
+        if up.get((row, column - 1)) == up[row, column]:
             ax.set_ylabel("")
             # Names, which run downward, take too much room to repeat.
             ax.tick_params(labelleft=not ax.yaxis_inverted())

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib import rcParams
 
+from xvario._fitting import MATRIX
 from xvario._space.units import duration_unit
 
 _ESTIMATORS = {
@@ -60,7 +61,7 @@ _UNTITLED = {
 _CRS_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref", "topology_dimension"}
 _LAGS = {"time_lag": "time lag", "space_lag": "lag"}
 #: Dimensions whose labels need no name beside them.
-_SELF_EVIDENT = {"variable", "estimator", "variogram_model"}
+_SELF_EVIDENT = {*MATRIX, "estimator", "variogram_model"}
 
 
 def literal(text: str, width: int | None = None) -> str:
@@ -147,6 +148,9 @@ def distance_label(data: xr.Dataset, name: str = "Distance") -> str:
 def subject(data: xr.Dataset) -> str:
     """Name the variable, with its transform."""
     variable, transform = sole(data, "variable"), data.attrs.get("transform")
+    if "other_variable" in data.coords:
+        names = dict.fromkeys([variable, sole(data, "other_variable")])
+        variable = " × ".join(name or "each variable" for name in names) if any(names) else None
     if transform is None:
         return variable or ""
     return _TRANSFORMS.get(transform, "{1}({0})").format(variable or "values", transform)
@@ -171,6 +175,11 @@ def measure_of(estimator: str) -> str:
 def measure(data: xr.Dataset) -> str:
     """Say what the variable ``semivariance``, or a curve fitted to it, really measures."""
     kind = sole(data, "kind")
+    if "other_variable" in data.coords:
+        alike = distinct(data, "variable") | distinct(data, "other_variable")
+        return "semivariance" if len(alike) == 1 else "cross-semivariance"
+    if kind == "indicator_variogram":
+        return "indicator semivariance"
     if kind == "cross_variogram":
         return "cross-semivariance"
     # Of all fits, only that of a local relative variogram inherits an exponent.
@@ -239,7 +248,7 @@ def heading(data: xr.Dataset) -> str:
     selected = [
         named_labels(coordinate)[0]
         for name, coordinate in data.coords.items()
-        if coordinate.ndim == 0 and name != "variable" and _is_worth_naming(coordinate)
+        if coordinate.ndim == 0 and name not in MATRIX and _is_worth_naming(coordinate)
     ]
     return joined(subject(data), _treatment(data), *dict.fromkeys(selected))
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xvario._fitting import kind_of, model_or_none, only_models, require_one_length_unit
+from xvario._fitting import MATRIX, kind_of, model_or_none, only_models, require_one_length_unit
 from xvario._fitting.restore import is_space_time, space_time_model_or_none
 from xvario._plot.labels import length_units, model_label, sole
 from xvario._plot.sections import Section, runs_along_time
-from xvario.models import Model, SpaceTimeModel
+from xvario.models import Coregionalization, Model, SpaceTimeModel
 
 _OWN_DIMS = ("structure", "variogram_model")
 _REGARDLESS = "To draw one of its curves regardless, pass model=fit.vario.model()."
@@ -38,7 +38,12 @@ class Models:
     """A fit's steps go with the result's steps of the same label; a model object goes with all."""
 
     def __init__(self, given: object, result: xr.Dataset, dims: list[Hashable]) -> None:
-        if not isinstance(given, Model | SpaceTimeModel):
+        if isinstance(given, Coregionalization) and "other_variable" not in result.coords:
+            raise ValueError(
+                "A Coregionalization goes with the cross_variogram of a list. Give one of its "
+                "curves, as in model['a', 'b']."
+            )
+        if not isinstance(given, Model | SpaceTimeModel | Coregionalization):
             if not isinstance(given, xr.Dataset) or kind_of(given) != "fit":
                 raise TypeError(
                     "model= takes the Dataset that .vario.fit(...) returns, or an object from "
@@ -47,7 +52,7 @@ class Models:
             _require_same_treatment(given, result)
             given = _on_dimensions_of(result, dims, only_models(given)).compute()
             require_one_length_unit(given)
-        self._given: Model | SpaceTimeModel | xr.Dataset = given
+        self._given: Model | SpaceTimeModel | Coregionalization | xr.Dataset = given
         self.of_space_and_time = isinstance(given, SpaceTimeModel) or (
             isinstance(given, xr.Dataset) and is_space_time(given)
         )
@@ -73,6 +78,9 @@ class Models:
             return [Match(Section(self._given, part), "model")]
         if isinstance(self._given, Model):
             return [Match(self._given, "model")]
+        if isinstance(self._given, Coregionalization):
+            first, second = (str(part[dim].values.item()) for dim in MATRIX)
+            return [Match(self._given[first, second], "model")]
         fit = self._given
         for dim in [dim for dim in fit.dims if dim not in _OWN_DIMS]:
             positions = np.flatnonzero(fit[dim].values == part[dim].values.ravel()[0])

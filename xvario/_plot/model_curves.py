@@ -53,7 +53,7 @@ def range_of(model: Model, azimuth: float | None = None) -> float:
     ranges = [
         each.range / stretch(each.azimuth if azimuth is None else azimuth, each.azimuth, each.ratio)
         for each in model.structures
-        if hasattr(each, "range") and each.partial_sill > 0
+        if hasattr(each, "range") and each.partial_sill != 0
     ]
     if not ranges or math.isnan(sill_of(model)):
         return math.nan
@@ -232,7 +232,7 @@ class ModelCurves:
         if match.status in GUESSED or math.isnan(sill):
             return
         ends = match.interval("sill")
-        line = [(0, sill), (reach, sill)] if sill <= 1.5 * model(reach) else []
+        line = [(0, sill), (reach, sill)] if abs(sill) <= 1.5 * abs(model(reach)) else []
         self._mark(ax, "sill", line, with_interval(sill, ends), colour)
         # A fit has an interval for the longest range only.
         longest = math.isclose(length, range_of(model))

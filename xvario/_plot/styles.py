@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
-from xvario._fitting import kind_of, require_one_length_unit
+from xvario._fitting import MATRIX, kind_of, require_one_length_unit
 from xvario._fitting.restore import is_space_time
 from xvario._fitting.space_time import margins
 from xvario._messages import listing, suggestion

@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario._arrays import Floats, Mask
+from xvario._fitting import MATRIX
 from xvario._plot.axes import span_from_zero
 from xvario._plot.colours import Keywords, Pen
 from xvario._plot.facets import Facet, PlotOptions, along_dimension, by_quantity
@@ -16,6 +17,7 @@ from xvario._plot.labels import distance_label, quantity_label
 from xvario._plot.legend import Legend
 from xvario._plot.matching import Models
 from xvario._plot.model_curves import ModelCurves
+from xvario._plot.triangle import with_triangle
 
 #: A bin with fewer pairs is thin: too few to trust.
 FEW_PAIRS = 30
@@ -103,14 +105,16 @@ class View(ABC):
 
     def possible_axes(self) -> dict[Hashable, int]:
         """Return the unplaced dimensions whose steps one axis or colour scale can hold."""
+        entries = MATRIX if set(MATRIX) <= set(self.data.dims) else ()
         return {
             dim: size
             for dim, size in self.unplaced().items()
-            if size > 1 and not along_dimension(self.data, dim).own_units
+            if size > 1 and dim not in entries and not along_dimension(self.data, dim).own_units
         }
 
     def facets(self) -> list[Facet]:
         facets = [along_dimension(self.data, dim) for dim in self.spare_dims()]
+        facets = with_triangle(facets, {*self.options.named.values()})
         return [by_quantity(self.quantities), *facets] if len(self.quantities) > 1 else facets
 
     def load(self) -> None:
