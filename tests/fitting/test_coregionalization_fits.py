@@ -41,7 +41,7 @@ def exactly(model, matrix=MATRIX):
 
 
 @settings(max_examples=20)
-@given(st.integers(0, 10**6), st.integers(1, 4), st.integers(1, 3), st.sampled_from([1, 1e-3]))
+@given(st.integers(0, 10**6), st.integers(1, 4), st.integers(1, 3), st.sampled_from([1, 1e-3, 0]))
 def test_the_solver_meets_the_conditions_of_a_minimum(seed, size, count, unlikeness):
     """Each matrix and its gradient are positive semi-definite, and their product is 0."""
     random, space = np.random.default_rng(seed), Symmetric(size)

@@ -5,6 +5,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import xvario
+from tests.plot import support
 
 SOIL = xvario.datasets.meuse()
 OPTIONS = {"transform": "log", "lag": 100, "max_lag": 1500}
@@ -14,7 +15,7 @@ TITLES = ["zinc", "zinc × lead", "lead", "zinc × elev", "lead × elev", "elev"
 
 
 def drawn(ax, gid):
-    return [line.get_data() for line in ax.lines if line.get_gid() == gid]
+    return [line.get_data() for line in support.drawn(ax, gid)]
 
 
 @pytest.mark.parametrize("model", [FIT, FIT.vario.model()], ids=["fit", "object"])
@@ -24,7 +25,9 @@ def test_the_matrix_is_a_triangle_with_each_entrys_curve(model):
     assert [ax.get_subplotspec().num1 for ax in axes] == [0, 3, 4, 6, 7, 8]
     assert [bool(ax.get_xlabel()) for ax in axes] == [False] * 3 + [True] * 3
     assert [ax.get_ylabel() for ax in axes[3:]] == ["Cross-semivariance", "", "Semivariance"]
-    [(_, points)], [(x, curve)], [(_, sill)] = (drawn(axes[3], each) for each in ("series", "model", "sill"))
+    [(_, points)], [(x, curve)], [(_, sill)] = (
+        drawn(axes[3], each) for each in ("series", "model", "sill")
+    )
     assert_allclose(points, MATRIX.semivariance[0, 2])
     assert_allclose(curve, FIT.vario.model()["zinc", "elev"](x))
     assert_allclose(sill, FIT.sill[0, 2].item())

@@ -60,20 +60,19 @@ def semidefinite_least_squares(
     gram, moment = columns @ columns.mT, (columns @ target[..., None])[..., 0].mT
     # The dual matrices end as the gradients, which are zero wherever the constraint does not bind.
     primal, dual = np.tile(space.vectors(np.eye(space.size)), (2, problems, count, 1))
-    active, stride, infeasible = np.arange(problems), np.zeros(problems), np.ones(problems)
+    stride, infeasible = np.zeros(problems), np.ones(problems)
     for _ in interruptible(range(_MOST_ITERATIONS)):
+        gap = (primal * dual).sum(axis=(1, 2)) / (count * space.size)
+        if not (active := np.flatnonzero(np.maximum(gap, infeasible) > tolerance)).size:
+            break
+        aim = np.maximum(gap * np.clip((1 - stride) ** 2, 0.03, 0.5), tolerance / 2)
         x, z = primal[active], dual[active]
-        gap = (x * z).sum(axis=(1, 2), keepdims=True) / (count * space.size)
-        aim = gap * np.clip((1 - stride[active, None, None]) ** 2, 0.03, 0.5)
-        dx, dz = _newton_step(gram[active], moment[active], x, z, aim, space)
+        dx, dz = _newton_step(gram[active], moment[active], x, z, aim[active, None, None], space)
         room = np.minimum(_room(x, dx, space), _room(z, dz, space))
         stride[active] = np.minimum(_CAUTION * room, 1)
         primal[active] += stride[active, None, None] * dx
         dual[active] += stride[active, None, None] * dz
-        infeasible *= 1 - stride
-        active = active[np.maximum(gap.ravel(), infeasible[active]) > tolerance]
-        if not active.size:
-            break
+        infeasible[active] *= 1 - stride[active]
     return primal
 
 
@@ -82,21 +81,28 @@ def _newton_step(
 ) -> tuple[Floats, Floats]:
     """Step towards where ``z`` is the gradient, and each product of matrices is ``aim`` times I."""
     problems, count, entries = x.shape
-    inverse = np.asarray(np.linalg.inv(space.matrices(x)), float)
+    inverse = (whitening := _whitening(x, space)) @ whitening.mT
     pull, curvature = aim * space.vectors(inverse), space.sandwich(inverse, space.matrices(z))
     gradient = (gram @ x.mT[..., None])[..., 0].mT - moment
     system = np.zeros((problems, count, entries, count, entries))
     np.einsum("psete->pest", system)[...] += gram
     np.einsum("psesf->psef", system)[...] += curvature
+    # Equal curves would leave the system singular but for rounding.
+    np.einsum("psese->pse", system)[...] *= 1 + 1e-15
     side = (pull - gradient).reshape(problems, -1, 1)
     flat = np.linalg.solve(system.reshape(problems, -1, count * entries), side)
     dx = np.asarray(flat, float).reshape(x.shape)
     return dx, pull - z - (curvature @ dx[..., None])[..., 0]
 
 
+def _whitening(point: Floats, space: Symmetric) -> Floats:
+    """Return W such that W Wᵀ is the inverse of each matrix."""
+    values, vectors = np.linalg.eigh(space.matrices(point))
+    return vectors / np.sqrt(np.maximum(values, 1e-30))[..., None, :]
+
+
 def _room(point: Floats, step: Floats, space: Symmetric) -> Floats:
     """Return the multiple of each problem's step at which one of its matrices becomes singular."""
-    values, vectors = np.linalg.eigh(space.matrices(point))
-    whitening = vectors / np.sqrt(np.maximum(values, 1e-30))[..., None, :]
+    whitening = _whitening(point, space)
     least = np.linalg.eigvalsh(whitening.mT @ space.matrices(step) @ whitening).min(axis=(1, 2))
     return 1 / np.maximum(-least, 0.5)

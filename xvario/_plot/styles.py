@@ -161,7 +161,7 @@ def _for_many_steps(view: View, kind: str) -> str | None:
     """Name the style that takes over where the first would have too many lines or panels."""
     sizes = view.unplaced()
     if kind in ("fit", "space-time fit"):
-        return "parameters" if set(sizes) - {*SERIES_DIMS, "variable"} else None
+        return "parameters" if set(sizes) - {*SERIES_DIMS, *MATRIX} else None
     if kind == "cross_validation":
         return "summary" if math.prod(sizes.values()) > _MOST_CHECKS else None
     if kind == "outliers":
