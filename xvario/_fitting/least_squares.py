@@ -262,14 +262,14 @@ def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
     problems = bins._replace(simulated=None).take(np.repeat(np.arange(steps), count))
     unit = np.sqrt(problems.loss_unit)[..., None]
 
-    def residuals(rows: Integers, points: Floats) -> Floats:
-        some = problems.take(rows)
-        return some.residuals(_evaluate(unknowns, points, some)[1]) / unit[rows]
+    def residuals_of(rows: Integers) -> Callable[[Floats], Floats]:
+        some, units = problems.take(rows), unit[rows]
+        return lambda points: some.residuals(_evaluate(unknowns, points, some)[1]) / units
 
     lower, _, _, upper = problems.limits(unknowns)[:, :, 0]
     amplitudes = ((0, 0), (0, len(unknowns.linear)))
     lower, upper = np.pad(lower, amplitudes), np.pad(upper, amplitudes, constant_values=np.inf)
-    points, losses = descend(residuals, starts.reshape(steps * count, size), lower, upper)
+    points, losses = descend(residuals_of, starts.reshape(steps * count, size), lower, upper)
     losses = losses.reshape(steps, count)
     best = (losses <= losses.min(axis=1, keepdims=True) * (1 + 1e-10) + 1e-24).argmax(axis=1)
     return points.reshape(starts.shape)[np.arange(steps), best, None]

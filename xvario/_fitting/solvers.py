@@ -40,25 +40,29 @@ def nonnegative_least_squares(columns: Floats, target: Floats, weight: Floats) -
 
 
 def descend(
-    residuals: Callable[[Integers, Floats], Floats], start: Floats, lower: Floats, upper: Floats
+    residuals_of: Callable[[Integers], Callable[[Floats], Floats]],
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
 ) -> tuple[Floats, Floats]:
     """Levenberg-Marquardt within bounds: the nearest minimum of each problem, and its loss.
 
     ``start`` and the bounds are (problem, unknown), in units where 1 is a large change.
-    ``residuals(problems, points)`` maps (problem, point, unknown) to (problem, point, row).
+    ``residuals_of(problems)`` maps (problem, point, unknown) to (problem, point, row).
     """
     position, active = start.copy(), np.arange(len(start))
-    misfit = residuals(active, position[:, None])[:, 0]
+    residuals = residuals_of(active)
+    misfit = residuals(position[:, None])[:, 0]
     loss = np.square(misfit).sum(axis=-1)
     damping = np.full(len(start), 1e-3)
     for _ in interruptible(range(_MOST_ITERATIONS if start.shape[-1] else 0)):
         here, low, high = position[active], lower[active], upper[active]
         nudge = np.where(here + _DIFFERENCE > high, -_DIFFERENCE, _DIFFERENCE)[..., None]
-        nudged = residuals(active, here[:, None] + nudge * np.eye(here.shape[-1]))
+        nudged = residuals(here[:, None] + nudge * np.eye(here.shape[-1]))
         jacobian = (nudged - misfit[active, None]) / nudge
         step = _step(jacobian, misfit[active], damping[active], here <= low, here >= high)
         trial = np.clip(here + step, low, high)
-        trial_misfit = residuals(active, trial[:, None])[:, 0]
+        trial_misfit = residuals(trial[:, None])[:, 0]
         gain = loss[active] - np.square(trial_misfit).sum(axis=-1)
 
         better = gain > 0
@@ -67,9 +71,10 @@ def descend(
         loss[moved] = np.square(misfit[moved]).sum(axis=-1)
         damping[active] = np.maximum(damping[active] * np.where(better, 0.2, 8), 1e-14)
         settled = (np.abs(gain) <= 1e-13 * loss[active]) | (np.abs(step).max(axis=-1) < 1e-12)
-        active = active[~settled]
-        if not active.size:
+        if settled.all():
             break
+        if settled.any():
+            residuals = residuals_of(active := active[~settled])
     return position, loss
 
 

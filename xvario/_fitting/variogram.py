@@ -11,6 +11,7 @@ import xarray as xr
 
 from xvario._arrays import Array, Floats
 from xvario._engines.runtime.interrupts import Interrupt
+from xvario._engines.runtime.workers import Workers, slices
 from xvario._fitting.arguments import ModelArgument, checked_anisotropy, parse_candidates
 from xvario._fitting.coregionalization import (
     MATRIX,
@@ -30,6 +31,8 @@ from xvario._fitting.least_squares import GOODNESS, REQUIRED, WEIGHTINGS, make_b
 from xvario._fitting.steps import STATUSES, Table, fit_best, warn_of_statuses
 from xvario._messages import listing, suggestion
 from xvario._methods.georeference import georeferenced
+
+_STEPS_PER_TASK = 900
 
 
 def fit(
@@ -166,9 +169,18 @@ class FitJob:
             )
             for name, array in zip(names, arrays, strict=True)
         }
-        with interrupt.heeded() if interrupt else nullcontext():
-            tables = self.tables(flat, flat["radius"].max(axis=(1, 2), initial=0))
-        outputs = {name: variables.gather(name, tables) for name in variables.dims}
+
+        def fit_some(some: slice) -> list[Array]:
+            own = {name: array[some] for name, array in flat.items()}
+            tables = self.tables(own, own["radius"].max(axis=(1, 2), initial=0))
+            return [variables.gather(name, tables) for name in variables.dims]
+
+        # dask brings threads of its own.
+        heeding, threads = (interrupt.heeded(), 1) if interrupt else (nullcontext(), None)
+        with heeding, Workers(threads) as workers:
+            parts = workers.map(fit_some, slices(max(math.prod(steps), 1), _STEPS_PER_TASK))
+            joined = map(np.concatenate, zip(*parts, strict=True))
+            outputs = dict(zip(variables.dims, joined, strict=True))
         if interrupt:
             warn_of_statuses(outputs["status"])
         return tuple(array.reshape(steps + array.shape[1:]) for array in outputs.values())

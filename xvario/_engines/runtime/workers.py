@@ -1,7 +1,7 @@
 """Threads that run short tasks and hand the results back in order.
 
 Tasks are cut without regard to the number of threads, so sums come out the same to the bit.
-Each takes a fraction of a second at most, so Ctrl-C is heard between them.
+Ctrl-C is heard between them, and ends the `interruptible` loops of those that are under way.
 """
 
 import os
@@ -12,6 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, Self, TypeVar
 
 from xvario._engines.runtime.forecast import Forecast
+from xvario._engines.runtime.interrupts import Interrupt
 from xvario._engines.runtime.progress import Progress
 
 Task = TypeVar("Task")
@@ -42,11 +43,13 @@ class Workers:
         self.progress, self.small_call = Progress(progress, forecast), small_call
         self._threads = threads or available_cores()
         self._pool: ThreadPoolExecutor | None = None
+        self._interrupt = Interrupt()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        self._interrupt.requested = error is not None
         if self._pool:
             self._pool.shutdown(wait=error is None, cancel_futures=True)
         self.progress.close(finished=error is None)
@@ -65,11 +68,15 @@ class Workers:
         waiting = deque(tasks)
         for _ in self.progress.over(tasks):
             while waiting and len(pending) < _TASKS_AHEAD_PER_THREAD * self._threads:
-                pending.append(self._pool.submit(function, waiting.popleft()))
+                pending.append(self._pool.submit(self._heeding, function, waiting.popleft()))
             yield pending.popleft().result()
 
     def run(self, function: Callable[[Task], object], tasks: Sequence[Task]) -> None:
         deque(self.map(function, tasks), maxlen=0)
+
+    def _heeding(self, function: Callable[[Task], Result], task: Task) -> Result:
+        with self._interrupt.heeded():
+            return function(task)
 
 
 class PerThread(Generic[Result]):
