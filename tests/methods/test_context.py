@@ -92,3 +92,17 @@ def test_tiles_add_up_to_the_whole_grid(pool, monkeypatch):
     each = values.reshape(2, 24, 2, 15).var(axis=(1, 3), ddof=1).T
     expected = each if pool is None else each.mean(axis=1 if pool == "time" else None)
     np.testing.assert_allclose(whole["variance"], expected)
+
+
+def test_other_kinds_of_variogram_record_the_same_angles():
+    table = scatter(120).assign(other=lambda rows: rows["z"] ** 2)
+    arguments = {"directions": 3, "bins": 4, "max_lag": 40}
+    plain = table.vario.variogram("z", **arguments)
+    window = table.vario.moving_variogram("z", radius=1e4, at=table.geometry[:1], **arguments)
+    assert window["variance"].item() == pytest.approx(table["z"].var())
+    for result in (
+        window.squeeze("window"),
+        table.vario.indicator_variogram("z", thresholds=table["z"].median(), **arguments),
+        table.vario.cross_variogram(["z", "other"], **arguments),
+    ):
+        np.testing.assert_allclose(recorded(result), recorded(plain))

@@ -51,7 +51,8 @@ class Angles(Companion):
         self._cells = _cells_by_region(plan) if may_be_tiled(plan) else None
         self._within = np.empty(0) if self._cells is None else _cells_within(plan.sites, bins.lags)
         # Nor may a step depend on those that share its chunk.
-        self._step_by_step = bool(plan.sample) or math.prod(map(len, plan.steps.values())) == 1
+        single = math.prod(map(len, plan.steps.values())) == 1 and not plan.windows
+        self._step_by_step = bool(plan.sample) or single
 
     def start(self, group: Group, present: Mask) -> Arrays:
         maps = present.reshape(-1, group.sites.size)
@@ -65,8 +66,9 @@ class Angles(Companion):
 
     def finish(self, arrays: Arrays) -> Arrays:
         """A bin that the sample all but missed is taken to be evenly filled."""
-        table, pairs = arrays.pop("angles"), arrays["pairs"].max(axis=-2)
+        table, pairs = arrays.pop("angles"), arrays["pairs"]
         table = table if self._by_region else table.sum(axis=1)
+        pairs = pairs.max(axis=tuple(range(table.ndim - 2, pairs.ndim - 1)))
         drawn, weight, first, second = np.moveaxis(table, -2, 0)
         known = drawn >= np.clip(pairs / 2, 1, _FEWEST_PAIRS)
         weight = np.where(known, weight, 1)

@@ -1,6 +1,7 @@
 """What a variogram records for its fits and plots: the values' variance, and the bins' angles."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -56,8 +57,9 @@ def context(study: Study, bins: Bins, by_region: bool = True) -> list[Companion]
     return companions + ([Angles(study.plan, bins, by_region)] if bins.directions else [])
 
 
-def add_context(result: Result, arrays: dict[str, MaybeLazy], by_region: bool = True) -> None:
-    dims = ["region"] if by_region else []
+def add_context(
+    result: Result, arrays: dict[str, MaybeLazy], dims: Sequence[str] = ("region",)
+) -> None:
     if "variance" in arrays:
         result.add("variance", arrays["variance"], dims, result.units_of(2))
     for name in ("mean_azimuth", "azimuth_spread") if "mean_azimuth" in arrays else ():

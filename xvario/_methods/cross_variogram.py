@@ -16,6 +16,8 @@ from xvario._engines.pairs import Pairs
 from xvario._engines.runtime.workers import slices
 from xvario._engines.terms import FIRST_TERM, SQUARE
 from xvario._messages import Notes
+from xvario._methods.angles import Angles
+from xvario._methods.context import add_context
 from xvario._methods.descriptions import grouped, value_units
 from xvario._methods.results import Result, described
 from xvario._methods.variogram import VariogramJob, panel_for
@@ -207,7 +209,9 @@ def cross_variogram_matrix(study: Study) -> xr.Dataset:
     bins = study.lag_bins()
     result = Result(study, "cross_variogram", bins, panel)
     names, count = list(map(str, study.field.names)), len(study.field.names)
-    arrays = study.run(MatrixJob(bins, panel, list(map(repr, names))), together=True)
+    job = MatrixJob(bins, panel, list(map(repr, names)))
+    angles = [Angles(study.plan, bins, by_region=True)] if bins.directions else []
+    arrays = study.run(job.beside(angles), together=True)
     # The matrix follows the steps and the regions, and its rows take the place of the variables.
     rows = len(study.kept) + 2
     for name in "semivariance", "pairs", "pairs_total", "distance", "sites", "sites_dropped":
@@ -220,8 +224,10 @@ def cross_variogram_matrix(study: Study) -> xr.Dataset:
     result.add("semivariance", arrays["semivariance"], [*dims, "estimator"], shared_units, True)
     result.add_pairs_and_distance(arrays, [*dims, "estimator"])
     result.add_site_counts(arrays, *dims)
-    if "sites_outside" in result.variables:
-        result.variables["sites_outside"] = result.variables["sites_outside"][0]
+    add_context(result, arrays)
+    # These are of the sites that have any of the variables.
+    for name in {"sites_outside", "mean_azimuth", "azimuth_spread"} & result.variables.keys():
+        result.variables[name] = result.variables[name][0]
     result.coords["other_variable"] = described("other_variable", "other_variable", names)
     return result.dataset()
 

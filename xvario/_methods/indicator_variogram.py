@@ -12,6 +12,7 @@ from xvario._checks import as_list, is_list, number, require_memory
 from xvario._fields.categories import with_codes
 from xvario._fields.selection import Data
 from xvario._messages import Notes, listing
+from xvario._methods.context import add_context, context
 from xvario._methods.results import Result, described
 from xvario._methods.variogram import VariogramJob, panel_for
 from xvario._pipeline.groups import Group
@@ -71,10 +72,11 @@ def indicator_variogram(data: Data, options: Options, thresholds: Thresholds) ->
     panel, bins = panel_for(study), study.lag_bins()
     result = Result(study, "indicator_variogram", bins, panel)
     unchecked = thresholds is not None and not indicators.categorical and _is_lazy(study)
-    arrays = study.run(IndicatorJob(bins, panel, unchecked))
+    arrays = study.run(IndicatorJob(bins, panel, unchecked).beside(context(study, bins)))
     result.add_variogram(arrays)
     result.add("proportion", arrays["proportion"], ["region"], "1")
     result.add_site_counts(arrays)
+    add_context(result, arrays)
     dataset = result.dataset()
     is_single = labels.dims == ("threshold",) and thresholds is not None and not is_list(thresholds)
     return dataset.squeeze("threshold") if is_single else dataset

@@ -101,6 +101,6 @@ def local_relative(study: Study, exponent: float, min_pairs: int) -> xr.Dataset:
     result.add("regional_pairs", arrays["regional_pairs"], ["region", "estimator"], binned=True)
     result.add("regional_mean", arrays["regional_mean"], ["region"], result.units_of(1))
     result.add_site_counts(arrays)
-    add_context(result, arrays, by_region=False)
+    add_context(result, arrays, dims=())
     result.attrs |= {"exponent": exponent, "min_pairs": min_pairs}
     return result.dataset()

@@ -12,6 +12,7 @@ from xvario._checks import require_memory, whole_number
 from xvario._fields.centres import Centres, centres_at, even_axes
 from xvario._fields.measuring import east_and_north, length_scale
 from xvario._messages import Notes, warn
+from xvario._methods.context import add_context, context
 from xvario._methods.georeference import georeferenced, place_coordinates
 from xvario._methods.results import Result, described
 from xvario._methods.variogram import VariogramJob, panel_for
@@ -75,7 +76,7 @@ def moving_variogram(
     windows = Windows(x.ravel() * scale, y.ravel() * scale, reach, min_sites)
     study.plan = replace(study.plan, windows=windows)
     result = Result(study, "moving_variogram", bins, panel)
-    arrays = study.run(job)
+    arrays = study.run(job.beside(context(study, bins)))
     if not study.lazy:
         _doubt_sites(study, arrays["sites"], min_sites, on_grid=at is None)
     dims = ["y", "x"] if at is None else ["window"]
@@ -83,6 +84,7 @@ def moving_variogram(
     result.add_variogram(arrays, dims)
     result.add("local_mean", arrays["local_mean"], dims, result.units_for([1]))
     result.add_site_counts(arrays, *dims)
+    add_context(result, arrays, dims)
     result.coords |= _coordinates(study, centres)
     result.coords["window_radius"] = described("window_radius", (), reach, result.length_units)
     result.attrs["min_sites"] = min_sites

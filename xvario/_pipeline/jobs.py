@@ -169,9 +169,8 @@ def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes
         arrays["sites"][:, region] += [
             np.count_nonzero(step == step) for step in any_of(group.values)[:, own]
         ]
-        for companion in job.companions:
-            for name, array in companion.start(group, ~np.isnan(group.values[0])).items():
-                arrays[name][:, region] += array
+        for name, array in _describe(job, group).items():
+            arrays[name][:, region] += array
         for name, array in job.start(group).items():
             _store(array, arrays[name], group if job.by_site else region)
     if job.by_site and plan.shared:
@@ -200,6 +199,14 @@ def _groups(
         yield region, group
 
 
+def _describe(job: Job, group: Group) -> Arrays:
+    """Return the sums of the job's companions."""
+    arrays: Arrays = {}
+    for companion in job.companions:
+        arrays |= companion.start(group, ~np.isnan(any_of(group.values)))
+    return arrays
+
+
 def _run_windows(
     windows: WindowGroups, job: Job, arrays: Arrays, workers: Workers, notes: Notes
 ) -> None:
@@ -213,7 +220,8 @@ def _run_windows(
             own = Workers(1, small_call=workers.small_call) if shared else workers
             _require_positive(group, job)
             counts = {"sites": np.count_nonzero(~np.isnan(group.values[0]), axis=(1, 2))}
-            for name, array in (counts | job.start(replace(group, workers=own))).items():
+            started = job.start(replace(group, workers=own)) | _describe(job, group)
+            for name, array in (counts | started).items():
                 by_window = array.reshape(batch.windows.size, -1, *array.shape[1:])
                 arrays[name][:, batch.windows] = by_window.swapaxes(0, 1)
 

@@ -71,7 +71,7 @@ def why_not_tiles(plan: Plan, own_reason: str) -> str:
 def may_be_tiled(plan: Plan) -> bool:
     """Tell whether the sites would be cut into tiles if they were lazy and the job allowed it."""
     large = plan.sites.lattice is not None and max(plan.sites.shape) > SHORTEST_SIDE
-    return large and not (plan.trend or plan.sample)
+    return large and not (plan.trend or plan.sample or plan.windows)
 
 
 def plan_tiles(plan: Plan, longest: float, chunks: tuple[tuple[int, ...], ...]) -> list[Tile]:
