@@ -50,6 +50,15 @@ def test_no_small_call_imports_numba(pytestconfig):
     assert "numba" not in loaded
 
 
+def test_a_plain_command_imports_no_large_library():
+    script = (
+        "import sys, xvario._cli as c; c.main('--example meuse zinc'.split()); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "semivariance" in loaded
+    assert not {"numba", "dask", "scipy", "pint", "pyogrio", "matplotlib"} & set(loaded)
+
+
 def stations(steps, sites):
     values = np.random.default_rng(0).normal(size=(2 + steps, sites))
     places = {name: ("station", values[k], {"units": "m"}) for k, name in enumerate("xy")}

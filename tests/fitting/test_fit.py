@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import least_squares, nnls
+from scipy.stats import qmc
 
 from tests.fitting.curves import (
     LAGS,
@@ -17,6 +18,7 @@ from tests.fitting.curves import (
 )
 from tests.models.families import all_models
 from xvario import VarioWarning
+from xvario._fitting.least_squares import unit_cube
 from xvario._fitting.solvers import nonnegative_least_squares
 from xvario.models import (
     DampedCosine,
@@ -354,3 +356,8 @@ def test_too_few_pairs_ranks_after_the_faults_that_leave_no_fit():
     rows = [0 * LAGS, np.where(LAGS < 2, 1, np.nan), LAGS, 0 * LAGS + 2]
     fit = result_of(rows, pairs=1, dims=("time", "lag")).vario.fit()
     assert list(fit["status"]) == ["no variance", "too few bins", "too few pairs", "too few pairs"]
+
+
+@pytest.mark.parametrize("count", [1, 32, 256])
+def test_the_starts_on_one_axis_are_sobols(count):
+    assert (unit_cube(count, 1) == qmc.Sobol(1, scramble=False).random(count)).all()

@@ -1,5 +1,6 @@
 """One run of the command, from its options to its report."""
 
+import sys
 from argparse import Namespace
 from functools import partial
 
@@ -52,7 +53,9 @@ def _variogram(
     method = data.vario.local_relative if options.local_relative else data.vario.variogram
     if options.estimator:
         arguments = arguments | {"estimator": _one_or_list(options.estimator)}
-    return method(_one_or_list(variables), **arguments, **given(options, _PAIRS)).compute()
+    result = method(_one_or_list(variables), **arguments, **given(options, _PAIRS))
+    # Asking xarray whether there is anything to compute would import dask, which is slow.
+    return result.compute() if "dask" in sys.modules else result
 
 
 def _fit(result: xr.Dataset, options: Namespace) -> xr.Dataset | None:

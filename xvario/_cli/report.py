@@ -55,19 +55,19 @@ def _dimensions(result: xr.Dataset) -> list[Hashable]:
 
 
 def _measure(result: xr.Dataset) -> str:
-    estimators = {str(each).partition("(")[0] for each in np.ravel(result["estimator"])}
+    estimators = {str(each).partition("(")[0] for each in result["estimator"].values.ravel()}
     relative = estimators <= {"general_relative", "pairwise_relative"}
-    if relative or result["kind"] == "local_relative":
+    if relative or result["kind"].values == "local_relative":
         return "relative_semivariance"
     return "madogram" if estimators == {"madogram"} else "semivariance"
 
 
 def _heading(result: xr.Dataset) -> str:
     title = str(result["kind"].item()).replace("_", " ").capitalize()
-    if result["kind"] == "local_relative":
+    if result["kind"].values == "local_relative":
         title += " variogram"
     facts = {
-        name: _text(labels.to_numpy()[()])
+        name: _text(labels.values[()])
         for name, labels in result.coords.items()
         if labels.ndim == 0 and name not in _FORMAT_ONLY
     }
@@ -78,14 +78,14 @@ def _heading(result: xr.Dataset) -> str:
         facts |= {"pooled over": result.attrs["pool"], "values": _span(result["sites"])}
     else:
         facts["sites"] = _span(result["sites"])
-    if result["sites_dropped"].any():
+    if result["sites_dropped"].values.any():
         facts["dropped"] = _span(result["sites_dropped"])
     return printable(f"{title} ({'; '.join(f'{name}: {fact}' for name, fact in facts.items())})")
 
 
 def _span(counts: xr.DataArray) -> str:
     counts = counts.sum("region") if "region" in counts.dims else counts
-    low, high = int(counts.min()), int(counts.max())
+    low, high = int(counts.values.min()), int(counts.values.max())
     return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 

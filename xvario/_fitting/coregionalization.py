@@ -13,7 +13,6 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import minimize
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._engines.runtime.workers import slices
@@ -241,6 +240,8 @@ class _Problem:
             given = self._unknowns.start()
             starts.insert(0, np.where(np.isnan(given), starts[0], given).clip(lower, upper))
         unit = max(losses.min(), 1e-6 * self._norm**2)
+        from scipy.optimize import minimize
+
         ends = [
             minimize(
                 self._loss_and_slope,

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.stats import qmc
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._engines.runtime.interrupts import interruptible
@@ -209,7 +208,14 @@ def _blocks(bins: Bins, curves: int) -> Iterator[slice]:
 
 
 def unit_cube(count: int, axes: int) -> Floats:
-    return qmc.Sobol(axes, scramble=False).random(count) if axes else np.empty((1, 0))
+    """Return Sobol's points. Those on one axis are not worth the time that SciPy takes to load."""
+    if axes > 1:
+        from scipy.stats import qmc
+
+        return qmc.Sobol(axes, scramble=False).random(count)
+    numbers, places = np.arange(count)[:, None], np.arange(count.bit_length())
+    digits = (numbers ^ numbers >> 1) >> places & 1
+    return digits @ 0.5 ** (places[:, None] + 1) if axes else np.empty((1, 0))
 
 
 def _starts(unknowns: Unknowns, bins: Bins, cube: Floats, descents: int) -> Floats:

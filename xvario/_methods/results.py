@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xvario._arrays import Array, MaybeLazy
@@ -159,6 +160,7 @@ class Result:
         own_dims = {dim for variable in self.variables.values() for dim in variable.dims}
         self._refuse_clashes({*coords, *self.variables})
         attrs = {"xvario_format": FORMAT, **self.choices(), **self.attrs}
+        coords = {name: _indexed(name, each) for name, each in coords.items()}
         result, steps = xr.Dataset(self.variables, coords, attrs), self._study.field.coords
         if not steps:
             return result
@@ -232,6 +234,13 @@ class Result:
             "seed": plan.sample and int(plan.seed),
         }
         return {name: choice for name, choice in choices.items() if choice is not None}
+
+
+def _indexed(name: Hashable, variable: xr.Variable) -> xr.Variable:
+    """Make the index of an axis of numbers here, since xarray would import dask and pint for it."""
+    if variable.dims != (name,) or variable.dtype != float:
+        return variable
+    return xr.Variable(variable.dims, pd.Index(variable.values), variable.attrs)
 
 
 def doubt_lags(sites: Sites, bins: LagBins, pairs: Array, used: Array) -> None:

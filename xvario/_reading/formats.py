@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from enum import Enum
 from pathlib import Path, PurePosixPath
 
-import pyogrio
-
 from xvario._messages import listing, suggestion
 
 
@@ -130,6 +128,8 @@ def _zipped(path: Path, suffixes: Sequence[str]) -> list[str]:
 
 
 def _has_features(path: Path) -> bool:
+    import pyogrio
+
     try:
         with warnings.catch_warnings(action="ignore"):
             return any(len(pyogrio.list_layers(source)) for source in feature_sources(path))

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
-import pyogrio
 
 from xvario._checks import require
 from xvario._reading.formats import Format, choose_layer, feature_sources, opening
@@ -39,4 +38,6 @@ def read_parquet(path: Path) -> pd.DataFrame:
 
 
 def _has_features(source: str, layer: str) -> bool:
+    import pyogrio
+
     return len(pyogrio.read_dataframe(source, layer=layer, columns=[], max_features=1)) > 0
