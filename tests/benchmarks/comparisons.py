@@ -108,6 +108,13 @@ GROUPS = {
         under("windows on the globe", 10, "s", lambda ours: ours.seconds),
         under("10,000 fits", 5, "s", lambda ours: ours.seconds),
     ],
+    "budget": [
+        under("elevation model, budget", 3, "s", lambda ours: ours.seconds),
+        peak("elevation model, budget", 1000),
+        within("globe, budget", "elevation model, budget", None),
+        within("5 million points, budget", "elevation model, budget", None),
+        peak("Zarr raster, budget", 2000),
+    ],
     "threads": [
         *(faster(run, f"{run}, one thread", 1.8) for run in ("plane", "plane × 10", "stations")),
         faster("plane, in two processes at once", "plane, one thread", 0, scale=2),

@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from tests.benchmarks import inputs
+from tests.benchmarks import budget, inputs
 
 
 def _stored(array):
@@ -29,10 +29,17 @@ def _noise(shape, chunks):
     return da.random.default_rng(0).standard_normal(shape, dtype="f4", chunks=chunks)
 
 
-def zarr_raster(side=20_000):
+def _raster(side=20_000):
     axis = np.arange(side, dtype=float)
-    array = xr.DataArray(_noise((side, side), 2000), {"y": axis, "x": axis})
-    return _call(array, lag=10, max_lag=200)
+    return xr.DataArray(_noise((side, side), 2000), {"y": axis, "x": axis})
+
+
+def zarr_raster():
+    return _call(_raster(), lag=10, max_lag=200)
+
+
+def zarr_raster_drawn():
+    return _call(_raster(), estimator="dowd", **budget.BUDGET)
 
 
 def globe_steps(steps):

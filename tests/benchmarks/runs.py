@@ -6,7 +6,7 @@ from functools import cache
 import xarray as xr
 
 from tests import outside
-from tests.benchmarks import fits, inputs, peers, space_time, windows
+from tests.benchmarks import budget, fits, inputs, peers, space_time, windows
 from xvario import datasets
 
 
@@ -43,6 +43,10 @@ def sphere(count=20_000, **arguments):
 
 def globe(grid=None, **arguments):
     return ours(inputs.world() if grid is None else grid, 20, 2000, **arguments)
+
+
+def drawn(data, **arguments):
+    return ours(data, max_lag=None, **budget.BUDGET, **arguments)
 
 
 def side_by_side():
@@ -109,6 +113,10 @@ RUNS = {
     "stations": lambda: ours(inputs.stations(), 15, 2000),
     "stations, 20 months": lambda: ours(inputs.stations()[:20], 15, 2000),
     "large raster": lambda: ours(inputs.large_raster(), 20, 1000, directions=4),
+    "elevation model, budget": lambda: drawn(budget.elevation_model(), estimator="dowd"),
+    "globe, budget": lambda: drawn(inputs.world(masked=True), estimator="dowd"),
+    "5 million points, budget": lambda: drawn(budget.survey(), estimator="dowd"),
+    "Zarr raster, budget": lambda: lazy("zarr_raster_drawn"),
     "155 points, 100 calls": small,
     "1,000 fits": lambda: fitting(fits.ours),
     "plane × 30": lambda: plane(600_000),

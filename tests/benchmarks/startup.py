@@ -21,6 +21,22 @@ first = time.perf_counter()
 data.vario.variogram({options})
 print(imported - start, (first - before) - (time.perf_counter() - first))
 """
+FIRST_USE = """
+import time, geopandas, xarray, xvario
+soil = xvario.datasets.meuse().vario
+start = time.perf_counter()
+for options in {}, {"directions": 4}, {"estimator": "dowd"}, {"trend": "local_linear"}:
+    soil.variogram("zinc", **options)
+soil.cloud("zinc"), soil.influence("zinc"), soil.envelope("zinc")
+print(time.perf_counter() - start)
+"""
+COMMAND = """
+import time, geopandas, xarray
+start = time.perf_counter()
+from xvario._cli import main
+main("--example meuse zinc {options}".split())
+print(time.perf_counter() - start)
+"""
 CASES = {
     "points": ("scatter(3000)", ""),
     "raster": ("raster(numpy.eye(300))", ""),
@@ -31,6 +47,11 @@ CASES = {
 
 
 def table_rows():
+    yield _row("seven first calls on meuse, with an empty cache", _seconds(FIRST_USE), 2)
+    for options in "", "--fit spherical":
+        seconds = min(_seconds(COMMAND.format(options=options)) for _ in range(3))
+        name = f"`xvario --example meuse zinc {options}`, after geopandas and xarray"
+        yield _row(name.replace(" `,", "`,"), seconds, 0.5)
     for kind, (data, options) in CASES.items():
         with tempfile.TemporaryDirectory() as folder:
             caches = {"NUMBA_CACHE_DIR": folder, "PYTHONPYCACHEPREFIX": folder}
@@ -47,6 +68,13 @@ def table_rows():
             yield _row("`import xvario`, after geopandas and xarray", min(imports[1:]), 0.2)
         yield _row(f"first call ever, {kind}", calls[0], 10)
         yield _row(f"first call of a later process, {kind}", min(calls[1:]), 1)
+
+
+def _seconds(script):
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        printed = subprocess.check_output([sys.executable, "-c", script], env=environment)
+    return float(printed.split()[-1])
 
 
 def _row(name, seconds, limit):

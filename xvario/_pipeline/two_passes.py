@@ -25,8 +25,8 @@ from xvario._pipeline.jobs import Arrays, Job, run_block, shapes_of
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.tiles import SHORTEST_SIDE, Tile, why_not_tiles
 
-#: A pair's ends, their places in the grid, and their values.
-_BYTES_PER_PAIR = 45
+#: A pair's ends, its length and its two values.
+_BYTES_PER_PAIR = 30
 
 
 def why_not_two_passes(plan: Plan, job: Job, whole: Block) -> str:
@@ -85,8 +85,12 @@ class TwoPasses:
             for name, counts in read.items():
                 arrays[name] += counts
         self._describe_sites(present.reshape(steps.size, -1), arrays)
-        fetches = dict(self._draw(present.reshape(steps.size, -1), workers))
+        draws, shape = list(self._draw(present.reshape(steps.size, -1), workers)), present.shape
         del present
+        fetches = {
+            region: _Fetch(draw, group, shape, self._sides, *self._reading.shapes["values"])
+            for region, group, draw in draws
+        }
         for number, ((_, window), read) in enumerate(self._read(steps, workers, notes)):
             for fetch in fetches.values():
                 fetch.take_from(number, window, read["values"][0])
@@ -131,7 +135,7 @@ class TwoPasses:
                 for name, array in companion.start(group, own[None]).items():
                     arrays[name][:, 0 if self._plan.pool_regions else region] += array
 
-    def _draw(self, present: Mask, workers: Workers) -> Iterator[tuple[int, "_Fetch"]]:
+    def _draw(self, present: Mask, workers: Workers) -> Iterator[tuple[int, Group, Draw]]:
         """Yield each region's pairs, which are the very ones that it would get in memory."""
         bins, held = self._job.drawn_bins, 0
         assert bins is not None and bins.budget is not None
@@ -139,22 +143,23 @@ class TwoPasses:
             if (draw := draw_pairs(group.sites, bins, own, None, workers)).parts:
                 held += sum(part.tail.size for part in draw.parts)
                 bins.budget.require_room(held, _BYTES_PER_PAIR)
-                shape = len(present), *self._plan.sites.shape
-                yield (
-                    region,
-                    _Fetch(draw, group, shape, self._sides, *self._reading.shapes["values"]),
-                )
+                yield region, group, draw
 
 
 class _Fetch:
-    """A region's draw with its ends numbered anew, window by window, and room for their values."""
+    """A region's draw with its ends numbered anew, window by window, and room for their values.
+
+    Until an end's value is fetched, the number of its cell stands in its place.
+    """
 
     def __init__(
         self, draw: Draw, group: Group, shape: tuple[int, ...], sides: list[int], arrays: int
     ) -> None:
         windows = shape[0], *(-(-size // side) for size, side in zip(shape[1:], sides, strict=True))
         self.draw, self._width, start = draw, shape[2], 0
-        self._wanted: list[tuple[int, Integers, Integers]] = []
+        self.values = np.empty((arrays, 2 * sum(part.tail.size for part in draw.parts)))
+        #: For each bin, where the ends in each window start.
+        self._borders: list[Integers] = []
         for part in draw.parts:
             step, cells = np.divmod(np.append(part.tail, part.head), np.int64(group.sites.size))
             cells = cells if isinstance(group.numbers, slice) else group.numbers[cells]
@@ -162,16 +167,16 @@ class _Fetch:
             window = np.ravel_multi_index((step, row // sides[0], column // sides[1]), windows)
             order = np.argsort(window.astype(np.min_scalar_type(window.max())), kind="stable")
             borders = np.searchsorted(window[order], np.arange(math.prod(windows) + 1))
-            self._wanted.append((start, cells[order].astype(part.tail.dtype), borders))
+            self._borders.append(start + borders)
+            self.values[0, start : start + order.size] = cells[order]
             numbers = np.empty_like(order)
             numbers[order] = np.arange(start, start := start + order.size)
             part.tail[:], part.head[:] = np.split(numbers, 2)
-        self.values = np.empty((arrays, start))
 
     def take_from(self, number: int, window: Tile, values: Floats) -> None:
         """Take what is wanted of the ``values`` (cells, arrays) of the window with this number."""
-        for start, cells, borders in self._wanted:
-            first, last = borders[number : number + 2]
-            row, column = np.divmod(cells[first:last], self._width)
+        for borders in self._borders:
+            own = slice(*borders[number : number + 2])
+            row, column = np.divmod(self.values[0, own].astype(np.int64), self._width)
             within = (row - window.rows.start) * window.shape[1] + column - window.columns.start
-            self.values[:, start + first : start + last] = values[within].T
+            self.values[:, own] = values[within].T
