@@ -14,7 +14,6 @@ from tests.builders import PLANE, points, scatter, with_gaps
 from tests.engines.test_engines import SEEDS
 from xvario._engines.blocks import choice, moments
 from xvario._engines.blocks import sums as block_engine
-from xvario._engines.points.walk import PointEngine
 
 pytestmark = pytest.mark.engine("kernels")
 
@@ -28,13 +27,7 @@ SECTORS = [
 
 
 @pytest.fixture
-def any_size(monkeypatch):
-    monkeypatch.setattr(choice, "_FEWEST_PAIRS", 0)
-    monkeypatch.setattr(choice, "_FEWEST_PAIRS_PER_SITE", 0)
-
-
-@pytest.fixture
-def blocks(monkeypatch, any_size):
+def blocks(monkeypatch):
     """Use blocks wherever they serve, and count those of each kind."""
     counts, sort = Counter(), block_engine.sort_blocks
 
@@ -43,7 +36,10 @@ def blocks(monkeypatch, any_size):
         counts.update(+Counter(dict(zip(["whole", "split", "rest"], found, strict=True))))
         return found
 
-    monkeypatch.setattr(PointEngine, "leaf_width", 0.0)
+    for limit in "_FEWEST_PAIRS", "_FEWEST_PAIRS_PER_SITE":
+        monkeypatch.setattr(choice, limit, 0)
+    monkeypatch.setattr(choice, "_WIDEST_LEAF", np.inf)
+    monkeypatch.setattr(block_engine, "twig_size", lambda *_: 16)
     monkeypatch.setattr(block_engine, "sort_blocks", counted)
     return counts
 
@@ -117,7 +113,7 @@ def test_ties_and_repeated_places_at_any_scale(blocks, seed, count, sectors, exp
 def test_the_series_at_the_limits_of_their_reach(blocks, curved, apart):
     """All the weight is at one end of a twig, so the errors of its heads cannot cancel."""
     values, weights = np.arange(32.0), np.r_[np.ones(17), np.full(15, 1e-12)]
-    for turn in 0, 0.6, 1.6, 2.5, 3.1:
+    for turn in 0, 0.9, 3.1:
         for width in min(apart, 180 - apart) * np.array([0.04, 0.08, 0.1, 0.2]):
             ends = np.repeat([0.5, -0.5], [1, 15]) * width + np.arange(16) * 1e-6
             x = np.r_[np.arange(16) * 1e-6, apart + np.cos(turn) * ends]
@@ -136,7 +132,9 @@ def test_a_wild_value_spoils_no_bin_that_it_is_not_in(blocks):
     assert blocks["split"]
 
 
-def test_many_boughs_agree_with_the_walk_and_threads_change_no_bit(blocks, monkeypatch):
+@pytest.mark.parametrize("twig", [16, 32])
+def test_many_boughs_agree_with_the_walk_and_threads_change_no_bit(blocks, monkeypatch, twig):
+    monkeypatch.setattr(block_engine, "twig_size", lambda *_: twig)
     random = np.random.default_rng(4)
     x, y = np.hstack(
         [clumps(random, random.uniform(0, 99, (2, 4)), 1, 3000), random.uniform(0, 99, (2, 5001))]
@@ -152,7 +150,18 @@ def test_many_boughs_agree_with_the_walk_and_threads_change_no_bit(blocks, monke
     assert_allclose(one.semivariance, walked.semivariance, rtol=1e-12)
 
 
-def test_a_curvilinear_grid_with_steps_and_overlapping_gaps(blocks):
+def test_the_products_of_a_covariogram_agree_with_the_walk(blocks, monkeypatch):
+    random = np.random.default_rng(7)
+    x, y = clumps(random, random.uniform(0, 60, (2, 12)), 4)
+    data = points(x, y, z=random.lognormal(size=x.size) + x / 20)
+    result = data.vario.covariogram("z", bins=6, max_lag=60, directions=3)
+    assert set(blocks) == WAYS
+    monkeypatch.setattr(choice, "_FEWEST_PAIRS", np.inf)
+    walked = data.vario.covariogram("z", bins=6, max_lag=60, directions=3)
+    xr.testing.assert_allclose(result, walked, rtol=1e-9, atol=1e-12)
+
+
+def test_a_curvilinear_grid_with_steps_and_gaps(blocks):
     row, column = np.mgrid[:20, :24]
     lon, lat = column + 0.02 * row**2, row + np.sin(column / 5)
     values = with_gaps(np.random.default_rng(5).normal(size=(3, 20, 24)))

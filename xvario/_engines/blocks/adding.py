@@ -35,7 +35,7 @@ from xvario._engines.runtime.vectors import (
     load_wide,
     spread_wide,
 )
-from xvario._engines.terms import FIRST_TERM, PAIRS, WEIGHT
+from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, WEIGHT
 
 #: The rows of the sums are those of a table whose first term is Δ². Any other products follow.
 FIRST_PRODUCT = FIRST_TERM + 1
@@ -59,20 +59,33 @@ def _tails(balls: Balls, blocks: Blocks, block: int) -> Vectors:
 
 
 @inlined
-def _add(sums: Floats, ring: np.intp, sectors: float, found: Vectors, weights: Vector) -> None:
-    """Add the first four rows to one ring, in each of the sectors whose bit is set."""
-    left = int(sectors)
+def _add(
+    sums: Floats, ring: np.intp, sectors: float, found: Vectors, weighted: bool, weights: Vector
+) -> None:
+    """Add the first four rows to one ring, in each of the sectors whose bit is set.
+
+    Without weights, their row is left out.
+    """
+    left, (pairs, weight, lengths, squares) = int(sectors), found
     while left:
         at = (ring * sums.shape[1] + trailing_zeros(left)) * sums.shape[2] * WIDE
-        add_wide_at(sums, at + PAIRS * WIDE, found[PAIRS])
-        for row in range(WEIGHT, FIRST_PRODUCT):
-            add_wide_at(sums, at + row * WIDE, found[row] * weights)
+        add_wide_at(sums, at + PAIRS * WIDE, pairs)
+        if weighted:
+            add_wide_at(sums, at + WEIGHT * WIDE, weight * weights)
+        add_wide_at(sums, at + LENGTH * WIDE, lengths * weights)
+        add_wide_at(sums, at + FIRST_TERM * WIDE, squares * weights)
         left &= left - 1
 
 
 @kernel
 def add_whole(
-    balls: Balls, moments: Floats, method: int, blocks: Blocks, count: int, sums: Floats
+    balls: Balls,
+    moments: Floats,
+    method: int,
+    weighted: bool,
+    blocks: Blocks,
+    count: int,
+    sums: Floats,
 ) -> None:
     """Add the whole blocks, from their nodes' moments."""
     for block in blocks.numbers[WHOLE, :count]:
@@ -85,7 +98,7 @@ def add_whole(
         pairs = spread_wide(node[END] - node[START])
         found = pairs, spread_wide(row[TOTAL_WEIGHT]), lengths, squares
         ring = np.intp(blocks.numbers[RING_OF, block])
-        _add(sums, ring, blocks.bounds[INSIDE, block], found, weights)
+        _add(sums, ring, blocks.bounds[INSIDE, block], found, weighted, weights)
 
 
 @kernel
@@ -110,20 +123,18 @@ def add_split(
         # Constant arguments give the commonest cases loops of their own.
         if weighted:
             below, above = _split(sites, heads, tails, edge, method, series, True)
-        elif series and method == PLANE:
-            below, above = _split(sites, heads, tails, edge, PLANE, True, False)
-        elif series:
-            below, above = _split(sites, heads, tails, edge, method, True, False)
         elif method == PLANE:
             below, above = _split(sites, heads, tails, edge, PLANE, False, False)
+        elif series:
+            below, above = _split(sites, heads, tails, edge, method, True, False)
         else:
             below, above = _split(sites, heads, tails, edge, method, False, False)
-        _add(sums, ring, bounds[INSIDE, block], below, tails[SITE_WEIGHT])
-        _add(sums, ring + 1, bounds[INSIDE, block], above, tails[SITE_WEIGHT])
+        _add(sums, ring, bounds[INSIDE, block], below, weighted, tails[SITE_WEIGHT])
+        _add(sums, ring + 1, bounds[INSIDE, block], above, weighted, tails[SITE_WEIGHT])
 
 
 @inlined
-def _excess(sites: Floats, head: int, tails: Vectors, method: int, less: float) -> Vector:
+def _squared_chords(sites: Floats, head: int, tails: Vectors, method: int, less: float) -> Vector:
     """Return the squared chords from the tails to one head, less a constant."""
     x, y = tails[X] - sites[X, head], tails[Y] - sites[Y, head]
     squares = x * x + (y * y - less)
@@ -134,14 +145,14 @@ def _excess(sites: Floats, head: int, tails: Vectors, method: int, less: float) 
 
 
 @inlined
-def _add_to_side(sides: Sides, excess: Vector, amounts: Vector) -> Sides:
+def _add_to_side(sides: Sides, chords: Vector, edge: float, amounts: Vector) -> Sides:
     """Add to the sums below or above an edge.
 
     Taking one side from a total would let a wild value on the other side swamp it.
     """
     below, above = sides
-    below = if_above(excess, 0.0, below, below + amounts)
-    return below, if_above(excess, 0.0, above + amounts, above)
+    below = if_above(chords, edge, below, below + amounts)
+    return below, if_above(chords, edge, above + amounts, above)
 
 
 @inlined
@@ -154,34 +165,33 @@ def _split(
     series: bool,
     weighted: bool,
 ) -> tuple[Vectors, Vectors]:
-    """Sum the pairs, weights, lengths and Δ² on each side of an edge."""
+    """Sum the pairs, weights, lengths and Δ² on each side of an edge.
+
+    If ``series``, all the pairs are so near the edge that its polynomial gives their lengths.
+    """
     beyond = zero = spread_wide(0.0)
     weights = lengths = squares = (zero, zero)
+    less, limit = (edge[SQUARED_EDGE], 0.0) if series else (0.0, edge[SQUARED_EDGE])
     for head in range(np.uintp(heads[0]), np.uintp(heads[1])):
-        excess = _excess(sites, head, tails, method, edge[SQUARED_EDGE] if series else 0.0)
+        chords = _squared_chords(sites, head, tails, method, less)
         if series:
             length = spread_wide(edge[SERIES + DEGREE])
             for power in range(DEGREE - 1, -1, -1):
-                length = length * excess + edge[SERIES + power]
+                length = length * chords + edge[SERIES + power]
         else:
-            excess, length = excess - edge[SQUARED_EDGE], embedded_lengths(method, excess)
+            length = embedded_lengths(method, chords)
         change = tails[VALUE] - sites[VALUE, head]
         square = change * change
         if weighted:
             weight = spread_wide(sites[SITE_WEIGHT, head])
             length, square = length * weight, square * weight
-            weights = _add_to_side(weights, excess, weight)
-        beyond = if_above(excess, 0.0, beyond + 1.0, beyond)
-        lengths = _add_to_side(lengths, excess, length)
-        squares = _add_to_side(squares, excess, square)
+            weights = _add_to_side(weights, chords, limit, weight)
+        beyond = if_above(chords, limit, beyond + 1.0, beyond)
+        lengths = _add_to_side(lengths, chords, limit, length)
+        squares = _add_to_side(squares, chords, limit, square)
     within = float(heads[1] - heads[0]) - beyond
-    weights = weights if weighted else (within, beyond)
-    return (within, weights[0], lengths[0], squares[0]), (
-        beyond,
-        weights[1],
-        lengths[1],
-        squares[1],
-    )
+    below = within, weights[0], lengths[0], squares[0]
+    return below, (beyond, weights[1], lengths[1], squares[1])
 
 
 @kernel
@@ -236,6 +246,6 @@ def _split_product(
     for head in range(np.uintp(balls.nodes[START, node]), np.uintp(balls.nodes[END, node])):
         value = sites[VALUE, head]
         product = _form(forms[0], tails[VALUE], value) * _form(forms[1], tails[VALUE], value)
-        excess = _excess(sites, head, tails, method, edge[SQUARED_EDGE])
-        sides = _add_to_side(sides, excess, product * sites[SITE_WEIGHT, head])
+        chords = _squared_chords(sites, head, tails, method, 0.0)
+        sides = _add_to_side(sides, chords, edge[SQUARED_EDGE], product * sites[SITE_WEIGHT, head])
     return sides

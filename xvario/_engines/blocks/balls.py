@@ -14,11 +14,10 @@ from xvario._engines.points.fan import aligned_zeros
 from xvario._engines.runtime.interrupts import interruptible
 from xvario._engines.runtime.vectors import WIDE
 
-#: The sites in a node at each level. A node has a child for each lane of a vector, but a twig has
-#: only two leaves, which have a site for each lane.
-LEVELS = LIMB, BRANCH, TWIG, LEAF = 2 * WIDE**3, 2 * WIDE**2, 2 * WIDE, WIDE
-#: A bough is the limbs that fill one vector. It stays in the cache while many leaves meet it.
-BOUGH = WIDE * LIMB
+#: A leaf has a site for each lane of a vector. Heads come in nodes of three levels: limbs, branches
+#: and twigs. A node has a child for each lane, and a bough a limb for each.
+LEAF, LEVELS = WIDE, 3
+NODES_PER_BOUGH = sum(WIDE ** (level + 1) for level in range(LEVELS))
 #: The rows of `Balls.sites`, and those of `Balls.nodes`. A node holds the sites from its start up
 #: to its end. Its clearance is the least distance from its centre at which its moments serve.
 X, Y, Z, VALUE, SITE_WEIGHT = range(5)
@@ -26,7 +25,7 @@ RADIUS, CLEARANCE, START, END = range(3, 7)
 
 
 class Balls(NamedTuple):
-    """The sites, padded to whole boughs, and the nodes level by level.
+    """The sites, padded to whole boughs, and the nodes level by level, with the leaves last.
 
     The children of node n start at ``limbs + WIDE * n``. A node with only padding ends at 0.
     """
@@ -35,9 +34,15 @@ class Balls(NamedTuple):
     nodes: Floats
     limbs: int
 
+    @property
+    def sizes(self) -> list[int]:
+        """The sites in a limb, a branch, a twig and a leaf."""
+        limb = self.sites.shape[1] // self.limbs
+        return [*(limb // WIDE**level for level in range(LEVELS)), LEAF]
+
     def level(self, size: int) -> slice:
         """Return the numbers of the nodes of this size."""
-        first = sum(self.sites.shape[1] // larger for larger in LEVELS if larger > size)
+        first = sum(self.sites.shape[1] // larger for larger in self.sizes if larger > size)
         return slice(first, first + self.sites.shape[1] // size)
 
 
@@ -54,16 +59,20 @@ def halving_order(points: Floats) -> Integers:
     return order
 
 
-def build_balls(points: Floats, values: Floats, weights: Floats | None, curved: bool) -> Balls:
+def build_balls(
+    points: Floats, values: Floats, weights: Floats | None, curved: bool, twig: int
+) -> Balls:
     """Enclose sites that are in `halving_order`. If ``curved``, centres are on the unit sphere."""
-    count, padded = values.size, math.ceil(values.size / BOUGH) * BOUGH
+    bough = twig * WIDE**LEVELS
+    count, padded = values.size, math.ceil(values.size / bough) * bough
     sites = aligned_zeros(SITE_WEIGHT + 1, padded)
     sites[:VALUE, :count], sites[VALUE, :count] = points, values
     sites[:, count:] = sites[:, count - 1, None]
     sites[SITE_WEIGHT, :count] = 1.0 if weights is None else weights
-    nodes = aligned_zeros(END + 1, sum(padded // size for size in LEVELS))
-    balls = Balls(sites, nodes, padded // LIMB)
-    for size in interruptible(LEVELS):
+    limbs = padded // bough * WIDE
+    nodes = aligned_zeros(END + 1, padded // bough * NODES_PER_BOUGH + padded // LEAF)
+    balls = Balls(sites, nodes, limbs)
+    for size in interruptible(balls.sizes):
         level, starts = nodes[:, balls.level(size)], np.arange(0, padded, size)
         level[:RADIUS], level[RADIUS] = _enclose(sites[:VALUE].reshape(3, -1, size), curved)
         level[START], level[END] = starts, np.minimum(starts + size, count) * (starts < count)

@@ -22,6 +22,7 @@ _FEWEST_PAIRS, _FEWEST_PAIRS_PER_SITE = 2e9, 3000
 #: The most that a leaf of the point engine may be across, as a share of a bin's width: for a step
 #: alone, and for steps that the point engine would take together.
 _WIDEST_LEAF, _WIDEST_LEAF_FOR_STEPS = 1.3, 0.3
+_WIDEST_LEAF_FOR_LARGE_TWIGS = 0.6
 
 
 def blocks_pay(engine: PointEngine, values: Floats, terms: Sequence[Term]) -> bool:
@@ -29,13 +30,23 @@ def blocks_pay(engine: PointEngine, values: Floats, terms: Sequence[Term]) -> bo
     steps, sites = values.shape
     if steps * sites**2 / 2 < _FEWEST_PAIRS or not _blocks_serve(engine, terms):
         return False
-    assert isinstance(engine.bins, LagBins)
     filled = np.count_nonzero(~np.isnan(values)) / values.size
     pairs = engine.pairs_in_reach * filled**2
     if steps * pairs < _FEWEST_PAIRS or pairs < _FEWEST_PAIRS_PER_SITE * sites * filled:
         return False
     widest = _WIDEST_LEAF if steps < FEWEST_STEPS_AT_ONCE else _WIDEST_LEAF_FOR_STEPS
-    return engine.leaf_width / math.sqrt(filled) <= widest * _typical_width(engine.bins)
+    return _coarseness(engine, filled) <= widest
+
+
+def twig_size(engine: PointEngine, filled: float) -> int:
+    """Choose the heads in a twig. Larger twigs make fewer blocks, but split more of the pairs."""
+    return 16 if _coarseness(engine, filled) > _WIDEST_LEAF_FOR_LARGE_TWIGS else 32
+
+
+def _coarseness(engine: PointEngine, filled: float) -> float:
+    """Return a leaf's width as a share of a bin's, if only this share of the sites hold a value."""
+    assert isinstance(engine.bins, LagBins)
+    return engine.leaf_width / math.sqrt(filled) / _typical_width(engine.bins)
 
 
 def _blocks_serve(engine: PointEngine, terms: Sequence[Term]) -> bool:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from xvario._arrays import Floats
-from xvario._engines.blocks.balls import CLEARANCE, LEAF, LEVELS, RADIUS, VALUE, Balls
+from xvario._engines.blocks.balls import CLEARANCE, LEAF, RADIUS, VALUE, Balls
 from xvario._engines.points.geometry import PLANE, embedded_lengths
 from xvario._engines.runtime.compiling import inlined, pasted
 from xvario._engines.runtime.interrupts import interruptible
@@ -38,7 +38,7 @@ MEAN, FIRST_MOMENT, SECOND_MOMENT, _EAST, _NORTH, _ROW = 34, 35, 36, 37, 40, 43
 def find_moments(balls: Balls, curved: bool) -> Floats:
     """Return a row of moments for each node but the leaves, and set the nodes' clearances."""
     moments = np.empty((balls.level(LEAF).start, _ROW))
-    for size in LEVELS[:-1]:
+    for size in balls.sizes[:-1]:
         sites = balls.sites.reshape(len(balls.sites), -1, size)
         nodes, rows = balls.nodes[:, balls.level(size)], moments[balls.level(size)]
         for part in interruptible(slices(len(rows), _SITES_AT_ONCE // size)):

@@ -15,8 +15,8 @@ from xvario._space.binning import LagBins
 from xvario._space.lags import ROUNDING, Lags
 from xvario._space.space import cosine_sine
 
-#: Near an edge, a polynomial of this degree in the squared chord gives the length faster than a
-#: root can. It keeps to `LENGTH_ERROR` while the square is within this share of the edge's.
+#: Near an edge on a sphere, a polynomial of this degree in the squared chord gives the arc faster
+#: than an arcsine. It keeps to `LENGTH_ERROR` while the square is within this share of the edge's.
 DEGREE, _SERIES_REACH = 6, 0.125
 #: Nearer than this, the polynomial's coefficients could overflow.
 _LEAST_SERIES_SQUARE = 1e-40
@@ -74,12 +74,11 @@ def _with_series(squares: Floats, curved: bool, density: float) -> Floats:
     """Interpolate the length about each squared edge, at Chebyshev's points."""
     edges = np.zeros((squares.size, SERIES + DEGREE + 1))
     edges[:, SQUARED_EDGE], edges[:, SERIES_FROM] = squares, math.inf
-    reach = _SERIES_REACH * (np.minimum(squares, 4 - squares) if curved else squares)
-    usable = reach > _LEAST_SERIES_SQUARE
+    reach = _SERIES_REACH * np.minimum(squares, 4 - squares)
+    usable = (reach > _LEAST_SERIES_SQUARE) & curved
     squares, reach = squares[usable, None], reach[usable, None]
     places = np.polynomial.chebyshev.chebpts1(DEGREE + 1)
-    chords = np.sqrt(squares + reach * places)
-    lengths = 2 * np.arcsin(chords / 2) if curved else chords
+    lengths = 2 * np.arcsin(np.sqrt(squares + reach * places) / 2)
     fitted = np.linalg.solve(np.vander(places, increasing=True), lengths.T).T
     edges[usable, SERIES_FROM:SERIES] = density * np.sqrt(squares + reach * [-1, 1])
     edges[usable, SERIES:] = fitted / reach ** np.arange(DEGREE + 1)

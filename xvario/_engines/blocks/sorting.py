@@ -11,12 +11,10 @@ import numpy as np
 
 from xvario._arrays import Array, Floats
 from xvario._engines.blocks.balls import (
-    BOUGH,
     CLEARANCE,
     END,
-    LEAF,
     LEVELS,
-    LIMB,
+    NODES_PER_BOUGH,
     RADIUS,
     START,
     Balls,
@@ -52,14 +50,14 @@ LEAF_OF, NODE_OF, RING_OF, WHOLE, SPLIT, REST = range(6)
 
 
 class Blocks(NamedTuple):
-    """Room for all the blocks that a limb's leaves can make with a bough's nodes."""
+    """Room for all the blocks that some leaves can make with a bough's nodes."""
 
     bounds: Floats
     numbers: Array
 
 
-def new_blocks() -> Blocks:
-    most = LIMB // LEAF * sum(BOUGH // sites for sites in LEVELS[:-1]) + 2 * WIDE
+def new_blocks(leaves: int) -> Blocks:
+    most = leaves * NODES_PER_BOUGH + 2 * WIDE
     return Blocks(aligned_zeros(AGAINST + 1, most), np.zeros((REST + 1, most), np.uint32))
 
 
@@ -81,13 +79,13 @@ def sort_blocks(
     done, count, whole, split, rest = 0, 0, 0, 0, 0
     for leaf in range(leaves[0], leaves[1]):
         count = _open(numbers, count, leaf, bough * WIDE)
-    for level in range(len(LEVELS) - 1):
+    for level in range(LEVELS):
         for k in numbers[REST, :rest]:
             children = balls.limbs + WIDE * numbers[NODE_OF, k]
             count = _open(numbers, count, np.intp(numbers[LEAF_OF, k]), children)
         for k in range(done, count, WIDE):
             _bound(balls.nodes, rings.density, wedges, curved, bounds, numbers, k)
-        most_crossed, rest = 1 if level == len(LEVELS) - 2 else -1, 0
+        most_crossed, rest = 1 if level == LEVELS - 1 else -1, 0
         for block in range(np.uintp(done), np.uintp(count)):
             ring = rings.guide[np.uint32(bounds[NEAR, block])]
             crossed = rings.guide[np.uint32(bounds[FAR, block]) + 1] - ring

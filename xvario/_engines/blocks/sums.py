@@ -15,12 +15,12 @@ from xvario._engines.blocks.adding import FIRST_PRODUCT, add_products, add_split
 from xvario._engines.blocks.balls import (
     END,
     LEAF,
-    LIMB,
     RADIUS,
     START,
     build_balls,
     halving_order,
 )
+from xvario._engines.blocks.choice import twig_size
 from xvario._engines.blocks.moments import find_moments
 from xvario._engines.blocks.rings import CELLS, new_rings, new_wedges
 from xvario._engines.blocks.sorting import LEAF_OF, NODE_OF, REST, Blocks, new_blocks, sort_blocks
@@ -29,9 +29,12 @@ from xvario._engines.points.geometry import PLANE
 from xvario._engines.points.sums import sum_fans
 from xvario._engines.points.walk import Filled, PointEngine, Route, Share, Tally, Walker, walk
 from xvario._engines.runtime.vectors import WIDE
-from xvario._engines.runtime.workers import PerThread
-from xvario._engines.terms import FIRST_TERM, LENGTH, SQUARE, Term
+from xvario._engines.runtime.workers import PerThread, slices
+from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, SQUARE, WEIGHT, Term
 from xvario._space.binning import LagBins
+
+#: These all lie in one limb.
+_TAILS_PER_TASK = 1024
 
 
 def sum_blocks(
@@ -69,7 +72,9 @@ class _BlockWalk:
         reach = min(metric.longest, 2 * np.ptp(points, axis=1).max())
         scale = 1.0 if curved else 2.0 ** math.frexp(reach)[1]
         self._unit = metric.radius if curved else scale
-        self._balls = build_balls(points / scale, values, self.weights, curved)
+        twig = twig_size(engine, order.size / route.values.size)
+        self._balls = build_balls(points / scale, values, self.weights, curved, twig)
+        self._first_leaf = self._balls.level(LEAF).start
         self._moments = find_moments(self._balls, curved)
         self._rings, self._ring_of_lag = new_rings(self.bins.lags, metric, self._unit)
         self._wedges = new_wedges(self.bins, route.binning.bearings, self._unit)
@@ -83,19 +88,21 @@ class _BlockWalk:
     def run(
         self, route: Route, task: Callable[[Walker], Filled], effort: float = 1.0
     ) -> Iterator[Filled]:
-        """Call ``task`` for the pairs that each limb leaves over, as `PointEngine.run` does."""
-        fans, rooms = PerThread(new_fan), PerThread(new_blocks)
+        """Call ``task`` for the pairs that each share of tails leaves over, as the engine does."""
+        fans, rooms = PerThread(new_fan), PerThread(partial(new_blocks, _TAILS_PER_TASK // LEAF))
 
-        def walk_limb(limb: int, sums: Floats, tally: Tally) -> None:
-            for bough in self._boughs_in_reach(limb):
-                if (rest := self._meet(limb, bough, rooms.own(), sums)).size:
+        def walk_share(tails: slice, sums: Floats, tally: Tally) -> None:
+            for bough in self._boughs_in_reach(tails.start // self._balls.sizes[0]):
+                if (rest := self._meet(tails, bough, rooms.own(), sums)).size:
                     walk(route, tally, fans.own(), Share(0, 1, listed=rest))
 
-        def run_limb(limb: int) -> tuple[Filled, Floats]:
+        def run_share(tails: slice) -> tuple[Filled, Floats]:
             sums = aligned_zeros(*self._sums.shape, WIDE)
-            return task(partial(walk_limb, limb, sums)), sums.sum(axis=-1)
+            return task(partial(walk_share, tails, sums)), sums.sum(axis=-1)
 
-        for filled, sums in self._workers.map(run_limb, range(math.ceil(route.values.size / LIMB))):
+        for filled, sums in self._workers.map(
+            run_share, slices(route.values.size, _TAILS_PER_TASK)
+        ):
             self._sums += sums
             yield filled
 
@@ -103,6 +110,7 @@ class _BlockWalk:
         """Return the table of sums (rows, bins) of the pairs that `run` gave to no tally."""
         table = self._sums[self._ring_of_lag].reshape(self.bins.size, -1).T
         table = table[[*range(FIRST_TERM), *(self._rows[term] for term in self._terms)]]
+        table[WEIGHT] = table[PAIRS if self.weights is None else WEIGHT]
         table[LENGTH] *= self._unit
         return table
 
@@ -113,16 +121,18 @@ class _BlockWalk:
         near = (apart - limbs[RADIUS] - limbs[RADIUS, 0]) * self._rings.density < CELLS
         return list(np.unique((limb + np.flatnonzero(near)) // WIDE))
 
-    def _meet(self, limb: int, bough: int, blocks: Blocks, sums: Floats) -> Integers:
-        """Add a limb's whole and split blocks with a bough, and list the rest as `Share` does."""
+    def _meet(self, tails: slice, bough: int, blocks: Blocks, sums: Floats) -> Integers:
+        """Add the tails' whole and split blocks with a bough, and list the rest as `Share` does."""
         balls, edges, method = self._balls, self._rings.edges, self.route.metric.method
-        sites = limb * LIMB, min(limb * LIMB + LIMB, self.route.values.size)
-        first, last = (balls.level(LEAF).start + math.ceil(site / LEAF) for site in sites)
+        first, last = (
+            self._first_leaf + math.ceil(end / LEAF) for end in (tails.start, tails.stop)
+        )
         whole, split, rest = sort_blocks(
             balls, self._rings, self._wedges, method != PLANE, (first, last), bough, blocks
         )
-        add_whole(balls, self._moments, method, blocks, whole, sums)
-        add_split(balls, edges, method, self.weights is not None, blocks, split, sums)
+        weighted = self.weights is not None
+        add_whole(balls, self._moments, method, weighted, blocks, whole, sums)
+        add_split(balls, edges, method, weighted, blocks, split, sums)
         if self._products.size:
             counts = whole, split
             add_products(balls, self._moments, edges, method, self._products, blocks, counts, sums)
