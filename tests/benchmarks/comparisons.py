@@ -115,6 +115,12 @@ GROUPS = {
         within("5 million points, budget", "elevation model, budget", None),
         peak("Zarr raster, budget", 2000),
     ],
+    "likelihood": [
+        faster("likelihood, 600 sites", "nlme, without intervals", 5),
+        faster("cross-validation, 600 sites", "gstat's krige.cv", 100),
+        under("likelihood, 100,000 sites", 60, "s", lambda ours: ours.seconds),
+        peak("likelihood, 100,000 sites", 2000),
+    ],
     "threads": [
         *(faster(run, f"{run}, one thread", 1.8) for run in ("plane", "plane × 10", "stations")),
         faster("plane, in two processes at once", "plane, one thread", 0, scale=2),

@@ -6,7 +6,7 @@ from functools import cache
 import xarray as xr
 
 from tests import outside
-from tests.benchmarks import budget, fits, inputs, peers, space_time, windows
+from tests.benchmarks import budget, fits, inputs, likelihoods, peers, space_time, windows
 from xvario import datasets
 
 
@@ -155,6 +155,11 @@ RUNS = {
         inputs.walker(), "cressie-hawkins"
     ),
     "GSTools fits": lambda: fitting(fits.gstools_loop),
+    "likelihood, 600 sites": lambda: likelihoods.fitting(600),
+    "likelihood, 100,000 sites": lambda: likelihoods.fitting(100_000, neighbors=30),
+    "cross-validation, 600 sites": lambda: likelihoods.validating(600),
+    "nlme, without intervals": lambda: likelihoods.in_r("nlme", 600),
+    "gstat's krige.cv": lambda: likelihoods.in_r("gstat", 600),
     "bare FFTs": lambda: peers.bare_transforms(inputs.large_raster(), 1000),
     "bare loop": peers.bare_loop,
     **space_time.RUNS,

@@ -34,6 +34,9 @@ for data in table, grid, world:
     for method in "variogram_map", "covariogram", "lag_quantiles", "cloud", "envelope", "outliers":
         getattr(data.vario, method)(*name)
     data.vario.influence(*name, biweight=True)
+likely = table.vario.fit_likelihood("z", model="nugget", neighbors=9)
+table.vario.cross_validate("z", model=likely)
+table.vario.envelope("z", model=likely)
 table.vario.cross_variogram("z", "half")
 table.vario.local_relative("z", regions="half")
 world.vario.variogram(distance="geodesic", weights="area")

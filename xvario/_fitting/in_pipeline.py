@@ -53,7 +53,7 @@ def job_dataset(
         else each.where(started)
         for name, each in labelled.items()
     }
-    if not decoded["status"].chunks:
+    if decoded["status"].chunks is None:
         warn_of_statuses(decoded["status"].values)
     frame = result.dataset()
     variables.refuse_clashes({*frame.dims, *frame.coords} - {"length_units"})

@@ -147,7 +147,7 @@ def fit_steps(unknowns: Unknowns, objective: Objective) -> Table:
     form = unknowns.form
     values, loss = objective.minimise(unknowns)
     values = {key: np.broadcast_to(value, (len(loss), 1, 1)) for key, value in values.items()}
-    values = _in_order(form, _flat_to_nugget(form, values, objective))
+    values = in_order(form, _flat_to_nugget(form, values, objective))
     table: Table = values | {LOSS: loss}
     for term, name in form.scales:
         table.setdefault((term, name), values[term, "range"] / form.range_per_scale(term, values))
@@ -190,7 +190,7 @@ def _flat_to_nugget(form: Form, values: Values, objective: Objective) -> Values:
     return values
 
 
-def _in_order(form: Form, values: Values) -> Values:
+def in_order(form: Form, values: Values) -> Values:
     """Sort structures of one family by range, unless fixed values tell them apart."""
     values = dict(values)
     pinned = {term for term, _ in form.fixed}

@@ -8,5 +8,7 @@ What they share:
 - ``given`` matches ``model=`` to each variable, region and step.
 - ``obstacles`` turns what stops one region or step into its status.
 
-The methods are ``cross_validation`` and ``simulation``.
+The methods are ``cross_validation``, ``simulation`` and ``fit``. For the last, ``density`` gives
+the likelihood of one model, and ``surface`` makes that a function of a form's free parameters.
+``search`` finds its maxima and ``profiles`` its intervals, both by the steps in ``scoring``.
 """

@@ -93,25 +93,28 @@ def cholesky(separations: Separations, model: Model) -> Floats:
     """Return the upper triangle U of one set of sites, whose covariance matrix is UᵀU."""
     matrix, _ = lapack.dtpttr(separations.size, separations.covariances(model))
     factor, failed = lapack.dpotrf(matrix, overwrite_a=True, clean=False)
-    require_regular(np.zeros(1) if failed else factor.diagonal(), model)
+    _require_regular(0 if failed else factor.diagonal().min() ** 2, model)
     return factor
 
 
 def choleskys(separations: Separations, model: Model) -> Floats:
-    """Return the lower triangles L of many sets, as (set, member, member). A matrix is LLᵀ."""
+    """Return the lower triangles L of many sets, as (member, member, set). A matrix is LLᵀ.
+
+    Taking a column of all sets at once is twice as fast as LAPACK on one small matrix at a time.
+    """
     size, packed = separations.size, separations.covariances(model)
-    matrices = np.zeros((packed.shape[1], size, size))
-    matrices[:, np.tri(size, dtype=bool)] = packed.T
-    try:
-        factors = np.asarray(np.linalg.cholesky(matrices), float)
-    except np.linalg.LinAlgError:
-        factors = np.zeros((1, 1, 1))
-    require_regular(factors.diagonal(axis1=1, axis2=2), model)
+    factors = np.zeros((size, size, packed.shape[1]))
+    factors[np.tri(size, dtype=bool)] = packed
+    for member in range(size):
+        column, before = factors[member:, member], factors[member:, :member]
+        column -= np.einsum("iks,ks->is", before, before[0])
+        _require_regular(column[0].min(), model)
+        column /= np.sqrt(column[0])
     return factors
 
 
-def require_regular(pivots: Floats, model: Model) -> None:
-    if not pivots.min() ** 2 > LEAST_VARIANCE * model.sill:
+def _require_regular(least_variance: float, model: Model) -> None:
+    if not least_variance > LEAST_VARIANCE * model.sill:
         raise Obstacle(
             "The covariance matrix is singular: the model has no nugget, and some sites share a "
             "place or lie too close for so smooth a curve. Allow a nugget, or average the values "

@@ -111,6 +111,7 @@ def _from_nearest(
 
     def krige(part: slice) -> tuple[Floats, Floats]:
         factors = choleskys(Separations.among(sites, is_anisotropic(model), sets[:, part]), model)
+        factors = np.moveaxis(factors, 2, 0)
         whitened = np.linalg.solve(factors, columns[sets[:, part].T])
         explained, sizes, _ = np.linalg.svd(whitened[..., :terms], full_matrices=False)
         explained *= sizes[:, None] > 1e-11 * sizes[:, None, :1]

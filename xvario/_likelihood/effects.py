@@ -32,6 +32,9 @@ class Design(NamedTuple):
     #: Which terms the columns are. Those left out, such as an absent category, say nothing here.
     terms: Integers
 
+    def intercept(self) -> "Design":
+        return Design(self.basis[:, :1], self.triangle[:1, :1], self.terms[:1])
+
 
 @dataclass(frozen=True)
 class Effects:

@@ -17,14 +17,14 @@ def checked_neighbors(neighbors: object) -> int | None:
 
 def nearest_others(sites: Sites, count: int) -> Integers:
     """Return the set of each site, with its neighbours taken from all the others."""
-    places, own = _places(sites), np.arange(sites.size)
+    places, own = places_of(sites), np.arange(sites.size)
     found = KDTree(places).query(places, count + 1)[1]
     return _sets(found, found != own[:, None], own, count)
 
 
 def nearest_earlier(sites: Sites, count: int) -> Integers:
     """Return the set of each site past the first ``count + 1``, from the sites before it."""
-    places, sets = _places(sites), np.empty((count + 1, sites.size), np.intp)
+    places, sets = places_of(sites), np.empty((count + 1, sites.size), np.intp)
     start = count + 1
     while start < sites.size:
         # Most sites in this tree come before those that ask, so a short search nearly always does.
@@ -43,7 +43,7 @@ def nearest_earlier(sites: Sites, count: int) -> Integers:
     return sets[:, count + 1 :]
 
 
-def _places(sites: Sites) -> Floats:
+def places_of(sites: Sites) -> Floats:
     return sites.space.embed(sites.x, sites.y).T
 
 

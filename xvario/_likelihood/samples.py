@@ -2,12 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from xvario._arrays import Array, Floats, Integers
+from xvario._fitting.steps import TOO_FEW_SITES
+from xvario._likelihood.neighbors import places_of
+from xvario._likelihood.obstacles import Obstacle
 from xvario._pipeline.groups import Group
+from xvario._space import spacing
 from xvario._space.sites import Sites
 
 #: The most sites in a region and step that get one covariance matrix.
@@ -25,6 +30,43 @@ class Sample(NamedTuple):
     #: (sites, maps)
     values: Floats
     covariates: list[Array]
+
+
+class Spread(NamedTuple):
+    """The sizes of some samples' distances and values, which scale a search."""
+
+    #: Of the distances to the nearest other place: the first decile and the median.
+    close: float
+    typical: float
+    #: Bounds on the lengths of the pairs, and their number.
+    shortest: float
+    longest: float
+    pairs: int
+    variance: float
+    #: Whether any sites share a place, and whether any of those differ in value.
+    repeats: bool
+    repeats_differ: bool
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample], variance: float) -> Self:
+        nearest, repeats, differ = [], False, False
+        for sample in samples:
+            places, first, place = np.unique(
+                places_of(sample.sites), axis=0, return_index=True, return_inverse=True
+            )
+            repeats |= len(places) < place.size
+            differ |= bool((sample.values != sample.values[first[place.ravel()]]).any())
+            if len(places) > 1:
+                chords = KDTree(places).query(places, 2)[0][:, 1]
+                space = sample.sites.space
+                nearest.append(chords * space.radius if space.curved else chords)
+        if not nearest:
+            raise Obstacle("All sites are at one place. Check the coordinates.", TOO_FEW_SITES)
+        shortest, close, typical = np.quantile(np.concatenate(nearest), [0, 0.1, 0.5])
+        longest = max(typical, *(spacing.extent(each.sites) for each in samples))
+        pairs = sum(each.values.size * (each.sites.size - 1) // 2 for each in samples)
+        shortest *= 1e-6 if repeats else 1
+        return cls(close, typical, shortest, longest, pairs, variance, repeats, differ)
 
 
 def samples_of(

@@ -58,8 +58,6 @@ LONG_NAMES = {
     "median_squared_z": "median of the squared z-scores",
     "status": "status",
     "term": "term of the mean",
-    "coefficient": "coefficient of the term",
-    "coefficient_error": "standard error of the coefficient",
     "quantile": "quantile",
     "root_difference": "square root of the absolute difference",
     "azimuth": "azimuth, clockwise from north",
