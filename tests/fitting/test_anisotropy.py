@@ -113,6 +113,7 @@ def test_a_zonal_structure_is_found():
     fit = expected_variogram(model, "scattered", 6).vario.fit(
         "exponential + spherical", anisotropy="each", fixed={"ratio": [1, None]}
     )
+    assert fit["azimuth"][0] == 0
     zonal = fit.isel(structure=1)
     # Along the zone the lags see no rise, which is all that they can say of that range.
     assert zonal["range"] > 10 * LAGS["max_lag"]

@@ -50,6 +50,13 @@ def test_parameters_have_bars_and_arrows():
     assert not drawn(nugget, "interval")
 
 
+def test_the_effects_of_a_fit_do_not_get_in_the_way():
+    fit = zinc().vario.fit("spherical").assign(coefficient=("term", [5.9, -2.5]))
+    for ax in zinc().vario.plot(model=fit), fit.vario.plot():
+        (curve,) = drawn(ax, "model")
+        np.testing.assert_allclose(curve.get_ydata(), fit.vario.model()(curve.get_xdata()))
+
+
 def test_an_anisotropic_curve_is_the_one_that_was_fitted():
     result = walker()
     fit = result.vario.fit("spherical", anisotropy=True, weighting="equal")
@@ -59,6 +66,10 @@ def test_an_anisotropic_curve_is_the_one_that_was_fitted():
     assert ((result["semivariance"] - heights) ** 2).sum() == pytest.approx(fit["loss"].item())
     stated = f"azimuth {fit['azimuth'].item():.0f}°, ratio {fit['ratio'].item():.3g} "
     assert any(text.startswith(stated) for text in legend_texts(ax))
+
+
+def test_the_angles_plot_alone():
+    assert len(drawn(walker()["mean_azimuth"].vario.plot(), "series")) == 4
 
 
 def test_a_long_legend_fits_beside_panels():

@@ -178,6 +178,9 @@ def _with_fixed(form: Form, fixed: Mapping[str, object], units: str | None) -> F
     for term, _ in form.terms:
         if (term, "range") in values and (term, "scale") in values:
             raise ValueError("The range and the scale follow from each other. Fix only one.")
+        azimuth, ratio = form.anisotropy_of(term)
+        if values.get(ratio) == 1:  # A circle has no azimuth to find.
+            values.setdefault(azimuth, 0.0)
     if SILL in values:
         _check_sill(form, values)
     return replace(form, fixed=values)

@@ -161,8 +161,6 @@ class ModelCurves:
         Several models differ in their dashes, and without ``colour`` in their colours too.
         """
         series, alone, azimuth = data.attrs.get("series", ""), len(matches) == 1, direction_of(data)
-        # A curve may bend at each bin, where its angles are known.
-        bends = data["distance"].values.ravel() if "mean_azimuth" in data else np.empty(0)
         for number, match in enumerate(matches):
             model, name, status, _ = match
             name = name if status == "ok" else f"{name} ({status})".strip()
@@ -178,7 +176,9 @@ class ModelCurves:
                     "linewidth": 1.4,
                     "alpha": 1 if status == "ok" else 0.4,
                 }
-                x = np.union1d(reach * _SHARES, bends[bends > 0] if averaged else [])
+                # Such a curve may bend at each bin.
+                bends = data["distance"].values if averaged else np.empty(0)
+                x = np.union1d(reach * _SHARES, bends[bends > 0])
                 ax.plot(x, _heights(data, model, x), gid="model", **style)
                 owner = joined(series, "" if alone else match.name)
                 self._anisotropies.append((_anisotropies(match, length_units(data)), owner))

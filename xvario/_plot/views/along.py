@@ -23,7 +23,6 @@ _PARAMETERS = [
 ]
 #: These are better shown as series than along an axis.
 SERIES_DIMS = ("direction", "estimator", "variogram_model", "structure")
-_LONGEST_BAR = 2
 
 
 class Along(View):
@@ -58,11 +57,17 @@ class Along(View):
         doubtful = np.array([self.doubtful(data) for _, data, _ in parts]) & np.isfinite(values)
         sound = values[np.isfinite(values) & ~doubtful]
         limit = 1.2 * sound.max() if sound.size and sound.max() > 0 else np.inf
-        for (ax, _, pen), row, doubts in zip(parts, values, doubtful, strict=True):
-            self._draw_series(ax, row, doubts, limit, pen)
-        if f"{name}_lower" in self.data and f"{name}_upper" in self.data:
-            for ax, data, pen in parts:
-                self._draw_intervals(ax, data, name, limit, pen)
+        barred = f"{name}_lower" in self.data and f"{name}_upper" in self.data
+        count = len(panels[0].series)
+        # The bars of several series would hide each other.
+        shifts = (np.arange(count) - (count - 1) / 2) * 0.5 / count * (barred and self._steps.named)
+        for number, (ax, data, pen) in enumerate(parts):
+            places = self._steps.places + shifts[number % count]
+            self._draw_series(ax, places, values[number], doubtful[number], limit, pen)
+            if barred:
+                ends = self._ends(data, name)
+                self._draw_intervals(ax, places, ends, _longest_bar(panels, name, limit), pen)
+                self.legend.add_line(interval_label(data), **INTERVAL)
         for ax, data, _ in panels:
             steps, numbers = (ax.yaxis, ax.xaxis) if self._steps.named else (ax.xaxis, ax.yaxis)
             self._steps.label(steps)
@@ -76,25 +81,21 @@ class Along(View):
         values = np.broadcast_to(data[name].values.astype(float), self._steps.places.shape)
         return np.where(np.isfinite(values), values, np.nan)
 
+    def _ends(self, data: xr.Dataset, name: str) -> list[Floats]:
+        ends = (data[f"{name}_{end}"].values for end in ("lower", "upper"))
+        return [np.broadcast_to(end, self._steps.places.shape) for end in ends]
+
     def _draw_intervals(
-        self, ax: Axes, data: xr.Dataset, name: str, limit: float, pen: Pen
+        self, ax: Axes, places: Floats, ends: list[Floats], most: float, pen: Pen
     ) -> None:
-        """Draw bars up to a few times the ``limit`` of the values. Longer ones end in an arrow."""
-        places = self._steps.places
-        lower, upper = (
-            np.broadcast_to(data[f"{name}_{end}"].values, places.shape)
-            for end in ("lower", "upper")
-        )
-        ends = np.append(lower, upper)
-        most = _LONGEST_BAR * limit if limit < np.inf else ends[np.isfinite(ends)].max(initial=0)
+        """Draw bars between the ends. Those that go past ``most`` stop there, in an arrow."""
+        lower, upper = ends
         shown, cut = lower <= np.minimum(upper, most), (upper > most) & (lower <= most)
         style: Keywords = INTERVAL | {"linewidth": 4 if places.size <= 60 else 1}
         tops = np.minimum(upper, most)[shown]
         bars = np.repeat(places[shown], 3), np.column_stack([lower[shown], tops, tops * np.nan])
         x, y = (each.ravel() for each in (bars[::-1] if self._steps.named else bars))
         ax.plot(x, y, color=pen.colour, gid="interval", zorder=1.4, **style)
-        if shown.any():
-            self.legend.add_line(interval_label(data), **INTERVAL)
         if cut.any():
             tips = places[cut], np.full(cut.sum(), most)
             arrow: Keywords = {"marker": CARETRIGHTBASE if self._steps.named else CARETUPBASE}
@@ -104,14 +105,14 @@ class Along(View):
             self.legend.add_marker("interval goes on", **arrow)
 
     def _draw_series(
-        self, ax: Axes, values: Floats, doubtful: Mask, limit: float, pen: Pen
+        self, ax: Axes, places: Floats, values: Floats, doubtful: Mask, limit: float, pen: Pen
     ) -> None:
         steps, beyond = self._steps, values > limit
-        order = np.argsort(steps.places)
+        order = np.argsort(places)
         size = 5 if values.size <= 60 else 3 if steps.named or values.size <= 300 else 1.5
 
         def draw(which: Mask, heights: Floats | float, **style: Any) -> None:
-            line = steps.places[order], np.where(which, heights, np.nan)[order]
+            line = places[order], np.where(which, heights, np.nan)[order]
             style = {"linestyle": "none", "marker": pen.marker, "markersize": size} | style
             x, y = line[::-1] if steps.named else line
             overhang(ax, ax.plot(x, y, color=pen.colour, **style)[0])
@@ -126,6 +127,14 @@ class Along(View):
             hollow["marker"] = ">" if steps.named else "^"
             draw(beyond, limit, gid="beyond", **hollow)
             self.legend.add_marker(f"{self.doubt}; off the axis", **hollow | {"markersize": 5})
+
+
+def _longest_bar(panels: list[Panel], name: str, limit: float) -> float:
+    """Return where intervals are cut: well past the ``limit`` of the values, and most ends."""
+    ends = np.concatenate([panel.data[f"{name}_upper"].values for panel in panels], axis=None)
+    ends = ends[np.isfinite(ends)]
+    usual = 1.5 * float(np.median(ends)) if ends.size else 0.0
+    return float(np.clip(usual, 2 * limit, 10 * limit)) if limit < np.inf else usual
 
 
 class Parameters(Along):
