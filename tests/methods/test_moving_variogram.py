@@ -98,6 +98,9 @@ def check_windows(data, radius, spacing, most=9, **options):
         assert_array_equal(window.pairs, alone.pairs.fillna(0))
         assert_allclose(window.semivariance, alone.semivariance, rtol=1e-8)
         assert_allclose(window.distance, alone.distance, rtol=1e-9)
+        assert_allclose(window.variance, alone.variance, rtol=1e-9)
+        for angle in {"mean_azimuth", "azimuth_spread"} & set(alone):
+            assert_allclose(window[angle], alone[angle], atol=1e-4)
     return moving
 
 
@@ -147,6 +150,19 @@ def test_steps_pooling_and_chunks(pool, chunks):
     moving = check_windows(cube.chunk(chunks) if chunks else cube, 4, 6, 3, pool=pool)
     assert moving.semivariance.dims == ("time", *["member"] * (not pool), "y", "x", "lag")
     assert bool(moving.chunks) == bool(chunks)
+
+
+@pytest.mark.parametrize("gridded", [True, False])
+def test_sampled_angles_are_near_those_of_the_window_and_owe_nothing_to_chunks(gridded):
+    cube = raster(RANDOM.normal(size=(2, 30, 40)), steps=["time"])
+    data = cube if gridded else cube.stack(site=["y", "x"]).reset_index("site")
+    options = {"directions": [20, 80], "bins": [0, 2, 6]}
+    at = [(15, 15), (16, 14), (24, 15)]
+    moving = data.vario.moving_variogram(radius=13, at=at, **options)
+    lazy = data.chunk(time=1).vario.moving_variogram(radius=13, at=at, **options)
+    xr.testing.assert_allclose(lazy.compute(), moving)
+    alone = clipped(cube, at[2], 13).vario.variogram(**options)
+    assert_allclose(moving.mean_azimuth.isel(window=2), alone.mean_azimuth, atol=3)
 
 
 @settings(max_examples=15, derandomize=True, deadline=None)

@@ -51,8 +51,8 @@ class Angles(Companion):
         self._cells = _cells_by_region(plan) if may_be_tiled(plan) else None
         self._within = np.empty(0) if self._cells is None else _cells_within(plan.sites, bins.lags)
         # Nor may a step depend on those that share its chunk.
-        single = math.prod(map(len, plan.steps.values())) == 1 and not plan.windows
-        self._step_by_step = bool(plan.sample) or single
+        alone = plan.sample or math.prod(map(len, plan.steps.values())) == 1
+        self._step_by_step = bool(alone) and not plan.windows
 
     def start(self, group: Group, present: Mask) -> Arrays:
         maps = present.reshape(-1, group.sites.size)
@@ -93,7 +93,7 @@ class Angles(Companion):
             size = int(self._cells[list(set(group.regions))].sum())
         else:
             size = sites.size if usable is None else int(np.count_nonzero(usable))
-        shares = _shares(size)
+        shares = _shares(group.window_size or size)
         numbers, tickets = _winners(sites, shares[-1], usable)
         for share in shares:
             start = 0 if self._cells is None else self._settled_on_grid(share, size, stop)
@@ -104,7 +104,7 @@ class Angles(Companion):
             if share == shares[-1]:
                 start = 0
             elif self._cells is None:
-                start = self._settled(lengths, stop)
+                start = self._settled(lengths, stop, size / (group.window_size or size))
             first = np.searchsorted(pairs.bin, start * self._bins.shape[1])
             yield share, drawn, Bearings(*(column[first:] for column in pairs))
             if not (stop := start):
@@ -117,9 +117,9 @@ class Angles(Companion):
             return present
         return group.sites.located() & (True if group.inside is None else group.inside)
 
-    def _settled(self, lengths: Floats, stop: int) -> int:
-        """Return the first lag within which enough of the lengths lie, or ``stop``."""
-        if lengths.size <= (rank := int(self._wanted)):
+    def _settled(self, lengths: Floats, stop: int, windows: float) -> int:
+        """Return the first lag within which enough lie for so many windows, or ``stop``."""
+        if lengths.size <= (rank := int(self._wanted * windows)):
             return stop
         return int(np.searchsorted(self._bins.lags.upper[:stop], np.partition(lengths, rank)[rank]))
 

@@ -79,6 +79,7 @@ def moving_variogram(
     arrays = study.run(job.beside(context(study, bins)))
     if not study.lazy:
         _doubt_sites(study, arrays["sites"], min_sites, on_grid=at is None)
+    arrays["variance"] = np.where(arrays["sites"] < min_sites, np.nan, arrays["variance"])
     dims = ["y", "x"] if at is None else ["window"]
     arrays = {name: _unfolded(study, name, array, x.shape) for name, array in arrays.items()}
     result.add_variogram(arrays, dims)

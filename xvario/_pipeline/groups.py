@@ -40,6 +40,8 @@ class Group:
     variable: int = 0
     steps: Integers = field(default_factory=lambda: np.zeros((1, 1), int))
     regions: tuple[int, ...] = (0,)
+    #: If its steps are moving windows, about how many sites the fullest of them holds.
+    window_size: int = 0
     #: The pairs of a budget, if they are drawn already. The arrays then hold only their ends.
     draw: Draw | None = None
     workers: Workers = field(default_factory=Workers)

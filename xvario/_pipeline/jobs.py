@@ -151,7 +151,31 @@ def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes
             values[left_out] = np.nan
     if plan.windows:
         _run_windows(WindowGroups(plan, block, dropped), job, arrays, workers, notes)
-        return arrays
+    else:
+        _run_regions(plan, job, block, dropped, arrays, workers, notes)
+    return arrays
+
+
+def _start(job: Job, group: Group) -> Arrays:
+    """The sums of one group for the job and its companions, and its count of sites."""
+    _require_positive(group, job)
+    values = any_of(group.values)
+    own = values[:, : -group.borrowed or None]
+    arrays = {"sites": np.array([np.count_nonzero(step == step) for step in own], float)}
+    for companion in job.companions:
+        arrays |= companion.start(group, ~np.isnan(values))
+    return arrays | job.start(group)
+
+
+def _run_regions(
+    plan: Plan,
+    job: Job,
+    block: Block,
+    dropped: Mask,
+    arrays: Arrays,
+    workers: Workers,
+    notes: Notes,
+) -> None:
     for region, numbers in enumerate(members := plan.members()):
         own_dropped = dropped if numbers is None else dropped[..., numbers]
         counts = [np.count_nonzero(step) for step in own_dropped]
@@ -162,21 +186,13 @@ def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes
         workers.progress.expect(2)
         apart = [group for _, group in groups]
         groups = iter([(0, as_pooled_steps(apart, plan, job.needs_whole_pool))] if apart else [])
-    own = slice(-block.borrowed or None)
     for region, group in groups:
-        _require_positive(group, job)
-        region = 0 if plan.pool_regions else region
-        arrays["sites"][:, region] += [
-            np.count_nonzero(step == step) for step in any_of(group.values)[:, own]
-        ]
-        for name, array in _describe(job, group).items():
-            arrays[name][:, region] += array
-        for name, array in job.start(group).items():
-            _store(array, arrays[name], group if job.by_site else region)
+        for name, array in _start(job, group).items():
+            by_site = job.by_site and name in job.shapes
+            _store(array, arrays[name], group if by_site else 0 if plan.pool_regions else region)
     if job.by_site and plan.shared:
         for name in job.shapes:
             arrays[name][:, plan.shared.extra] = arrays[name][:, plan.shared.kept]
-    return arrays
 
 
 def _groups(
@@ -199,14 +215,6 @@ def _groups(
         yield region, group
 
 
-def _describe(job: Job, group: Group) -> Arrays:
-    """Return the sums of the job's companions."""
-    arrays: Arrays = {}
-    for companion in job.companions:
-        arrays |= companion.start(group, ~np.isnan(any_of(group.values)))
-    return arrays
-
-
 def _run_windows(
     windows: WindowGroups, job: Job, arrays: Arrays, workers: Workers, notes: Notes
 ) -> None:
@@ -218,10 +226,7 @@ def _run_windows(
         arrays["sites_dropped"][:, batch.windows] = windows.count_dropped(batch)
         if group := windows.group(batch, notes):
             own = Workers(1, small_call=workers.small_call) if shared else workers
-            _require_positive(group, job)
-            counts = {"sites": np.count_nonzero(~np.isnan(group.values[0]), axis=(1, 2))}
-            started = job.start(replace(group, workers=own)) | _describe(job, group)
-            for name, array in (counts | started).items():
+            for name, array in _start(job, replace(group, workers=own)).items():
                 by_window = array.reshape(batch.windows.size, -1, *array.shape[1:])
                 arrays[name][:, batch.windows] = by_window.swapaxes(0, 1)
 

@@ -1,5 +1,6 @@
 """Moving windows as groups. Each window of a batch makes steps of its own on the batch's sites."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -29,13 +30,12 @@ class WindowGroups:
         self._regions = plan.region_numbers() if plan.regions else None
         # Other trends look at how the sites are laid out, so each window must have only its own.
         self._alone = plan.trend is not None and not isinstance(plan.trend, Polynomial)
-        steps = block.steps.size
+        # Points are batched alike in every chunk, so that they get the same sample of angles.
+        together = _STEPS_AT_ONCE // math.prod(map(len, plan.steps.values()))
         self.pending: list[Pending] = (
             plan.windows.neighbourhoods(whole.sites, 1)
             if self._alone
-            else plan.windows.batches(
-                whole.sites, _STEPS_AT_ONCE // steps, _VALUES_AT_ONCE // steps
-            )
+            else plan.windows.batches(whole.sites, together, _VALUES_AT_ONCE // block.steps.size)
         )
 
     def open(self, pending: Pending) -> Batch:
@@ -82,7 +82,9 @@ class WindowGroups:
             covariates=tuple(as_steps(gathered(each)) for each in block.covariates),
             steps=as_steps(block.steps[None, :, None, :, None])[..., 0],
         )
-        group = with_values(Group(batch.sites, slice(None), notes=notes), self._plan, own)
+        size = batch.sites.size if batch.sites.gridded else batch.inside.sum(axis=1).max()
+        group = Group(batch.sites, slice(None), window_size=int(size), notes=notes)
+        group = with_values(group, self._plan, own)
         for trend in group.trends:
             unfitted = own.values[0][np.isnan(trend).all(axis=2)]
             if (np.count_nonzero(unfitted == unfitted, axis=1) >= self._min_sites).any():

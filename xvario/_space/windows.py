@@ -89,16 +89,16 @@ class Windows:
             if rows.size and columns.size:
                 alike[height, width, rows.size * columns.size].append(window)
 
-        def batch(windows: Integers) -> Batch:
+        def batch(first: int, windows: Integers) -> Batch:
             rows, columns = map(np.array, zip(*(boxes[each] for each in windows), strict=True))
             x, y = grid.x[0, columns[:, None, :]], grid.y[rows[:, :, None], 0]
             inside = self._hold(grid, windows[:, None, None], x, y)
             numbers = rows[:, :, None] * grid.shape[1] + columns[:, None, :]
-            box, shape = grid.crop(rows[0], columns[0]), (windows.size, -1)
+            box, shape = grid.crop(*boxes[first]), (windows.size, -1)
             return Batch(windows, box, numbers.reshape(shape), inside.reshape(shape))
 
         return [
-            partial(batch, some)
+            partial(batch, own[0], some)
             for (*_, size), own in alike.items()
             for some in _cut(own, most_sites // size)
         ]
