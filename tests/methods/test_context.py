@@ -103,6 +103,6 @@ def test_other_kinds_of_variogram_record_the_same_angles():
     for result in (
         window.squeeze("window"),
         table.vario.indicator_variogram("z", thresholds=table["z"].median(), **arguments),
-        table.vario.cross_variogram(["z", "other"], **arguments),
+        table.vario.cross_variogram(["z", "other"], **arguments).isel(variable=0, other_variable=1),
     ):
         np.testing.assert_allclose(recorded(result), recorded(plain))

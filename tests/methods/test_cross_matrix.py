@@ -121,6 +121,22 @@ def test_each_entry_is_the_call_with_its_two_variables(options, chunks):
             assert_allclose(entry[name], expected[name], rtol=1e-9)
 
 
+def test_each_entry_has_the_angles_of_its_own_pairs():
+    frame = survey()
+    result = frame.vario.cross_variogram(NAMES, bins=EDGES, directions=3)
+    for other in "b", "c":
+        expected = frame.vario.variogram(other, bins=EDGES, directions=3)
+        for name in "mean_azimuth", "azimuth_spread":
+            assert_allclose(result[name].sel(variable="a", other_variable=other), expected[name])
+
+
+def test_a_variable_without_steps_is_pooled_beside_one_with_them():
+    data = cube().assign(b=cube()["b"].isel(time=0, drop=True))
+    result = data.vario.cross_variogram(["b", "a"], pool="time", lag=1, max_lag=3)
+    expected = data.vario.cross_variogram("b", "a", pool="time", lag=1, max_lag=3)
+    assert_allclose(result.semivariance[0, 1], expected.semivariance)
+
+
 def test_each_variable_has_one_trend_and_transform_from_all_its_sites():
     frame, options = survey(), {"trend": "linear", "transform": "normal_score"}
     result = frame.vario.cross_variogram(NAMES, bins=EDGES, **options)

@@ -16,7 +16,7 @@ LAGS = {"lag": 1, "max_lag": 3}
 
 
 def assert_same(result, expected):
-    for name in "semivariance", "pairs", "distance", "sites", "sites_dropped":
+    for name in "semivariance", "pairs", "distance", "variance", "sites", "sites_dropped":
         assert result[name].dims == expected[name].dims
         assert_allclose(result[name], expected[name], rtol=1e-9, atol=1e-14)
 

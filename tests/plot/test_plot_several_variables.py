@@ -51,11 +51,21 @@ def test_a_variogram_takes_one_curve_of_the_model():
         SOIL.vario.variogram("zinc").vario.plot(model=FIT.vario.model())
 
 
+def test_the_diagonal_goes_with_the_variables_own_variograms():
+    own = SOIL.vario.variogram(["zinc", "lead", "elev"], **OPTIONS)
+    [(x, curve)] = drawn(own.vario.plot(model=FIT)[1], "model")
+    assert_allclose(curve, FIT.vario.model()["lead"](x))
+    axes = MATRIX.vario.plot(model=own.vario.fit(fixed={"range": 1000}))
+    assert [len(drawn(ax, "model")) for ax in axes] == [1, 0, 1, 0, 0, 1]
+
+
 def test_thresholds_are_series():
     result = SOIL.vario.indicator_variogram("zinc", thresholds=[200, 500])
     fit = result.vario.fit()
-    ax = result.vario.plot(model=fit)
-    assert ax.get_ylabel() == "Indicator semivariance"
+    ax = result.vario.plot(model=fit, variance=True)
+    assert ax.get_title() == "indicator of zinc"
+    with pytest.raises(ValueError, match="transform 'indicator'"):
+        SOIL.vario.variogram("zinc").vario.plot(model=fit.isel(threshold=0))
     assert_allclose([y for _, y in drawn(ax, "series")], result.semivariance)
     x, curve = drawn(ax, "model")[1]
     assert_allclose(curve, fit.sel(threshold=500).vario.model()(x))

@@ -93,9 +93,6 @@ def pooled_dims(field: Field, selection: Selection) -> list[Hashable]:
             elif "." in str(dim):
                 remedy = f"Use groupby({dim!r}).map(...), and pool the time within each group."
             raise ValueError(f"pool={dim!r} is no dimension of steps. {remedy}")
-    for name, values in zip(field.names, field.values, strict=True):
-        if selection.other is None and (lacking := set(pooled) - set(values.dims)):
-            raise ValueError(f"{name!r} has no {listing(lacking)} to pool. Take it on its own.")
     # The axis of a record comes last, and is always pooled.
     axis = as_list(time_axis(field))
     return list(dict.fromkeys([*(dim for dim in pooled if dim not in axis), *axis]))

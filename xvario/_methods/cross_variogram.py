@@ -23,8 +23,9 @@ from xvario._methods.results import Result, described
 from xvario._methods.variogram import VariogramJob, panel_for
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays
+from xvario._pipeline.plan import Plan
 from xvario._pipeline.study import Study
-from xvario._space.binning import Bins
+from xvario._space.binning import Bins, LagBins
 from xvario.estimators._panel import Panel
 from xvario.estimators._scores import median_along_sites
 
@@ -131,6 +132,25 @@ class MatrixJob(CrossJob):
                 )
 
 
+class _AnglesByEntry(Angles):
+    """The angles of each entry's own pairs. Entries with the same sites share the work."""
+
+    reads_values = True
+
+    def __init__(self, plan: Plan, bins: LagBins, count: int) -> None:
+        super().__init__(plan, bins, by_region=True)
+        self.shapes = {"angles": (count, count, *self.shapes["angles"])}
+
+    def start(self, group: Group, present: Mask) -> Arrays:
+        tables, known = np.empty((len(present), *self.shapes["angles"])), {}
+        for i, j in combinations_with_replacement(range(len(group.values)), 2):
+            both = ~np.isnan(group.values[i] + group.values[j])
+            if (key := np.packbits(both).tobytes()) not in known:
+                known[key] = super().start(group, both)["angles"]
+            tables[:, i, j] = tables[:, j, i] = known[key]
+        return {"angles": tables}
+
+
 def _cross_table(pairs: Pairs, others: Floats) -> Floats:
     first, second = _centred(pairs.values), _centred(others)
     by_mean, by_median = _ratio(_sizes(first), _sizes(second))
@@ -210,11 +230,11 @@ def cross_variogram_matrix(study: Study) -> xr.Dataset:
     result = Result(study, "cross_variogram", bins, panel)
     names, count = list(map(str, study.field.names)), len(study.field.names)
     job = MatrixJob(bins, panel, list(map(repr, names)))
-    angles = [Angles(study.plan, bins, by_region=True)] if bins.directions else []
+    angles = [_AnglesByEntry(study.plan, bins, count)] if bins.directions else []
     arrays = study.run(job.beside(angles), together=True)
     # The matrix follows the steps and the regions, and its rows take the place of the variables.
     rows = len(study.kept) + 2
-    for name in "semivariance", "pairs", "pairs_total", "distance", "sites", "sites_dropped":
+    for name in arrays.keys() - {"sites_outside", "sites_usable"}:
         arrays[name] = arrays[name].swapaxes(0, rows)[(slice(None),) * rows + (0,)]
     dims, both = ["region", "other_variable"], ["variable", "other_variable"]
     units = np.array([[_units(study, i, j) or "" for j in range(count)] for i in range(count)])
@@ -224,10 +244,9 @@ def cross_variogram_matrix(study: Study) -> xr.Dataset:
     result.add("semivariance", arrays["semivariance"], [*dims, "estimator"], shared_units, True)
     result.add_pairs_and_distance(arrays, [*dims, "estimator"])
     result.add_site_counts(arrays, *dims)
-    add_context(result, arrays)
-    # These are of the sites that have any of the variables.
-    for name in {"sites_outside", "mean_azimuth", "azimuth_spread"} & result.variables.keys():
-        result.variables[name] = result.variables[name][0]
+    add_context(result, arrays, dims)
+    if "sites_outside" in result.variables:
+        result.variables["sites_outside"] = result.variables["sites_outside"][0]
     result.coords["other_variable"] = described("other_variable", "other_variable", names)
     return result.dataset()
 

@@ -77,6 +77,8 @@ def indicator_variogram(data: Data, options: Options, thresholds: Thresholds) ->
     result.add("proportion", arrays["proportion"], ["region"], "1")
     result.add_site_counts(arrays)
     add_context(result, arrays)
+    # With this, a fit is not taken for a model of the values themselves.
+    result.attrs["transform"] = "indicator"
     dataset = result.dataset()
     is_single = labels.dims == ("threshold",) and thresholds is not None and not is_list(thresholds)
     return dataset.squeeze("threshold") if is_single else dataset

@@ -21,7 +21,7 @@ from xvario._fields.projections import move_layout, warn_if_doubtful
 from xvario._fields.regions import find_regions
 from xvario._fields.selection import Data
 from xvario._fields.values import covariate, numeric
-from xvario._messages import Notes
+from xvario._messages import Notes, listing
 from xvario._pipeline.blocks import Block
 from xvario._pipeline.eager import run_eagerly
 from xvario._pipeline.indicators import Indicators
@@ -169,6 +169,9 @@ class Study:
         field, steps = self.field, [*self.kept, *self.pooled]
         numbers = np.arange(np.prod([*field.steps.values()], dtype=int))
         numbers = numbers.reshape([field.steps[dim] for dim in steps])
+        for name, each in () if together else zip(field.names, field.values, strict=True):
+            if lacking := set(self.pooled) - set(each.dims) - {time_axis(field)}:
+                raise ValueError(f"{name!r} has no {listing(lacking)} to pool. Take it on its own.")
         variables = [field.values] if together else [[each] for each in field.values]
         for variable, values in enumerate(variables):
             yield Block(

@@ -21,7 +21,12 @@ _ESTIMATORS = {
     "pairwise_relative": "pairwise relative",
     "pretest_pairs": "pretest of pairs",
 }
-_TRANSFORMS = {"log": "log {}", "log10": "log₁₀ {}", "normal_score": "normal scores of {}"}
+_TRANSFORMS = {
+    "log": "log {}",
+    "log10": "log₁₀ {}",
+    "normal_score": "normal scores of {}",
+    "indicator": "indicator of {}",
+}
 _SHORT_NAMES = {
     "root_difference": "√|difference|",
     "effective_range": "effective range",
@@ -178,8 +183,6 @@ def measure(data: xr.Dataset) -> str:
     if "other_variable" in data.coords:
         alike = distinct(data, "variable") | distinct(data, "other_variable")
         return "semivariance" if len(alike) == 1 else "cross-semivariance"
-    if kind == "indicator_variogram":
-        return "indicator semivariance"
     if kind == "cross_variogram":
         return "cross-semivariance"
     # Of all fits, only that of a local relative variogram inherits an exponent.

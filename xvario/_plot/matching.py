@@ -49,6 +49,8 @@ class Models:
                     "model= takes the Dataset that .vario.fit(...) returns, or an object from "
                     f"xvario.models, and got a {type(given).__name__}."
                 )
+            if "other_variable" in given.dims and "other_variable" not in result.coords:
+                given = given.sel(other_variable=given["variable"])
             _require_same_treatment(given, result)
             given = _on_dimensions_of(result, dims, only_models(given)).compute()
             require_one_length_unit(given)
@@ -82,6 +84,9 @@ class Models:
             first, second = (str(part[dim].values.item()) for dim in MATRIX)
             return [Match(self._given[first, second], "model")]
         fit = self._given
+        is_cross = "other_variable" in part.coords and part["other_variable"] != part["variable"]
+        if np.any(is_cross) and "other_variable" not in fit.coords:
+            return []
         for dim in [dim for dim in fit.dims if dim not in _OWN_DIMS]:
             positions = np.flatnonzero(fit[dim].values == part[dim].values.ravel()[0])
             if not positions.size:
