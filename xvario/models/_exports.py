@@ -12,6 +12,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+import numpy as np
+
 from xvario._messages import warn
 from xvario._space.units import metres_per
 from xvario.models._lengths import Sphere
@@ -120,13 +122,31 @@ def _vgm_arguments(part: ExportedStructure, unit: float) -> str:
     return text
 
 
-def to_gstools(model: ExportedModel, speed: float | None = None) -> CovModel:
-    """Build the model in GSTools. With ``speed``, time is one more axis, and counts so far."""
-    try:
-        import gstools
-    except ImportError as error:
-        raise ImportError("to_gstools() needs GSTools. Run: pip install gstools") from error
+class GstoolsCall(NamedTuple):
+    """A call to a class of GSTools, which can be made or written out."""
 
+    name: str
+    keywords: Mapping[str, object]
+    parts: tuple[GstoolsCall, ...] = ()
+
+    def make(self) -> CovModel:
+        try:
+            import gstools
+        except ImportError as error:
+            raise ImportError("to_gstools() needs GSTools. Run: pip install gstools") from error
+
+        with warnings.catch_warnings():
+            # GSTools doubts JBessel near its limit, but at nu = 0.5 it is just sin(h) / h.
+            warnings.filterwarnings("ignore", "JBessel: parameter 'nu'")
+            return getattr(gstools, self.name)(*map(GstoolsCall.make, self.parts), **self.keywords)
+
+    def __str__(self) -> str:
+        keywords = (f"{name}={np.array(value).tolist()!r}" for name, value in self.keywords.items())
+        return f"gstools.{self.name}({', '.join([*map(str, self.parts), *keywords])})"
+
+
+def gstools_call(model: ExportedModel, speed: float | None = None) -> GstoolsCall:
+    """Describe the model to GSTools. With ``speed``, time is one more axis, and counts so far."""
     structures = _valid_structures(model)
     azimuth, ratio = _shared_anisotropy(structures, "GSTools")
     space: dict[str, object]
@@ -144,16 +164,12 @@ def to_gstools(model: ExportedModel, speed: float | None = None) -> CovModel:
                 raise ValueError(f"GSTools cannot express {part!r}. Fit another joint part.")
             raise _inexpressible(part, "GSTools")
         name, arguments = translation
-        with warnings.catch_warnings():
-            # GSTools doubts JBessel near its limit, but at nu = 0.5 it is just sin(h) / h.
-            warnings.filterwarnings("ignore", "JBessel: parameter 'nu'")
-            parts.append(getattr(gstools, name)(var=part.partial_sill, **arguments, **space))
+        parts.append(GstoolsCall(name, {"var": part.partial_sill, **arguments, **space}))
     _warn_of_metric(model._sphere, structures, "GSTools", "chord")
-    if not parts:
-        return gstools.Nugget(nugget=model.nugget, **space)
-    total = parts[0] if len(parts) == 1 else gstools.SumModel(*parts)
-    total.nugget = model.nugget
-    return total
+    if len(parts) > 1:
+        return GstoolsCall("SumModel", {"nugget": model.nugget}, tuple(parts))
+    name, keywords, _ = parts[0] if parts else GstoolsCall("Nugget", space)
+    return GstoolsCall(name, {**keywords, "nugget": model.nugget})
 
 
 def to_pykrige(model: ExportedModel, curve: Curve) -> dict[str, object]:

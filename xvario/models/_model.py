@@ -157,7 +157,10 @@ class Model(ABC):
         >>> (Nugget(1) + Exponential(2, 30)).to_gstools()
         Exponential(dim=2, var=2.0, len_scale=10.0, nugget=1.0)
         """
-        return _exports.to_gstools(self)
+        return self._gstools_call().make()
+
+    def _gstools_call(self) -> _exports.GstoolsCall:
+        return _exports.gstools_call(self)
 
     def to_pykrige(self) -> dict[str, Any]:
         """The same model as keyword arguments for ``pykrige.OrdinaryKriging``.

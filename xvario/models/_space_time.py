@@ -139,6 +139,9 @@ class SpaceTimeModel(ABC):
         >>> Metric(Spherical(2, 10), speed=4).to_gstools().len_scale_vec
         array([10. , 10. ,  2.5])
         """
+        return self._gstools_call().make()
+
+    def _gstools_call(self) -> _exports.GstoolsCall:
         raise ValueError(
             f"GSTools takes time as one more axis of space, so it cannot express a "
             f"{type(self).__name__} model. Fit 'metric(...)', or use "
@@ -309,7 +312,10 @@ class Metric(SpaceTimeModel):
 
     def to_gstools(self) -> CovModel:
         """The same model as a ``gstools.CovModel`` that has time as its last axis."""
-        return _exports.to_gstools(
+        return super().to_gstools()
+
+    def _gstools_call(self) -> _exports.GstoolsCall:
+        return _exports.gstools_call(
             Sum(self._valid_parts()["joint"].structures, self._sphere), self.speed
         )
 
