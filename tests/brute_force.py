@@ -1,6 +1,6 @@
 """The conventions, pair by pair, in plain NumPy. Nothing here comes from the package."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -214,3 +214,44 @@ def assert_matches(result, expected, name="semivariance", rtol=1e-9, atol=1e-12)
     np.testing.assert_array_equal(result["pairs"].values.ravel(), pairs)
     np.testing.assert_allclose(result["distance"].values.ravel(), distance, rtol=rtol, atol=1e-9)
     np.testing.assert_allclose(result[name].values.ravel(), semivariance, rtol=rtol, atol=atol)
+
+
+def binned_in_volume(
+    points,
+    edges,
+    directions=None,
+    tolerance=90,
+    bandwidth=np.inf,
+    dips=None,
+    dip_tolerance=22.5,
+    vertical_bandwidth=np.inf,
+):
+    """Each bin's pairs among points (3, sites), by lag, direction and dip, as they point."""
+    plan = all_pairs(*points[:2])
+    rise = points[2][plan.head] - points[2][plan.tail]
+    length = np.hypot(plan.length, rise)
+    for (lower, upper), direction, dip in product(
+        pairwise(edges), [None] if directions is None else directions, np.ravel(dips)
+    ):
+        held = ((length > lower * (1 + 1e-9)) | (lower == 0)) & (length <= upper * (1 + 1e-9))
+        turn = (plan.azimuth - (90 if direction is None else direction) + 90 + ON_ANGLE) % 360
+        back = np.where(plan.length > 0, turn >= 180, rise > 0)
+        if direction is not None and dip != 90:
+            off = abs((turn - ON_ANGLE) % 180 - 90)
+            narrow = plan.length * np.sin(np.radians(off)) <= bandwidth * (1 + 1e-9)
+            held &= ((off <= tolerance + ON_ANGLE) & narrow) | (plan.length == 0)
+        if dip is not None:
+            slope = np.degrees(np.arctan2(np.where(back, rise, -rise), plan.length))
+            off = abs(abs(slope) - abs(dip)) if direction is None else abs(slope - dip)
+            against = slope < 0 if direction is None and dip else off > 90 + ON_ANGLE
+            back, off = back ^ against, np.minimum(off, 180 - off)
+            held &= (off <= dip_tolerance + ON_ANGLE) | (length == 0)
+            held &= length * np.sin(np.radians(off)) <= vertical_bandwidth * (1 + 1e-9)
+        ends = np.where(back, [plan.head, plan.tail], [plan.tail, plan.head])
+        yield Pairs(*ends, length, np.where(length > 0, 90, np.nan)).where(held)
+
+
+def variogram_in_volume(points, values, edges, estimator="classical", weights=None, **cones):
+    """As `variogram`. The pairs of each bin are turned already, and pass for pointing east."""
+    each = binned_in_volume(np.reshape(points, (3, -1)), edges, **cones)
+    return np.hstack([variogram(pairs, values, [0, np.inf], estimator, weights) for pairs in each])

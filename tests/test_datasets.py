@@ -67,4 +67,4 @@ from xvario import datasets
 print(len([getattr(datasets, name)() for name in datasets.__all__]))
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert run.stdout.strip() == "6", run.stderr
+    assert run.stdout.strip() == str(len(datasets.__all__)), run.stderr

@@ -47,6 +47,16 @@ tolerance : float, optional
 bandwidth : float or str, optional
     The widest sideways offset from a direction.
 
+dips : float or list of float, optional
+    With ``z``, degrees below the horizontal, towards each direction: 0 is horizontal and 90
+    vertical. A list makes the dimension ``dip``.
+
+dip_tolerance : float, optional
+    The half-angle of each dip. By default 22.5.
+
+vertical_bandwidth : float or str, optional
+    The widest offset from a dip: up or down at dip 0, and sideways at dip 90.
+
 estimator : str, Estimator, function, or a list of these
     ``"classical"``, ``"cressie_hawkins"``, ``"median"``, ``"dowd"``, ``"genton"``,
     ``"biweight"``, ``"madogram"``, ``"drift_corrected"``, ``"general_relative"``,
@@ -97,6 +107,11 @@ x : name, optional
 
 y : name, optional
     The coordinate or column to the north.
+
+z : True or name, optional
+    Measure in three dimensions. ``True`` takes the z of the points, or the vertical axis; a name
+    takes that column or coordinate of heights or depths. ``variogram_map``, ``moving_variogram``
+    and ``space_time_variogram`` refuse it.
 
 crs : CRS, optional
     The CRS that the coordinates are in, overruling any that the data declare.

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from xvario._fields.locate.systems import CrsLike
-    from xvario._fields.selection import Columns, Data
+    from xvario._fields.selection import Column, Columns, Data
     from xvario._pipeline.transforms import TransformLike
     from xvario.models import Coregionalization, Model, SpaceTimeModel
     from xvario.trends import Trend
@@ -98,6 +98,7 @@ class PlotMethods(Accessor):
         covariates: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
+        z: bool | Column | None = None,
         crs: CrsLike | None = None,
     ) -> Figure:
         """A map, a 3-D scatter, the values against x and against y, and their histogram.

@@ -33,6 +33,7 @@ class SiteMethods(Accessor):
         by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
+        z: bool | Column | None = None,
         crs: CrsLike | None = None,
         threads: int | None = None,
         progress: bool | None = None,
@@ -76,6 +77,7 @@ class SiteMethods(Accessor):
         by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
+        z: bool | Column | None = None,
         crs: CrsLike | None = None,
         threads: int | None = None,
         progress: bool | None = None,
@@ -120,6 +122,7 @@ class SiteMethods(Accessor):
         by: Columns | None = None,
         x: Hashable | None = None,
         y: Hashable | None = None,
+        z: bool | Column | None = None,
         crs: CrsLike | None = None,
     ) -> xr.Dataset:
         """Local means and standard deviations, and the power by which the variance follows the

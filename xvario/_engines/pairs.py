@@ -228,10 +228,9 @@ class Pairs:
         """Whether the work is small enough to do without the compiler."""
         if not self.workers.small_call:
             return False
-        directions = self.bins.directions if isinstance(self.bins, LagBins) else None
-        copies = directions.azimuths.size * directions.tolerance / 90 if directions else 1
+        copies = self.bins.overlap if isinstance(self.bins, LagBins) else 1
         sites, steps = int(np.count_nonzero(self._ever_present)), math.prod(self.values.shape[:2])
-        return is_small_pass(sites, steps, max(copies, 1))
+        return is_small_pass(sites, steps, copies)
 
     @cached_property
     def _list(self) -> ListEngine | None:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 from pyproj import CRS
 
@@ -15,7 +16,9 @@ from xvario._fields.cell_measures import areas_of_cells
 from xvario._fields.field import Field
 from xvario._fields.locate import locate_array, spatial_variables
 from xvario._fields.locate.compressed import with_own_positions
+from xvario._fields.locate.heights import GEOMETRY_Z, vertical_coordinate, with_heights
 from xvario._fields.locate.roles import is_identity, is_time, is_vertical
+from xvario._fields.locate.search import find_geometry
 from xvario._fields.locate.source import Source
 from xvario._fields.long_table import split_date_part
 from xvario._fields.selection import Column, Selection, name_of
@@ -56,6 +59,8 @@ class CubeField(Field):
                 )
         if selection.time is not None:
             self._widen(selection.time, "time=")
+        if selection.has_heights:
+            self.layout = with_heights(self.layout, *self._heights(selection.z))
         for array in arrays[1:]:
             self._arrays.append(self._beside_first(array))
         arrays, self.names = self._arrays, [array.name for array in arrays]
@@ -108,7 +113,7 @@ class CubeField(Field):
         return name in known or name in self._data.dims
 
     def areas(self) -> xr.Variable:
-        return areas_of_cells(self._source, self.layout)
+        return areas_of_cells(self._source, self.layout.plan)
 
     def site_labels(self) -> pd.Index:
         along = [c for c in self._first.coords.values() if c.dims == self.layout.dims]
@@ -153,6 +158,22 @@ class CubeField(Field):
         dims = (*more, *layout.dims)
         self.layout = replace(layout, dims=dims, x=x, y=y, gridded=False, rotated_axes=None)
         return True
+
+    def _heights(self, given: bool | Column) -> tuple[Hashable, xr.Variable]:
+        if given is True and (name := find_geometry(self._source)) is not None:
+            shapes = self._source.variables[name]
+            if shapely.has_z(shapes.values).any():
+                return GEOMETRY_Z, variable_of(shapes.dims, shapely.get_z(shapes.values))
+        given = vertical_coordinate(self._source) if given is True else given
+        if isinstance(given, Hashable):
+            self._source.named(given, "z")
+        array = align(self._look_up(given, "z="), self._arrays)
+        if extra := set(array.dims) - set(self._first.dims):
+            raise ValueError(
+                f"z= has the dimension {listing(extra)}, which the variable lacks. Select one step "
+                "of it with isel()."
+            )
+        return array.name, numeric(decoded(array.variable, array.name), f"z={array.name!r}")
 
     def _read_times(self, given: Column) -> None:
         times, name = self.companion(given, "time"), name_of(given)

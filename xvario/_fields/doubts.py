@@ -10,13 +10,12 @@ import pandas as pd
 from xvario._arrays import Integers, Mask
 from xvario._fields.dates import dates_of
 from xvario._fields.field import Field, plain_labels
-from xvario._fields.locate.frame import GEOMETRY_Z
+from xvario._fields.locate.heights import GEOMETRY_Z
 from xvario._fields.locate.roles import is_identity, is_time, is_vertical
 from xvario._fields.long_table import split_date_part, step_column
 from xvario._fields.selection import Column, name_of
 from xvario._messages import listing, warn
 from xvario._space.sites import Sites
-from xvario._space.space import unit_vectors
 
 #: With fewer sites, a variogram is too rough to use; and repeated places are no surprise.
 _MANY_SITES = 30
@@ -66,17 +65,18 @@ def _has_tracks(rows: Field) -> bool:
 
 def _places(rows: Field) -> tuple[Mask, Integers | None]:
     """Which rows count, and a number for the place or station of each; None if none repeats."""
-    x, y = rows.layout.flat()
-    used = np.isfinite(x + y)
+    (x, y), z = rows.layout.flat(), rows.layout.heights()
+    used = np.isfinite(x + y if z is None else x + y + z)
     if not (values := rows.values[0]).chunks and values.dims == rows.layout.dims:
         used &= ~np.isnan(values.values.ravel())
     ordered = np.sort(x[used])
     if np.count_nonzero(ordered[1:] == ordered[:-1]) >= ordered.size / 4:
         places = pd.factorize(x[used] + 1j * y[used])[0]
+        places = places if z is None else pd.factorize(places + 1j * z[used])[0]
         if _repeats(places) >= places.size / 4:
             return used, places
     # Drifters move, and slanting boreholes drift, but keep their names.
-    for name, variable in rows.descriptions().items():
+    for name, variable in rows.descriptions().items() if z is None else ():
         if is_identity(name, variable):
             stations = pd.factorize(rows.labels(name, "by"))[0][used]
             if (
@@ -145,8 +145,9 @@ def _warn_of_repeats(places: Integers, column: _Separator, by: Sequence[Column])
     if column.kind == "depth":
         layers = call if places.size >= _FEW_SITES * column.levels else "a column of layers as by="
         remedy = (
-            f"Pairs within one hole will look like a nugget. Select one layer, or pass {layers}; "
-            "or measure down the holes, with the depth as x= and the hole as by= and pool=."
+            "Pairs within one hole will look like a nugget. To measure in three dimensions, pass "
+            f"z={True if column.name == GEOMETRY_Z else column.name!r}; or select one layer, or "
+            f"pass {layers}."
         )
     warn(
         f"The {places.size:,} rows are of only {places.size - _repeats(places):,} "
@@ -178,13 +179,11 @@ def _doubt_steps(
 
 def doubt_strays(field: Field, sites: Sites, numbers: Integers | None) -> bool:
     """Warn if a few of the sites, or of those with ``numbers``, lie far from all the others."""
-    x, y = sites.flat()
     numbers = np.arange(sites.size) if numbers is None else numbers
-    numbers = numbers[np.isfinite(x[numbers] + y[numbers])]
+    numbers = numbers[sites.located()[numbers]]
     if numbers.size < 8:
         return False
-    points = np.array([x[numbers], y[numbers]])
-    points = unit_vectors(*points) if sites.space.curved else points
+    points = sites.take(numbers).cartesian()
     centre = np.partition(points, numbers.size // 2)[:, numbers.size // 2, None]
     radii = np.sqrt(((points - centre) ** 2).sum(axis=0))
     ordered = np.sort(radii)

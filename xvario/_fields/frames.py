@@ -13,7 +13,8 @@ from xvario._checks import as_list
 from xvario._fields.areas import polygon_areas
 from xvario._fields.field import Field
 from xvario._fields.locate import locate_frame
-from xvario._fields.locate.frame import GEOMETRY_Z
+from xvario._fields.locate.heights import GEOMETRY_Z, with_heights
+from xvario._fields.locate.roles import is_vertical
 from xvario._fields.locate.systems import system_of
 from xvario._fields.projections import could_be_degrees
 from xvario._fields.selection import Column, Data, Selection, name_of
@@ -30,9 +31,10 @@ class FrameField(Field):
         self.layout = locate_frame(frame, x=selection.x, y=selection.y, crs=selection.crs)
         if selection.crs is not None and selection.x is None:
             self._doubt_crs()
-        variables = selection.variables or [
-            self._only_numeric_column([*as_list(selection.by), *as_list(selection.time)])
-        ]
+        if selection.has_heights:
+            self._read_heights(GEOMETRY_Z if selection.z is True else selection.z)
+        placing = [*as_list(selection.by), *as_list(selection.time), selection.z]
+        variables = selection.variables or [self._only_numeric_column(placing)]
         self.names = [name_of(given) for given in variables]
         self.steps, self.coords = {}, {}
         columns = [self._column(given, "the variable") for given in variables]
@@ -90,6 +92,18 @@ class FrameField(Field):
         taken = {name.lower() for name in columns}
         clashes = {name: f"{name}_input" for name in self._frame if str(name).lower() in taken}
         return self._frame.rename(columns=clashes).assign(**columns)
+
+    def _read_heights(self, given: Column) -> None:
+        if given is GEOMETRY_Z and not self._has_z:
+            likely = [name for name in self._frame.columns if is_vertical(name, None)]
+            raise ValueError(
+                "z=True takes the z of the points, and the geometry has none. Name the column of "
+                f"heights or depths with z={f', perhaps {listing(likely)}' if likely else ''}."
+            )
+        column, name = self._column(given, "z="), name_of(given)
+        heights = column.to_numpy() if column.dtype == "float32" else None
+        heights = column_numbers(column, f"z={name!r}") if heights is None else heights
+        self.layout = with_heights(self.layout, name, variable_of("site", heights))
 
     def _doubt_crs(self) -> None:
         projected = self.layout.crs is not None and not self.layout.geographic

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from xvario._checks import require_memory
 from xvario._fields.dates import dates_of
 from xvario._fields.field import Field, plain_labels
 from xvario._fields.labels import warn_of_lookalikes
+from xvario._fields.locate.layout import Layout
 from xvario._fields.selection import Column, Data
 from xvario._messages import suggestion
 
@@ -46,11 +46,11 @@ class LongTable(Field):
         #: The rows that have a step, and the step and site of each.
         self._used = np.flatnonzero(np.all([codes >= 0 for codes, _ in keys.values()], axis=0))
         steps = [codes[self._used] for codes, _ in keys.values()]
-        x, y = (axis[self._used] for axis in rows.layout.flat())
+        places = rows.layout.take(self._used, "site")
         region = (
             0 if regions is None else pd.factorize(rows.labels(regions, "regions"))[0][self._used]
         )
-        sites = _number_sites(x, y, region, steps)
+        sites = _number_sites(places, region, steps)
         first = np.unique(sites, return_index=True)[1]
         self._cells: tuple[Any, ...] = (*steps, sites)
         self._first_rows = self._used[first]
@@ -64,9 +64,7 @@ class LongTable(Field):
             f"{first.size:,} places",
             "If the places differ from step to step, give that column as regions= instead.",
         )
-        self.layout = replace(
-            rows.layout, dims=("site",), x=x[first], y=y[first], gridded=False, rotated_axes=None
-        )
+        self.layout = places.take(first, "site")
         self.names, self.values = rows.names, [self._spread(each) for each in rows.values]
         self.steps = rows.steps | {name: self._sizes[name] for name in keys}
         self.coords = {**rows.coords, **{name: labels for name, (_, labels) in keys.items()}}
@@ -147,8 +145,9 @@ def _relaid(
     return xr.Variable((*lead, *new), data, variable.attrs, fastpath=data.dtype.kind != "O")
 
 
-def _number_sites(x: Array, y: Array, region: Integers | int, steps: list[Integers]) -> Integers:
-    rows = pd.DataFrame({"x": x, "y": y, "region": region})
+def _number_sites(places: Layout, region: Integers | int, steps: list[Integers]) -> Integers:
+    rows = pd.DataFrame({"x": places.x, "y": places.y, "region": region})
+    rows = rows.assign(z=places.z.values) if places.z else rows
     place = rows.groupby(list(rows), dropna=False, sort=False).ngroup()
     repeat = place.groupby([place, *steps]).cumcount()
     return pd.factorize(place + repeat * len(rows))[0]

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from xvario._arrays import Array, Floats
-from xvario._fields.locate.layout import Layout
+from xvario._fields.locate.layout import Heights, Layout
 from xvario._fields.locate.systems import system_of
 from xvario._fields.projections import Measuring, ellipsoid
+from xvario._messages import warn
 from xvario._space.lattice import (
     EvenAxis,
     PlanarLattice,
@@ -24,6 +25,8 @@ from xvario._space.units import duration_unit, metres_per, unit_symbol
 
 def measure_sites(layout: Layout, measuring: Measuring) -> Sites:
     """``layout`` has been moved into the space that ``distance=`` names."""
+    if layout.z:
+        return _with_heights(measure_sites(layout.plan, measuring), layout.z, layout)
     x, y, units = layout.x, layout.y, measuring.units
     if not layout.gridded:
         x, y = layout.flat()
@@ -40,6 +43,26 @@ def measure_sites(layout: Layout, measuring: Measuring) -> Sites:
             return replace(sites, slack=coarse, lattice=lattice and replace(lattice, rotated=True))
         return sites
     return _on_plane(*_plane(layout, units), x, y)
+
+
+def _with_heights(sites: Sites, heights: Heights, layout: Layout) -> Sites:
+    if sites.space.curved:
+        raise ValueError(
+            "z= needs a flat map under the heights, and lengths here are measured on the globe. "
+            "Pass distance='projected' for the sites' UTM zone, or a projected CRS as distance=."
+        )
+    units, own = sites.space.units, heights.metres
+    across = metres_per(units) if units else system_of(layout.crs).unit_size
+    if own not in (None, 1) and not across:
+        warn(
+            f"z={heights.name!r} has a unit, and x and y, which have none, are taken to be in it "
+            "too. If they are not, say what they are in with units=."
+        )
+    scale = own / across if own and across else 1.0
+    even = even_axis(heights.values.ravel()) if sites.gridded else None
+    z = even.values if even else heights.values
+    slack = math.hypot(sites.slack, _resolution(z, even) * scale)
+    return sites.raised(_scaled(z, -scale if heights.down else scale), slack)
 
 
 def east_and_north(layout: Layout, x: Array, y: Array, back: bool = False) -> tuple[Array, Array]:

@@ -63,7 +63,7 @@ def _with_sites(field: Field) -> Field:
         raise ValueError(f"The data are empty along {listing(empty)}. Check the selection.")
     has_x, has_y = np.isfinite(field.layout.x), np.isfinite(field.layout.y)
     placed = has_x.sum() * has_y.sum() if has_x.shape != has_y.shape else (has_x & has_y).sum()
-    if placed < 2:
+    if placed < 2 and not (placed and field.layout.size > field.layout.plan.size):
         raise ValueError(
             f"There is {'only one site' if placed else 'no site'} with a place, and a variogram "
             "needs pairs of points. Check the selection and the geometry."

@@ -37,6 +37,9 @@ class Measuring:
 
 def move_layout(layout: Layout, distance: CrsLike) -> Layout:
     """The layout itself if it is in that space already."""
+    if layout.z:
+        moved = move_layout(plan := layout.plan, distance)
+        return layout if moved is plan else replace(moved, dims=layout.dims, z=layout.z)
     named = isinstance(distance, str) and distance in METHODS
     if not named:
         return _project(layout, _projected_system(distance))

@@ -52,10 +52,11 @@ def find_regions(field: Field, selection: Selection) -> Regions | None:
 
 
 def _from_polygons(polygons: object, field: Field) -> Regions:
-    labels, numbers = assign_polygons(polygons, field.layout)
+    labels, numbers = assign_polygons(polygons, field.layout.plan)
+    numbers = np.tile(numbers, field.layout.size // numbers.size) if field.layout.z else numbers
     # On a grid, cells outside are the rule: the sea around countries.
     if not field.layout.gridded:
-        outside = np.count_nonzero((numbers < 0) & np.isfinite(field.layout.x + field.layout.y))
+        outside = np.count_nonzero((numbers < 0) & np.isfinite(np.add(*field.layout.flat())))
         if outside:
             warn(
                 f"{outside:,} of {numbers.size:,} sites lie outside every region, and are left "

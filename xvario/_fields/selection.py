@@ -28,6 +28,7 @@ class Selection:
     other: Column | None = None
     x: Hashable | None = None
     y: Hashable | None = None
+    z: bool | Column | None = None
     crs: CrsLike | None = None
     by: Columns | None = None
     pool: Hashable | Sequence[Hashable] | None = None
@@ -44,6 +45,10 @@ class Selection:
     @property
     def variables(self) -> list[Column]:
         return [*as_list(self.variable), *as_list(self.other)]
+
+    @property
+    def has_heights(self) -> bool:
+        return not (self.z is None or self.z is False)
 
     @property
     def has_polygons(self) -> bool:

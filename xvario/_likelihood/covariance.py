@@ -50,6 +50,9 @@ class Separations:
             start = rows.start * (rows.start + 1) // 2
             part = slice(start, start + tail.size)
             distance[part] = sites.space.lengths_among(x, y, tail, head)
+            if sites.z is not None:
+                z = sites.z if sets is None else sites.z[sets]
+                distance[part] = np.hypot(distance[part], z[head] - z[tail])
             if offsets is not None:
                 offsets[:, part] = x[head] - x[tail], y[head] - y[tail]
         return cls(len(x), distance, offsets, sites.space.radius)

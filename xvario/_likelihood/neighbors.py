@@ -44,7 +44,7 @@ def nearest_earlier(sites: Sites, count: int) -> Integers:
 
 
 def places_of(sites: Sites) -> Floats:
-    return sites.space.embed(sites.x, sites.y).T
+    return sites.cartesian().T
 
 
 def _sets(found: Integers, allowed: np.ndarray, own: Integers, count: int) -> Integers:

@@ -45,7 +45,7 @@ class Angles(Companion):
         assert bins.directions is not None
         self.shapes, self._by_region = {"angles": (_ROWS, bins.size)}, by_region
         self._bins, self._directions = bins, bins.directions
-        self._centres = np.tile(bins.directions.azimuths, bins.shape[0])
+        self._centres = np.tile(bins.cones[:, 0], bins.shape[0])
         self._wanted = _PAIRS_WANTED * 90 / max(bins.directions.tolerance, 90 / _MOST_SECTORS)
         # A tile must sample as the whole grid does, so neither its size nor its values may count.
         self._cells = _cells_by_region(plan) if may_be_tiled(plan) else None
@@ -78,7 +78,7 @@ class Angles(Companion):
         spread = np.sqrt(np.where(variance > 1e-9, variance, 0))
         directions, lags = self._directions, self._bins.lags
         widest = np.degrees(np.arctan2(directions.bandwidth, _along(lags, directions.bandwidth)))
-        even = np.minimum(directions.tolerance, widest).repeat(directions.azimuths.size) / 3**0.5
+        even = np.minimum(directions.tolerance, widest).repeat(len(self._bins.cones)) / 3**0.5
         blank = np.where(pairs > 0, 0, np.nan)
         return arrays | {
             "mean_azimuth": self._centres + mean + blank,
@@ -105,7 +105,7 @@ class Angles(Companion):
                 start = 0
             elif self._cells is None:
                 start = self._settled(lengths, stop, size / (group.window_size or size))
-            first = np.searchsorted(pairs.bin, start * self._bins.shape[1])
+            first = np.searchsorted(pairs.bin, start * len(self._bins.cones))
             yield share, drawn, Bearings(*(column[first:] for column in pairs))
             if not (stop := start):
                 return
@@ -131,7 +131,7 @@ class Angles(Companion):
     def _first_lags(self, stop: int) -> LagBins:
         lags = self._bins.lags
         shorter = Lags(lags.lower[:stop], lags.upper[:stop], lags.centres[:stop])
-        return LagBins(shorter, self._directions)
+        return LagBins(shorter, self._directions, self._bins.dips)
 
     def _sum_over(self, pairs: Bearings, present: Mask) -> Floats:
         """Sum 1, the angle and its square as (steps, 3, bins), given the sites of each step."""

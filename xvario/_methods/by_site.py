@@ -65,6 +65,8 @@ def site_places(
         f"{prefix}_x": described(f"{prefix}_x", dim, x, units[0]),
         f"{prefix}_y": described(f"{prefix}_y", dim, y, units[1]),
     }
+    if (z := layout.heights()) is not None:
+        coords[f"{prefix}_z"] = described(f"{prefix}_z", dim, z[numbers].astype(float))
     if layout.crs is not None and study.measured is not layout:
         coords[f"{prefix}_x"].attrs["crs"] = layout.crs.srs
     return coords

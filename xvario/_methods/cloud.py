@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from xvario._arrays import Array, Mask, MaybeLazy
+from xvario._arrays import Array, Floats, Mask, MaybeLazy
 from xvario._checks import require_memory, whole_number
 from xvario._engines.pairs import Pairs
 from xvario._engines.runtime.workers import Workers
@@ -19,8 +19,9 @@ from xvario._pipeline.groups import group_of
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.study import Study
 from xvario._space.binning import LagBins
-from xvario._space.directions import Directions
 from xvario._space.lags import Lags
+from xvario._space.sites import Sites
+from xvario._space.space import cosine_sine
 
 _BYTES_PER_PAIR, _BYTES_PER_PAIR_AND_STEP = 200, 40
 _NO_PAIRS = PairList(*[np.zeros(0, np.int32)] * 3, *[np.zeros(0)] * 3)
@@ -45,14 +46,14 @@ def cloud(study: Study, max_pairs: int) -> xr.Dataset:
     size = abs(residual[..., pairs.head] - residual[..., pairs.tail])
     result.add("semivariance", size**2 / 2, ["pair"], result.units_for([2]))
     result.add("root_difference", np.sqrt(size), ["pair"], result.units_of(0.5))
-    _describe_pairs(result, study, pairs, bins.directions)
+    _describe_pairs(result, study, pairs, bins)
     return result.dataset()
 
 
 def _one_lag(study: Study) -> LagBins:
     study.check_lengths()
     lag = Lags.between(np.array([0.0, study.options.lags.reach(study.sites, study.extent)]))
-    return LagBins(lag, study.options.directions.choose(study.sites.space.units))
+    return LagBins(lag, *study.options.directions.choose(study.sites.space))
 
 
 def _places_in_use(study: Study, residual: MaybeLazy) -> Array:
@@ -133,28 +134,36 @@ def _require_room(study: Study, pairs: float) -> None:
     )
 
 
-def _describe_pairs(
-    result: Result, study: Study, pairs: PairList, directions: Directions | None
-) -> None:
+def _describe_pairs(result: Result, study: Study, pairs: PairList, bins: LagBins) -> None:
     labels, regions = plain_labels(study.field.site_labels()), study.plan.regions
-    azimuth = np.round(np.degrees(np.arctan2(pairs.east, pairs.north)), 10) % 180
+    azimuth: Floats = np.round(np.degrees(np.arctan2(pairs.east, pairs.north)), 10) % 180
+    run = pairs.length if study.sites.z is None else np.hypot(pairs.east, pairs.north)
     result.variables |= {
         "distance": described("distance", "pair", pairs.length, result.length_units),
-        "azimuth": described(
-            "azimuth", "pair", np.where(pairs.length > 0, azimuth, np.nan), "degrees"
-        ),
+        "azimuth": described("azimuth", "pair", np.where(run > 0, azimuth, np.nan), "degrees"),
         "tail_site": described("tail_site", "pair", labels[pairs.tail]),
         "head_site": described("head_site", "pair", labels[pairs.head]),
     }
     result.coords |= site_places(study, "tail", "pair", pairs.tail) | site_places(
         study, "head", "pair", pairs.head
     )
-    if directions:
-        result.coords["direction"] = described(
-            "direction", "pair", directions.azimuths[pairs.bin], "degrees"
-        )
-        result.record_directions(directions)
+    if study.sites.space.solid:
+        plunge = _plunges(study.sites, pairs, azimuth)
+        result.variables["plunge"] = described("plunge", "pair", plunge, "degrees")
+    for name, angles in zip(("direction", "dip"), bins.cones.T, strict=True):
+        if name in bins.dims:
+            result.coords[name] = described(name, "pair", angles[pairs.bin], "degrees")
+    result.record_directions(bins)
     if regions:
         result.coords["region"] = described(
             "region", "pair", regions.labels[study.plan.region_numbers()[pairs.tail]]
         )
+
+
+def _plunges(sites: Sites, pairs: PairList, azimuth: Floats) -> Floats:
+    """Each pair's angle below the horizontal, towards its azimuth; 90 for a vertical one."""
+    east, north, up = sites.take(pairs.head).cartesian() - sites.take(pairs.tail).cartesian()
+    cosine, sine = cosine_sine(azimuth)
+    run = east * sine + north * cosine
+    plunge = np.degrees(np.arctan2(np.where(run < 0, up, -up), np.abs(run)))
+    return np.where(pairs.length > 0, np.where(run == 0, 90.0, plunge + 0.0), np.nan)

@@ -61,6 +61,7 @@ class MovingJob(VariogramJob):
 def moving_variogram(
     study: Study, radius: Length, spacing: Length | None, at: object, min_sites: int
 ) -> xr.Dataset:
+    study.refuse_heights("moving_variogram moves a circle over a map")
     reach = positive_length(radius, study.sites.space.units, "radius")
     min_sites = whole_number(min_sites, "min_sites", 2)
     if study.plan.regions and not study.plan.pool_regions:

@@ -15,7 +15,6 @@ from xvario._methods.descriptions import FORMAT, LONG_NAMES, value_units
 from xvario._pipeline.study import Study
 from xvario._space import spacing
 from xvario._space.binning import Bins, LagBins, MapBins, SpaceTimeBins
-from xvario._space.directions import Directions
 from xvario._space.sites import Sites
 from xvario.estimators._panel import Panel
 
@@ -56,8 +55,9 @@ class Result:
             "region": study.plan.regions is not None and not study.plan.pool_regions,
         }
         self._refuse_clashes(_OUR_DIMENSIONS)
-        if isinstance(bins, LagBins | SpaceTimeBins) and bins.directions:
-            self.record_directions(bins.directions)
+        if isinstance(bins, LagBins | SpaceTimeBins):
+            self.record_directions(bins)
+            self._wanted["dip"] = bins.dips is None or bins.dips.listed
 
     def add(
         self,
@@ -119,10 +119,15 @@ class Result:
             self.attrs |= {"pairs_per_bin": budget.pairs, "seed": budget.seed}
         self.add("distance", arrays["distance"], dims, self.length_units, binned=True)
 
-    def record_directions(self, directions: Directions) -> None:
-        self.attrs["tolerance"] = directions.tolerance
-        if directions.bandwidth < np.inf:
-            self.attrs["bandwidth"] = directions.bandwidth
+    def record_directions(self, bins: LagBins | SpaceTimeBins) -> None:
+        for wedge, tolerance, bandwidth in [
+            (bins.directions, "tolerance", "bandwidth"),
+            (bins.dips, "dip_tolerance", "vertical_bandwidth"),
+        ]:
+            if wedge:
+                self.attrs[tolerance] = wedge.tolerance
+            if wedge and wedge.bandwidth < np.inf:
+                self.attrs[bandwidth] = wedge.bandwidth
 
     def add_site_counts(self, arrays: dict[str, MaybeLazy], *dims: str) -> None:
         for name in "sites", "sites_dropped":
@@ -190,6 +195,8 @@ class Result:
         }
         if self._bins and space.units:
             coords["length_units"] = described("length_units", (), space.units)
+        if space.solid:
+            coords["dimensions"] = described("dimensions", (), 3)
         if self._panel:
             coords["estimator"] = self._labels("estimator", self._panel.labels)
         if study.plan.regions and any("region" in each.dims for each in self.variables.values()):
@@ -217,6 +224,9 @@ class Result:
             coords["direction"] = described(
                 "direction", "direction", bins.directions.azimuths, "degrees"
             )
+        if dips := bins.dips:
+            dims, angles = ("dip", dips.angles) if dips.listed else ((), dips.angles[0])
+            coords["dip"] = described("dip", dims, angles, "degrees")
         return coords
 
     def choices(self) -> dict[str, object]:
@@ -225,6 +235,7 @@ class Result:
         pooled = study.pooled if plan.record is None else study.pooled[:-1]
         choices = {
             "crs": None if study.measured.crs is None else study.measured.crs.srs,
+            "z": study.measured.z and str(study.measured.z.name),
             "transform": plan.transform and plan.transform.name,
             "trend": plan.trend and str(plan.trend),
             "covariates": _names(study.options.selection.covariates),

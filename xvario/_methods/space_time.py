@@ -49,6 +49,7 @@ class SpaceTimeJob(Job):
 
 
 def space_time_variogram(study: Study) -> xr.Dataset:
+    study.refuse_heights("space_time_variogram pairs the places on a map")
     panel, clock = panel_for(study), study.field.clock
     if ranked := panel.those_that("whole_bins"):
         raise ValueError(

@@ -62,6 +62,7 @@ def variogram(study: Study) -> xr.Dataset:
 
 
 def variogram_map(study: Study) -> xr.Dataset:
+    study.refuse_heights("variogram_map shows the offsets east and north")
     panel = panel_for(study)
     study.check_lengths()
     lags = study.options.lags

@@ -103,7 +103,8 @@ def clean(plan: Plan, block: Block, notes: Notes, complete: bool) -> Block:
     needed = [*([] if weights is None else [weights]), *covariates]
     needed += values if complete and values[1:] else []
     needed += [] if block.times is None else [block.times]
-    all_placed = np.isfinite(plan.sites.x.sum() + plan.sites.y.sum())
+    axes = plan.sites.x, plan.sites.y, plan.sites.z
+    all_placed = np.isfinite(sum(np.sum(0 if each is None else each) for each in axes))
     for lacking in [*map(pd.isna, needed), *([] if all_placed else [~plan.sites.located()])]:
         for each in values:
             np.copyto(each, np.nan, where=lacking)

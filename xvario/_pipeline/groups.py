@@ -68,16 +68,16 @@ def group_of(plan: Plan, members: Integers | None) -> Group:
     sites = plan.sites
     if members is None:
         return _all_sites(plan)
-    if not sites.gridded:
+    if len(sites.shape) == 1:
         return Group(sites.take(members), members)
-    lines = [np.flatnonzero(np.bincount(each)) for each in np.divmod(members, sites.shape[1])]
+    lines = [np.flatnonzero(np.bincount(each)) for each in np.unravel_index(members, sites.shape)]
     box = _box(sites, *lines)
     return replace(box, inside=np.isin(np.asarray(box.numbers), members, kind="table"))
 
 
 def _all_sites(plan: Plan) -> Group:
     """Rows and columns that only repeat others are left out."""
-    if plan.shared is not None:
+    if plan.shared is not None and plan.sites.gridded:
         extra, shape = np.divmod(plan.shared.extra, plan.sites.shape[1]), plan.sites.shape
         rows, columns = (
             np.flatnonzero(np.bincount(extra[axis], minlength=shape[axis]) < shape[1 - axis])
@@ -88,8 +88,12 @@ def _all_sites(plan: Plan) -> Group:
     return Group(plan.sites, slice(None))
 
 
-def _box(sites: Sites, rows: Integers, columns: Integers) -> Group:
-    return Group(sites.crop(rows, columns), (rows[:, None] * sites.shape[1] + columns).ravel())
+def _box(sites: Sites, *lines: Integers) -> Group:
+    """Some rows and columns of a grid, after some levels if it has them."""
+    numbers = np.ravel_multi_index(np.ix_(*lines), sites.shape).ravel()
+    if sites.level and sites.z is not None:
+        return Group(sites.level.crop(*lines[1:]).raised(sites.z[lines[0]], sites.slack), numbers)
+    return Group(sites.crop(*lines), numbers)
 
 
 def with_values(group: Group, plan: Plan, block: Block) -> Group:

@@ -58,7 +58,9 @@ class Study:
             shared=find_shared_places(self.sites, self.measured.rotated_axes),
             regions=find_regions(field, selection),
             transform=resolve_transform(treatment.transform),
-            trend=resolve_trend(treatment.trend, covariates=bool(self.covariates)),
+            trend=resolve_trend(
+                treatment.trend, covariates=bool(self.covariates), solid=self.sites.space.solid
+            ),
             sample=treatment.sample,
             seed=treatment.seed,
             steps={dim: self._labels(dim) for dim in (*self.kept, *self.pooled)},
@@ -99,7 +101,15 @@ class Study:
         lags = self.options.lags.choose(self.sites, self.extent)
         most, plan = self.options.lags.pairs_per_bin, self.plan
         budget = Budget(int(most), int(plan.seed), plan.memory_limit) if most else None
-        return LagBins(lags, self.options.directions.choose(self.sites.space.units), budget)
+        return LagBins(lags, *self.options.directions.choose(self.sites.space), budget)
+
+    def refuse_heights(self, why: str) -> None:
+        """Stop a method that works on a map only, if ``z=`` was given."""
+        if self.sites.space.solid:
+            raise ValueError(
+                f"{why}, so it cannot use z=. Leave that out to take each level on its own; in a "
+                "table, give a column of layers as by=. variogram() takes z= and dips=."
+            )
 
     def check_lengths(self) -> None:
         """Refuse or query sites whose distances mean nothing, for a method that needs them."""
@@ -107,13 +117,14 @@ class Study:
             raise ValueError(
                 "All sites are at one place, so no pair has a length. Check the coordinates."
             )
-        may_stray = self.options.lags.reach_is_default and not self.sites.gridded
+        may_stray = self.options.lags.reach_is_default and len(self.sites.shape) == 1
         if may_stray and doubt_strays(self.field, self.sites, self._typical_region):
             return
         if self.options.measuring.is_by("auto"):
             x, y = self.options.selection.x, self.options.selection.y
             is_angle = (role := role_of(x, {})) is not None and role.kind is not Kind.PLANAR
-            warn_if_doubtful(self.measured, transect=x is not None and y is None and not is_angle)
+            transect = x is not None and y is None and not is_angle
+            warn_if_doubtful(self.measured.plan, transect)
 
     def extent(self) -> float:
         """How far the sites of a typical region spread, which is thrice the default ``max_lag``."""

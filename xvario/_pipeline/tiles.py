@@ -60,6 +60,7 @@ def why_not_tiles(plan: Plan, own_reason: str) -> str:
     )
     reasons = {
         own_reason: own_reason,
+        "z=": plan.sites.space.solid,
         "a trend": plan.trend,
         "sample=": plan.sample,
         "this transform": plan.transform and not plan.transform.by_value,

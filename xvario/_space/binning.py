@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from xvario._arrays import Array, Floats
 from xvario._checks import require_memory
-from xvario._space.directions import Directions
+from xvario._space.directions import EVERY_DIP, EVERY_DIRECTION, Dips, Directions
 from xvario._space.lags import ROUNDING, Lags
 from xvario._space.times import TimeLags
 
@@ -33,19 +34,34 @@ class Budget:
 
 @dataclass(frozen=True, eq=False)
 class LagBins:
-    """Bins numbered by lag, then by direction."""
+    """Bins numbered by lag, then by direction, then by dip."""
 
     lags: Lags
     directions: Directions | None = None
+    dips: Dips | None = None
     budget: Budget | None = None
 
     @property
     def dims(self) -> tuple[str, ...]:
-        return ("lag", "direction") if self.directions else ("lag",)
+        return ("lag", *["direction"] * bool(self.directions), *["dip"] * bool(self.dips))
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (self.lags.upper.size, *(self.directions.azimuths.shape if self.directions else ()))
+        directions = self.directions.azimuths.shape if self.directions else ()
+        return (self.lags.upper.size, *directions, *(self.dips.angles.shape if self.dips else ()))
+
+    @property
+    def cones(self) -> Floats:
+        """The azimuth and the dip of each of a lag's bins, as (bins, 2)."""
+        directions, dips = self.directions or EVERY_DIRECTION, self.dips or EVERY_DIP
+        return np.array(list(product(directions.azimuths, dips.angles)))
+
+    @property
+    def overlap(self) -> float:
+        """About how many bins a pair may be in."""
+        directions, dips = self.directions or EVERY_DIRECTION, self.dips or EVERY_DIP
+        in_plan = directions.azimuths.size * directions.tolerance / 90
+        return max(in_plan, 1) * max(dips.angles.size * dips.tolerance / 90, 1)
 
     @property
     def size(self) -> int:
@@ -118,7 +134,7 @@ class SpaceTimeBins:
 
     space: LagBins
     time: TimeLags
-    budget = None
+    budget = dips = None
 
     @property
     def dims(self) -> tuple[str, ...]:

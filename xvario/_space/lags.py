@@ -115,7 +115,7 @@ class LagOptions:
 
 
 def _default_width(sites: Sites, longest: float) -> float:
-    cell = spacing.cell_size(sites) if sites.gridded else 0.0
+    cell = spacing.cell_size(sites)
     if not cell:
         return longest / _BINS_FOR_POINTS
     return cell * math.ceil(longest / cell / _MOST_BINS_FOR_GRIDS * (1 - ROUNDING))
@@ -123,8 +123,7 @@ def _default_width(sites: Sites, longest: float) -> float:
 
 def _logarithmic(sites: Sites, longest: float) -> Lags:
     """Edges that grow by √2, from the length at which most sites have their first neighbours."""
-    first = spacing.cell_diagonal(sites) if sites.gridded else 0.0
-    first = first or spacing.nearest_neighbour(sites) or longest
+    first = spacing.cell_diagonal(sites) or spacing.nearest_neighbour(sites) or longest
     count = math.ceil(2 * math.log2(longest / first * (1 - 1000 * ROUNDING)))
     return Lags.between(np.array([0.0, *(first * 2 ** (np.arange(count) / 2)), longest]))
 

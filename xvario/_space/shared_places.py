@@ -19,6 +19,12 @@ class SharedPlaces:
     #: Which of the extra cells are copies of another, as opposed to the other sectors of a pole.
     copies: Mask
 
+    def on_levels(self, levels: int, cells: int) -> "SharedPlaces":
+        """The same places on each level of a voxel grid, which has so many ``cells``."""
+        starts = cells * np.arange(levels)[:, None]
+        extra, kept = ((starts + each).ravel() for each in (self.extra, self.kept))
+        return SharedPlaces(extra, kept, np.tile(self.copies, levels))
+
     def add_areas(self, areas: Floats) -> None:
         """Give each kept cell the area of its place, to which a copy of a cell adds nothing."""
         areas[..., self.extra[self.copies]] = 0
@@ -47,6 +53,9 @@ class SharedPlaces:
 def find_shared_places(
     sites: Sites, rotated_axes: tuple[Floats, Floats] | None = None
 ) -> SharedPlaces | None:
+    if sites.level:
+        shared = find_shared_places(sites.level)
+        return shared and shared.on_levels(sites.shape[0], sites.level.size)
     if not sites.gridded:
         return None
     if rotated_axes or sites.has_axes:

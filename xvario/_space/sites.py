@@ -15,7 +15,9 @@ from xvario._space.space import Space, comparable_longitudes
 class Sites:
     """Degrees on a globe, else lengths in the unit of ``space``; numbered in C order.
 
-    ``x`` and ``y`` are 1-D for points. For a grid they broadcast to (rows, columns).
+    ``x`` and ``y`` are 1-D for points. For a grid they broadcast to (rows, columns). A voxel
+    grid has a ``z`` of shape (levels, 1, 1), and is not `gridded`: what does not look at its
+    ``level`` takes its cells for points.
     """
 
     space: Space
@@ -24,10 +26,14 @@ class Sites:
     #: How far the rounding of the coordinates may move one end of a pair from the other.
     slack: float
     lattice: Lattice | None = None
+    #: Heights, which count upward, if the space is solid.
+    z: Floats | None = None
+    #: The map that all the levels of a voxel grid share.
+    level: "Sites | None" = None
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(self.x.shape, self.y.shape)
+        return np.broadcast_shapes(self.x.shape, self.y.shape, getattr(self.z, "shape", ()))
 
     @property
     def size(self) -> int:
@@ -35,25 +41,48 @@ class Sites:
 
     @property
     def gridded(self) -> bool:
-        return self.x.ndim == 2
+        return len(self.shape) == 2
 
     @property
     def has_axes(self) -> bool:
         return self.gridded and self.x.shape[0] == 1 and self.y.shape[1] == 1
 
     def flat(self) -> tuple[Floats, Floats]:
-        x, y = np.broadcast_arrays(self.x, self.y)
-        return x.ravel(), y.ravel()
+        x, y = (np.broadcast_to(axis, self.shape).ravel() for axis in (self.x, self.y))
+        return x, y
+
+    def heights(self) -> Floats | None:
+        """The z of every site."""
+        return None if self.z is None else np.broadcast_to(self.z, self.shape).ravel()
+
+    def cartesian(self) -> Floats:
+        """The coordinates (axes, sites) in which near sites are near. A plane has two axes."""
+        points = self.space.embed(*self.flat(), self.heights())
+        return points if self.space.curved or self.space.solid else points[:2]
+
+    def lengths_among(self, tail: Integers, head: Integers) -> Floats:
+        """The lengths of pairs of points, given by their numbers."""
+        lengths = self.space.lengths_among(self.x, self.y, tail, head)
+        return lengths if self.z is None else np.hypot(lengths, self.z[head] - self.z[tail])
 
     def located(self) -> Mask:
         """Which sites have a place."""
-        return (np.isfinite(self.x) & np.isfinite(self.y)).ravel()
+        placed = np.isfinite(self.x) & np.isfinite(self.y)
+        return (placed if self.z is None else placed & np.isfinite(self.z)).ravel()
 
     def take(self, numbers: Integers) -> "Sites":
         """Some of the sites, as points."""
-        index = np.unravel_index(numbers, self.shape) if self.gridded else numbers
-        x, y = np.broadcast_arrays(self.x, self.y)
-        return Sites(self.space, x[index], y[index], self.slack)
+        index = np.unravel_index(numbers, self.shape) if self.x.ndim == 2 else numbers
+        x, y = (np.broadcast_to(axis, self.shape)[index] for axis in (self.x, self.y))
+        z = None if self.z is None else np.broadcast_to(self.z, self.shape)[index]
+        return Sites(self.space, x, y, self.slack, z=z)
+
+    def raised(self, z: Floats, slack: float) -> "Sites":
+        """These points at heights ``z``, or this grid at each of the levels ``z``."""
+        space = replace(self.space, solid=True)
+        if self.gridded:
+            return Sites(space, self.x, self.y, slack, z=z.reshape(-1, 1, 1), level=self)
+        return Sites(space, self.x, self.y, slack, z=z.ravel())
 
     def crop(self, rows: Integers | slice, columns: Integers | slice) -> "Sites":
         """Some rows and columns of a grid."""
@@ -64,10 +93,12 @@ class Sites:
         return replace(self, x=x, y=y, lattice=self.lattice and self.lattice.crop(rows, columns))
 
     def places(self) -> Integers:
-        """A number for each site, which sites at one place share, in order of y and then x."""
+        """A number for each site, which sites at one place share, in order of y, x and z."""
         x, y = self.flat()
         x = comparable_longitudes(x, y) if self.space.curved else x
-        return np.unique(y + 1j * x, return_inverse=True)[1]
+        places = np.unique(y + 1j * x, return_inverse=True)[1]
+        z = self.heights()
+        return places if z is None else np.unique(places + 1j * z, return_inverse=True)[1]
 
     def in_fixed_order(self, values: Floats) -> Integers:
         """The sites that have a value, in an order that owes nothing to how they were stored."""

@@ -11,23 +11,25 @@ from xvario._arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class Space:
-    """A plane, a sphere or an ellipsoid, with lengths in ``units``."""
+    """A plane, the volume over one, a sphere or an ellipsoid, with lengths in ``units``."""
 
     metric: str
     units: str | None
     radius: float = math.nan
     #: The semi-major and semi-minor axes, for geodesics.
     axes: tuple[float, float] | None = None
+    #: Whether the sites have heights, which only those over a plane can.
+    solid: bool = False
 
     @property
     def curved(self) -> bool:
         return self.metric != "euclidean"
 
-    def embed(self, x: Floats, y: Floats) -> Floats:
+    def embed(self, x: Floats, y: Floats, z: Floats | None = None) -> Floats:
         """Cartesian coordinates (3, ...), in which near sites are near: unit vectors on a globe."""
         if self.curved:
             return unit_vectors(x, y)
-        return np.stack(np.broadcast_arrays(x, y, 0.0))
+        return np.stack(np.broadcast_arrays(x, y, 0.0 if z is None else z))
 
     def widest_angle(self, length: float) -> float:
         """The most radians that a pair no longer than ``length`` spans on the unit sphere."""

@@ -15,20 +15,22 @@ _MOST_LINES = 2048
 
 def extent(sites: Sites) -> float:
     """The bounding box's diagonal; on a globe, twice the greatest length from the centre."""
+    if sites.level and sites.z is not None:
+        return math.hypot(extent(sites.level), np.ptp(sites.z))
     if not sites.has_axes:
         sites = sites.take(np.flatnonzero(sites.located()))
     x, y = sites.x[np.isfinite(sites.x)], sites.y[np.isfinite(sites.y)]
     if not (x.size and y.size) or single_place(sites):
         return 0.0
     if not sites.space.curved:
-        return math.hypot(np.ptp(x), np.ptp(y))
+        return math.hypot(np.ptp(x), np.ptp(y), 0 if sites.z is None else np.ptp(sites.z))
     angle = _widest_angle_of_axes(x, y) if sites.has_axes else _widest_angle(unit_vectors(x, y))
     return 2 * sites.space.radius * angle
 
 
 def single_place(sites: Sites) -> bool:
     x, y = sites.x, sites.y
-    if np.nanmax(y) > np.nanmin(y):
+    if any(np.nanmax(axis) > np.nanmin(axis) for axis in (y, sites.z) if axis is not None):
         return False
     x = comparable_longitudes(x, np.nanmax(y, keepdims=True)) if sites.space.curved else x
     return bool(np.nanmax(x) == np.nanmin(x))
@@ -53,7 +55,12 @@ def _widest_angle_of_axes(longitudes: Floats, latitudes: Floats) -> float:
 
 
 def cell_size(sites: Sites) -> float:
-    """The longer side of a grid's cells, as a median over the grid."""
+    """The longest side of a grid's cells, as a median over the grid; 0 for points."""
+    if sites.level:
+        gaps = _level_gaps(sites)
+        return max(cell_size(sites.level), float(np.median(gaps)) if gaps.size else 0.0)
+    if not sites.gridded:
+        return 0.0
     if isinstance(sites.lattice, PlanarLattice):
         return max(_lattice_sides(sites.lattice))
     return _median_span(sites, [(1, 0), (0, 1)])
@@ -64,8 +71,20 @@ def cell_sides(sites: Sites) -> list[float]:
     return [_median_span(sites, [step]) for step in ((1, 0), (0, 1))]
 
 
+def _level_gaps(voxels: Sites) -> Floats:
+    assert voxels.z is not None
+    return np.diff(np.unique(voxels.z))
+
+
 def cell_diagonal(sites: Sites) -> float:
-    """The diagonal of a grid's cells, as a median over the grid; the longer one, if sheared."""
+    """The diagonal of a grid's cells, as a median over the grid; the longer one, if sheared.
+
+    Levels may lie a hundred times closer than that, so a voxel grid gives the lesser of the two.
+    """
+    if sites.level:
+        return float(_level_gaps(sites).min(initial=cell_diagonal(sites.level) or math.inf))
+    if not sites.gridded:
+        return 0.0
     if isinstance(lattice := sites.lattice, PlanarLattice):
         down = np.multiply(lattice.row_step, lattice.rows.any())
         across = np.multiply(lattice.column_step, lattice.columns.any())
@@ -101,18 +120,22 @@ def nearest_neighbour(sites: Sites) -> float:
     """The mean length from each distinct place to the nearest other."""
     from scipy.spatial import KDTree
 
+    if sites.level and not single_place(sites.level):
+        side = nearest_neighbour(sites.level)
+        gaps = np.concatenate([[side], _level_gaps(sites), [side]])
+        return float(np.minimum(gaps[:-1], gaps[1:]).clip(max=side).mean())
     lattice = sites.lattice
     if isinstance(lattice, PlanarLattice) and sites.has_axes and _is_complete(lattice):
         return min(_lattice_sides(lattice))
     located = sites.take(np.flatnonzero(sites.located()))
     first = np.empty((places := located.places()).max() + 1, int)
     first[places] = np.arange(places.size)
-    x, y = located.take(first).flat()
-    points = sites.space.embed(x, y)[: 3 if sites.space.curved else 2].T
+    distinct = located.take(first)
+    points = distinct.cartesian().T
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
     # In the tree's own order, each search finds its part of the tree in the cache.
     own, nearest = tree.indices, tree.query(points[tree.indices], k=2)[1][:, 1]
-    return float(sites.space.lengths(x[own], y[own], x[nearest], y[nearest]).mean())
+    return float(distinct.lengths_among(own, nearest).mean())
 
 
 def _is_complete(lattice: PlanarLattice) -> bool:

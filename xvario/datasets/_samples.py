@@ -67,6 +67,21 @@ def coalash() -> gpd.GeoDataFrame:
     return _read_points("coalash.csv")
 
 
+def oil_sands() -> gpd.GeoDataFrame:
+    """5,808 samples from 280 drill holes in an oil sands deposit, as points with a z.
+
+    Each has its ``hole``, and per cent of ``bitumen`` and ``fines``. ``chlorides`` and ``facies``,
+    a code, are missing in some. Coordinates are local metres, with no CRS; z is the elevation.
+
+    From the Centre for Computational Geostatistics, by way of the Python package pygeostat (MIT).
+
+    >>> cores = oil_sands()
+    >>> len(cores), cores["hole"].nunique(), cores.geometry[0].wkt
+    (5808, 280, 'POINT Z (1245 10687.09 257.5)')
+    """
+    return _read_points("oil_sands.csv.gz")
+
+
 def colorado() -> xr.Dataset:
     """Monthly records of 376 weather stations in and around Colorado, 1895 to 1997.
 
@@ -124,7 +139,8 @@ def _open(name: str) -> io.BytesIO:
 
 def _read_points(name: str, crs: str | None = None) -> gpd.GeoDataFrame:
     table = pd.read_csv(_open(name))
-    return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["x"], table["y"]), crs=crs)
+    points = gpd.points_from_xy(table["x"], table["y"], table.get("z"))
+    return gpd.GeoDataFrame(table, geometry=points, crs=crs)
 
 
 def _read_netcdf(name: str) -> xr.Dataset:

@@ -78,9 +78,9 @@ def fit_polynomial(
 
 
 def polynomial_axes(sites: Sites) -> Floats:
-    """Return x and y; or for points round more than half the globe, their unit vectors."""
+    """Return x, y and any z; or for points round more than half the globe, their unit vectors."""
     if not sites.space.curved:
-        return np.array([sites.x, sites.y])
+        return sites.cartesian()
     unwrapped = unwrapped_longitudes(sites.x)
     if np.ptp(unwrapped) > _HALF_WAY_ROUND:
         return sites.space.embed(sites.x, sites.y)

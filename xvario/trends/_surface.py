@@ -31,7 +31,9 @@ _NAMED: dict[str, Trend] = {
 _VALUES_AT_ONCE = 4_000_000
 
 
-def resolve_trend(trend: str | Trend | None, *, covariates: bool) -> Trend | None:
+def resolve_trend(
+    trend: str | Trend | None, *, covariates: bool, solid: bool = False
+) -> Trend | None:
     """Return the trend that the arguments ask for, if any."""
     if trend is None:
         return Constant() if covariates else None
@@ -43,6 +45,11 @@ def resolve_trend(trend: str | Trend | None, *, covariates: bool) -> Trend | Non
         raise TypeError(
             f"trend={trend!r} is no trend. Give a name such as 'linear', "
             "or an object such as xvario.trends.LocalLinear(span=0.5)."
+        )
+    if solid and not isinstance(trend, Polynomial):
+        raise ValueError(
+            f"The trend {trend} is a surface on a map, and z= asks for three dimensions. Use "
+            "'linear', 'quadratic' or 'cubic'; or detrend() without z=, and pass on the residual."
         )
     if covariates and not isinstance(trend, Polynomial):
         raise ValueError(

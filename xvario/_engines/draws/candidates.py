@@ -54,7 +54,9 @@ class Target:
         longest = self.space.embedded_reach(self.bin.longest * (1 + _MARGIN) + self.slack)
         chord = norm(heads - tails)
         near = (chord - blur <= longest) & (chord + blur >= self._shortest_chord())
-        return near & ~self._beside_sector(tails, heads, blur) if self.bin.directions else near
+        if self.bin.directions and self.bin.cones[0, 1] != 90:
+            near &= ~self._beside_sector(tails, heads, blur)
+        return near & ~self._beside_dip(heads - tails, blur) if self.bin.dips else near
 
     def _shortest_chord(self) -> float:
         space, length = self.space, float(self.bin.lags.lower[0]) * (1 - _MARGIN)
@@ -71,12 +73,27 @@ class Target:
             bandwidth = self.space.widest_angle(bandwidth) * self.space.radius
         else:
             apart = separate(self.space, tails, heads, 0.0)
-        cosine, sine = cosine_sine(directions.azimuths[0])
-        sideways = np.abs(apart.east * cosine - apart.north * sine)
-        along = np.abs(apart.east * sine + apart.north * cosine)
-        cosine, sine = cosine_sine(directions.tolerance)
-        beyond = np.maximum(sideways * cosine - along * sine, sideways - bandwidth)
+        angles = directions.azimuths[0], directions.tolerance
+        beyond = _beyond_wedge(apart.north, apart.east, *angles, bandwidth)
         return beyond > blur + 2 * self.slack + _MARGIN * (apart.length + blur)
+
+    def _beside_dip(self, offsets: Floats, blur: Floats | float) -> Mask:
+        """Only steepness is judged, since a box may hold pairs that slope either way."""
+        dips = self.bin.dips
+        assert dips is not None
+        angles = abs(dips.angles[0]), dips.tolerance
+        beyond = _beyond_wedge(norm(offsets[:2]), abs(offsets[2]), *angles, dips.bandwidth)
+        return beyond > blur + 2 * self.slack + _MARGIN * (norm(offsets) + blur)
+
+
+def _beyond_wedge(
+    first: Floats, second: Floats, angle: float, tolerance: float, bandwidth: float
+) -> Floats:
+    """Bound from below how far offsets lie outside a wedge, at an angle from the first axis."""
+    cosine, sine = cosine_sine(angle)
+    sideways, along = np.abs(second * cosine - first * sine), np.abs(second * sine + first * cosine)
+    cosine, sine = cosine_sine(tolerance)
+    return np.maximum(sideways * cosine - along * sine, sideways - bandwidth)
 
 
 def _blur_on_globe(

@@ -104,10 +104,12 @@ class _Drawing:
     def _target(self, cell: int) -> Target:
         bins, (lag, sector) = self._bins, divmod(cell, sectors_of(self._bins))
         lags = Lags.between(np.array([bins.lags.lower[lag], bins.lags.upper[lag]]))
-        directions = bins.directions and replace(
-            bins.directions, azimuths=bins.directions.azimuths[[sector]]
+        azimuth, dip = bins.cones[sector, :, None]
+        directions = bins.directions and replace(bins.directions, azimuths=azimuth)
+        dips = bins.dips and replace(bins.dips, angles=dip)
+        return Target(
+            self._sites.space, LagBins(lags, directions, dips), slack_of(self._sites, bins)
         )
-        return Target(self._sites.space, LagBins(lags, directions), slack_of(self._sites, bins))
 
     def _candidates(self, target: Target, random: np.random.Generator) -> tuple[Candidates, float]:
         """Return candidates of which a fair share is in the bin, and an estimate of that total."""

@@ -11,7 +11,6 @@ from xvario._engines.lists.binning import norm, separate
 from xvario._engines.runtime import sizing
 from xvario._engines.runtime.workers import slices
 from xvario._space.sites import Sites
-from xvario._space.space import comparable_longitudes
 
 _NODES_AT_ONCE = 16_384
 
@@ -28,7 +27,7 @@ class Tree:
         self.space, order = sites.space, np.concatenate(orders)
         self.steps = np.repeat(np.arange(len(orders)), [each.size for each in orders])
         self.numbers = self.steps * sites.size + order
-        self.points = self.space.embed(*sites.take(order).flat())[: 3 if self.space.curved else 2]
+        self.points = sites.take(order).cartesian()
         #: For each level from 1 on, the centres and the radii of the nodes.
         self.balls: list[tuple[Floats, Floats]] = []
         low = high = self.points
@@ -43,10 +42,9 @@ def _along_curve(sites: Sites, numbers: Integers) -> Integers:
     """Sort along the Hilbert curve. For a few sites that is not worth loading the compiler."""
     if numbers.size <= sizing.MOST_PLAIN_SITES:
         return numbers
-    from xvario._engines.points.tree import curve_order
+    from xvario._engines.points.tree import order_along_curve
 
-    x, y = sites.take(numbers).flat()
-    return numbers[curve_order(comparable_longitudes(x, y) if sites.space.curved else x, y)]
+    return numbers[order_along_curve(sites.take(numbers))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,13 +19,14 @@ def list_bearings(sites: Sites, numbers: Integers, bins: LagBins) -> tuple[Beari
     """
     space, slack, some = sites.space, slack_of(sites, bins), sites.take(numbers)
     order = in_order_of_place(some, some.located())
-    points = space.embed(*some.take(order).flat())[: 3 if space.curved else 2]
-    ends = _near_pairs(points, space.embedded_reach(bins.longest * (1 + ROUNDING) + slack))
+    points = some.take(order).cartesian()
+    reach = space.embedded_reach(bins.longest * (1 + ROUNDING) + slack)
+    ends = _near_pairs(points[[2, 0, 1]] if space.solid else points, reach)
     apart = separate(space, points.take(ends[0], axis=1), points.take(ends[1], axis=1), slack)
     found = [(which, cells) for which, cells, _ in find_bins(bins, apart, slack)]
     which, cells = map(np.concatenate, zip(*found, strict=True))
     kept = np.argsort(cells.astype(np.min_scalar_type(bins.size)), kind="stable")
-    kept = kept[apart.pointed[which[kept]]]
+    kept = kept[apart.in_plan().pointed[which[kept]]]
     which = which[kept]
     azimuth = np.degrees(np.arctan2(apart.east[which], apart.north[which]))
     tail, head = (order[end[which]] for end in ends)

@@ -7,15 +7,13 @@ import numpy as np
 
 from xvario._arrays import Floats, Integers, Mask
 from xvario._space.binning import Bins, LagBins, MapBins
-from xvario._space.directions import Directions
+from xvario._space.directions import SQUARED_ROUNDING, Dips, Directions
 from xvario._space.lags import ROUNDING, Lags
 from xvario._space.sites import Sites
 from xvario._space.space import Space, cosine_sine
 
 #: A midpoint closer than this to the axis, on the unit sphere, is on a pole or undefined.
 _ON_AXIS = 1e-9
-#: What rounding may do to the squared sine of an angle.
-_SQUARED_ROUNDING = 2e-15
 
 
 class Separations(NamedTuple):
@@ -26,10 +24,18 @@ class Separations(NamedTuple):
     north: Floats
     #: False where a pair has no length or no defined bearing.
     pointed: Mask
+    #: The rise, in three dimensions.
+    up: Floats | None = None
 
     def take(self, which: Integers) -> "Separations":
-        length, east, north, pointed = self
-        return Separations(length[which], east[which], north[which], pointed[which])
+        return Separations._make(None if each is None else each[which] for each in self)
+
+    def in_plan(self) -> "Separations":
+        """The pairs as they lie on a map."""
+        if self.up is None:
+            return self
+        length = np.sqrt(self.east**2 + self.north**2)
+        return Separations(length, self.east, self.north, self.pointed & (length > 0))
 
 
 def slack_of(sites: Sites, bins: Bins) -> float:
@@ -41,8 +47,9 @@ def separate(space: Space, tails: Floats, heads: Floats, slack: float) -> Separa
     """Measure the pairs between the Cartesian ``tails`` and ``heads``, each (3, pairs)."""
     if not space.curved:
         east, north = heads[0] - tails[0], heads[1] - tails[1]
-        length = np.sqrt(east * east + north * north)
-        return Separations(length, east, north, length > slack)
+        squares, up = east * east + north * north, heads[2] - tails[2] if space.solid else None
+        length = np.sqrt(squares if up is None else squares + up * up)
+        return Separations(length, east, north, length > slack, up)
     chord, middle = heads - tails, heads + tails
     if space.axes:
         length = space.lengths(*_degrees(tails), *_degrees(heads))
@@ -70,24 +77,28 @@ def find_bins(
 ) -> Iterator[tuple[Integers, Integers, Mask]]:
     """Yield the numbers of some pairs, their bins, and whether each points from head to tail.
 
-    There is one such triple for each direction, since a pair is in every sector that holds it.
+    There is one such triple for each direction and dip, since a pair is in all that hold it.
     """
     if isinstance(bins, MapBins):
         yield _map_cells(bins, apart, slack)
         return
-    lags = _lags(bins.lags, apart.length, slack)
-    for sector, azimuth in enumerate(bins.directions.azimuths if bins.directions else [90.0]):
-        held = lags >= 0
-        if bins.directions:
-            held &= _in_sector(bins.directions, azimuth, apart, slack)
+    lags, plan = _lags(bins.lags, apart.length, slack), apart.in_plan()
+    for sector, (azimuth, dip) in enumerate(bins.cones):
+        held, backward = lags >= 0, _backward(azimuth, plan, slack)
+        if bins.directions and dip != 90:
+            cosine, sine = cosine_sine(azimuth)
+            sideways = plan.east * cosine - plan.north * sine
+            held &= _within(bins.directions, sideways, plan.length, slack)
+        if apart.up is not None:
+            at_dip, backward = _in_section(bins, dip, apart, plan.length, backward, slack)
+            held &= at_dip
         which = np.flatnonzero(held)
-        cells = lags.take(which) * sectors_of(bins) + sector
-        yield which, cells, _backward(azimuth, apart, slack).take(which)
+        yield which, lags.take(which) * sectors_of(bins) + sector, backward.take(which)
 
 
 def sectors_of(bins: LagBins) -> int:
     """Return the number of bins that each lag has."""
-    return bins.directions.azimuths.size if bins.directions else 1
+    return bins.size // bins.shape[0]
 
 
 def _lags(lags: Lags, length: Floats, slack: float) -> Integers:
@@ -100,14 +111,32 @@ def _lags(lags: Lags, length: Floats, slack: float) -> Integers:
     return np.where((length > lower.take(found)) & (length <= upper[-1]), found, -1)
 
 
-def _in_sector(directions: Directions, azimuth: float, apart: Separations, slack: float) -> Mask:
-    """Tell which pairs lie no farther to the side than the sector's border and the bandwidth."""
-    cosine, sine = cosine_sine(azimuth)
-    sideways = np.abs(apart.east * cosine - apart.north * sine)
-    cosine, sine = cosine_sine(directions.tolerance)
-    border, leeway = apart.length * sine, apart.length * ROUNDING + slack
-    room = border**2 + leeway * (2 * border * cosine + leeway) + _SQUARED_ROUNDING * apart.length**2
-    return (sideways**2 <= room) & (sideways <= directions.bandwidth * (1 + ROUNDING) + slack)
+def _within(wedge: Directions | Dips, sideways: Floats, length: Floats, slack: float) -> Mask:
+    """Tell which pairs lie no farther to the side than the wedge's border and its bandwidth."""
+    cosine, sine = cosine_sine(wedge.tolerance)
+    border, leeway = length * sine, length * ROUNDING + slack
+    room = border**2 + leeway * (2 * border * cosine + leeway) + SQUARED_ROUNDING * length**2
+    return (sideways**2 <= room) & (np.abs(sideways) <= wedge.bandwidth * (1 + ROUNDING) + slack)
+
+
+def _in_section(
+    bins: LagBins, dip: float, apart: Separations, run: Floats, backward: Mask, slack: float
+) -> tuple[Mask | bool, Mask]:
+    """Tell which pairs lie at a dip, and which point against it, given which do so on a map.
+
+    A vertical pair points down. So do all pairs that slope, at a dip that has no direction.
+    """
+    assert apart.up is not None
+    backward = np.where(run > slack, backward, apart.up > 0)
+    if bins.dips is None:
+        return True, backward
+    (level, steep), drop = cosine_sine(dip), np.where(backward, apart.up, -apart.up)
+    if bins.directions or dip == 0:
+        along, across = run * level + drop * steep, run * steep - drop * level
+    else:
+        along, across = drop, run * abs(steep) - abs(drop) * level
+    against = along < -(apart.length * ROUNDING + slack)
+    return _within(bins.dips, across, apart.length, slack), backward ^ against
 
 
 def _backward(azimuth: float, apart: Separations, slack: float) -> Mask:

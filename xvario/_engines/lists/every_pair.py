@@ -17,16 +17,15 @@ _PAIRS_AT_ONCE = 60_000
 def every_pair(sites: Sites, present: Mask, bins: Bins) -> tuple[PairList, Mask]:
     """List the pairs of the ``present`` sites bin by bin, and tell which have a bearing."""
     numbers, space, slack = in_order_of_place(sites, present), sites.space, slack_of(sites, bins)
-    points = space.embed(*sites.take(numbers).flat())
+    axes = sites.take(numbers).cartesian()
     reach, parts = space.embedded_reach(bins.longest * (1 + ROUNDING) + slack), []
     for some in slices(max(numbers.size, 1), _PAIRS_AT_ONCE // max(numbers.size, 1)):
-        axes = points[: 3 if space.curved else 2]
         near = norm(axes[:, some, None] - axes[:, None, some.start :]) <= reach
         tail, head = (each + some.start for each in np.triu(near, 1).nonzero())
         apart = separate(space, axes.take(tail, axis=1), axes.take(head, axis=1), slack)
         for which, cells, backward in find_bins(bins, apart, slack):
             ends = pointing(numbers[tail[which]], numbers[head[which]], backward)
-            parts.append((*ends, cells, *apart.take(which)))
+            parts.append((*ends, cells, *apart.take(which)[:4]))
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     # Small integers are sorted by their digits, which is much quicker.
     order = np.argsort(columns[2].astype(np.min_scalar_type(bins.size)), kind="stable")
@@ -42,10 +41,11 @@ def winners(pairs: PairList, pointed: Mask, values: Floats, lottery: Lottery) ->
 
 
 def in_order_of_place(sites: Sites, present: Mask) -> Integers:
-    """Number the ``present`` sites by y and x, so that sums owe nothing to the order of rows."""
+    """Number the ``present`` sites by y, x and z, so that sums owe nothing to the order of rows."""
     numbers = np.flatnonzero(present)
-    x, y = sites.take(numbers).flat()
-    return numbers[np.lexsort((comparable_longitudes(x, y) if sites.space.curved else x, y))]
+    some = sites.take(numbers)
+    x = comparable_longitudes(some.x, some.y) if sites.space.curved else some.x
+    return numbers[np.lexsort((x, some.y) if some.z is None else (some.z, x, some.y))]
 
 
 def pointing(tail: Integers, head: Integers, backward: Mask) -> tuple[Integers, Integers]:

@@ -5,21 +5,20 @@ then puts them into the fan, one for each pair at a time.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from xvario._engines.points.cones import Cones, find_cones, new_cones, sense_in_cone
 from xvario._engines.points.fan import Fan
 from xvario._engines.points.geometry import Metric, Point, measure_bearings
 from xvario._engines.points.lags import LagEdges, find_lags, new_lag_edges
 from xvario._engines.points.sectors import Sectors, deal_next_sectors, find_sectors, new_sectors
 from xvario._engines.runtime.compiling import helper, inlined, pasted
-from xvario._space.binning import Bins, MapBins
-from xvario._space.directions import Directions
+from xvario._space.binning import Bins, LagBins, MapBins
+from xvario._space.directions import EVERY_DIRECTION
 from xvario._space.lags import ROUNDING, Lags
-
-#: Without directions a pair points within [0°, 180°), which is this one sector's rule.
-_EVERY_DIRECTION = Directions(np.array([90.0]), 90.0)
 
 
 class Bearings(NamedTuple):
@@ -31,6 +30,8 @@ class Bearings(NamedTuple):
     #: The width of a map's cells, or 0 for sectors; and their number to each side of the centre.
     width: float
     outward: int
+    #: In three dimensions these find the sectors, of which there is one for each direction and dip.
+    cones: Cones | None
 
 
 class Binning(NamedTuple):
@@ -44,15 +45,17 @@ class Binning(NamedTuple):
     bearings: Bearings | None
 
 
-def new_binning(bins: Bins, slack: float, signed: bool) -> Binning:
+def new_binning(bins: Bins, slack: float, signed: bool, solid: bool = False) -> Binning:
     if isinstance(bins, MapBins):
-        lags, directions = Lags.between(np.array([0.0, bins.longest])), _EVERY_DIRECTION
+        lags, directions = Lags.between(np.array([0.0, bins.longest])), EVERY_DIRECTION
         cells = bins.width * (1 + ROUNDING), bins.outward
     else:
-        lags, directions, cells = bins.lags, bins.directions or _EVERY_DIRECTION, (0.0, 0)
-    bearings = None
-    if isinstance(bins, MapBins) or bins.directions or signed:
-        bearings = Bearings(new_sectors(directions, slack, bins.size), slack, signed, *cells)
+        lags, directions, cells = bins.lags, bins.directions or EVERY_DIRECTION, (0.0, 0)
+    bearings, cones = None, None
+    if solid and isinstance(bins, LagBins):
+        cones, directions = new_cones(bins, slack), replace(directions, azimuths=bins.cones[:, 0])
+    if len(bins.dims) > 1 or signed:
+        bearings = Bearings(new_sectors(directions, slack, bins.size), slack, signed, *cells, cones)
     return Binning(bins.size, signed, new_lag_edges(lags, slack), bearings)
 
 
@@ -76,7 +79,17 @@ def _use_bearings(
     if bearings.width:
         _find_map_cells(bearings, fan, count)
     else:
-        find_sectors(bearings.sectors, fan, count)
+        _find_sectors(bearings.cones, bearings.sectors, tail[2], fan, count)
+
+
+@inlined
+def _find_sectors(
+    cones: Cones | None, sectors: Sectors, height: float, fan: Fan, count: int
+) -> None:
+    if cones is None:
+        find_sectors(sectors, fan, count)
+    else:
+        find_cones(cones, height, fan, count)
 
 
 @helper
@@ -91,9 +104,18 @@ def deal_bins(bearings: Bearings | None, fan: Fan, count: int) -> bool:
     for k in range(count if bearings.signed else 0):
         served = fan.bins[k] != sectors.nowhere
         sector = np.uint32(fan.bins[k] - fan.lags[k] * sectors.sines.size if served else 0)
-        sine, cosine = sectors.sines[sector], sectors.cosines[sector]
-        fan.signs[k] = _sense(sine, cosine, bearings.slack, fan, k)
+        fan.signs[k] = _sense_in_sector(bearings.cones, bearings, int(sector), fan, k)
     return more
+
+
+@inlined
+def _sense_in_sector(
+    cones: Cones | None, bearings: Bearings, sector: int, fan: Fan, k: int
+) -> float:
+    if cones is None:
+        sine, cosine = bearings.sectors.sines[sector], bearings.sectors.cosines[sector]
+        return _sense(sine, cosine, bearings.slack, fan, k)
+    return fan.pointed[k] * sense_in_cone(cones, sector, fan, k)
 
 
 @pasted

@@ -31,6 +31,9 @@ class Fan(Protocol):
     lengths: Floats
     east: Floats
     north: Floats
+    #: In three dimensions, the horizontal lengths and the heads' heights above the tail.
+    runs: Floats
+    rises: Floats
     #: 0 where a pair has no length or no defined bearing, else 1.
     pointed: Floats
     #: The lag alone, where bins are by direction too.

@@ -1,4 +1,4 @@
-"""The length and bearing of each pair in a fan, on a plane or a globe."""
+"""The length and bearing of each pair in a fan, on a plane, in a volume or on a globe."""
 
 import math
 from typing import NamedTuple, TypeVar
@@ -13,7 +13,7 @@ from xvario._space.binning import Bins
 from xvario._space.lags import ROUNDING
 from xvario._space.sites import Sites
 
-PLANE, SHORT_ARCS, ANY_ARCS, GIVEN = range(4)
+PLANE, SHORT_ARCS, ANY_ARCS, GIVEN, VOLUME = range(5)
 Point = tuple[float, float, float]
 #: Whether to measure from the next tail, and its x and y in every lane.
 NextTail = tuple[bool, Vector, Vector]
@@ -33,13 +33,17 @@ class Metric(NamedTuple):
     #: No longer pair is in any bin.
     longest: float
 
+    @property
+    def curved(self) -> bool:
+        return self.method not in (PLANE, VOLUME)
+
 
 def new_metric(sites: Sites, bins: Bins) -> Metric:
     # Coordinates too coarse for the bins must not move every pair down a bin.
     space, slack = sites.space, min(sites.slack, bins.narrowest / 100)
     longest = bins.longest * (1 + ROUNDING) + slack
     if not space.curved:
-        return Metric(PLANE, math.nan, slack, longest)
+        return Metric(VOLUME if space.solid else PLANE, math.nan, slack, longest)
     arcs = SHORT_ARCS if space.widest_angle(longest) < 1 else ANY_ARCS
     return Metric(GIVEN if space.axes else arcs, space.radius, slack, longest)
 
@@ -108,6 +112,9 @@ def measure_lengths(metric: Metric, tail: Point, fan: Fan, count: int) -> None:
         for k in range(count):
             east, north = fan.x[k] - x, fan.y[k] - y
             fan.lengths[k] = math.sqrt(east * east + north * north)
+    elif metric.method == VOLUME:
+        for k in range(count):
+            fan.lengths[k] = math.sqrt(_squared_norm(fan.x[k] - x, fan.y[k] - y, fan.z[k] - z))
     elif metric.method == SHORT_ARCS:
         for k in range(count):
             sine = 0.25 * _squared_norm(fan.x[k] - x, fan.y[k] - y, fan.z[k] - z)
@@ -124,7 +131,7 @@ def measure_lengths(metric: Metric, tail: Point, fan: Fan, count: int) -> None:
 def measure_bearings(metric: Metric, signed: bool, tail: Point, fan: Fan, count: int) -> None:
     """Split each length into east and north: on a globe, as seen from the pair's midpoint."""
     x, y, z = tail
-    if metric.method == PLANE:
+    if metric.method in (PLANE, VOLUME):
         for k in range(count):
             fan.east[k], fan.north[k] = fan.x[k] - x, fan.y[k] - y
         for k in range(count if signed else 0):

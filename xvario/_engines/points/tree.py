@@ -7,6 +7,8 @@ import numpy as np
 from xvario._arrays import Array, Floats, Integers
 from xvario._engines.points.fan import BLOCK, LANES, Fan
 from xvario._engines.runtime.compiling import inlined, kernel, pasted
+from xvario._space.sites import Sites
+from xvario._space.space import comparable_longitudes
 
 LEAF = 32
 
@@ -24,7 +26,44 @@ class Tree(NamedTuple):
     squared_reach: float
 
 
-def curve_order(x: Floats, y: Floats) -> Integers:
+def order_along_curve(points: Sites) -> Integers:
+    """Order points so that any run of them is compact."""
+    x, y, z = points.x, points.y, points.z
+    if z is not None and np.ptp(z):
+        return _order_in_volume(np.array([x, y, z]))
+    return _order_on_plane(comparable_longitudes(x, y) if points.space.curved else x, y)
+
+
+def _order_in_volume(axes: Floats) -> Integers:
+    number_bits = axes.shape[1].bit_length()
+    levels = (63 - number_bits) // 3
+    scale = (2**levels - 1) / np.ptp(axes, axis=1).max()
+    cells = ((axes - axes.min(axis=1, keepdims=True)) * scale).astype(np.uint32)
+    positions = np.zeros(axes.shape[1], np.int64)
+    _hilbert_positions_in_volume(cells[0], cells[1], cells[2], levels, positions)
+    return np.sort(positions << number_bits | np.arange(positions.size)) & (2**number_bits - 1)
+
+
+@kernel
+def _hilbert_positions_in_volume(
+    x: Array, y: Array, z: Array, levels: int, positions: Array
+) -> None:
+    """Follow Skilling (2004): undo each level's turns, and read the octants as a Gray code."""
+    for level in range(levels - 1, -1, -1):
+        below = (1 << level) - 1
+        for k in range(positions.size):
+            a, b, c = np.int64(x[k]), np.int64(y[k]), np.int64(z[k])
+            first, second, third = (a >> level) & 1, (b >> level) & 1, (c >> level) & 1
+            code = 7 * ((positions[k] & 1) ^ first) ^ 3 * second ^ third
+            positions[k] = 8 * positions[k] + code
+            a ^= below * first
+            swap = (a ^ b) & below & (second - 1)
+            a, b = a ^ swap ^ below * second, b ^ swap
+            swap = (a ^ c) & below & (third - 1)
+            x[k], y[k], z[k] = a ^ swap ^ below * third, b, c ^ swap
+
+
+def _order_on_plane(x: Floats, y: Floats) -> Integers:
     """Order the sites along a Hilbert curve, on which any run of them is compact."""
     if x.size <= BLOCK:
         return np.lexsort((x, y))

@@ -23,15 +23,14 @@ from xvario._engines.points.tree import (
     Tree,
     build_tree,
     count_neighbours,
-    curve_order,
     gather,
     gather_listed,
+    order_along_curve,
 )
 from xvario._engines.runtime.compiling import inlined, kernel, pasted
 from xvario._engines.runtime.workers import PerThread, Workers
 from xvario._space.binning import Bins
 from xvario._space.sites import Sites
-from xvario._space.space import comparable_longitudes
 
 Filled = TypeVar("Filled")
 
@@ -89,15 +88,14 @@ class PointEngine:
 
     def __init__(self, sites: Sites, present: Mask, bins: Bins, workers: Workers) -> None:
         numbers, space = np.flatnonzero(present), sites.space
-        kept = sites if numbers.size == sites.size and not sites.gridded else sites.take(numbers)
-        x = comparable_longitudes(kept.x, kept.y) if space.curved else kept.x
-        order = curve_order(x, kept.y)
+        kept = sites if numbers.shape == sites.shape else sites.take(numbers)
+        order = order_along_curve(kept)
         #: The number that each of the engine's sites has among ``sites``.
         self.numbers = numbers[order]
         self.bins, self.workers = bins, workers
         self._sites = kept.take(order)
         self.metric = new_metric(sites, bins)
-        points = space.embed(self._sites.x, self._sites.y)
+        points = space.embed(self._sites.x, self._sites.y, self._sites.z)
         self._tree = build_tree(points, space.embedded_reach(self.metric.longest))
 
     @property
@@ -112,7 +110,7 @@ class PointEngine:
             : math.ceil(self.numbers.size / LEAF)
         ]
         width = float(np.median(np.linalg.norm(boxes[:, 3:] - boxes[:, :3], axis=1)))
-        return width if self.metric.method == PLANE else width * self.metric.radius
+        return width * self.metric.radius if self.metric.curved else width
 
     def ordered(self, array: Array) -> Array:
         """Put an array (..., sites) into the engine's order, without the absent sites."""
@@ -127,7 +125,7 @@ class PointEngine:
     ) -> Route:
         """Plan a walk over one step's ``values`` (sites,), which are in the engine's order."""
         signed = signed or bool(scores and scores.term.signed)
-        binning = new_binning(self.bins, self.metric.slack, signed)
+        binning = new_binning(self.bins, self.metric.slack, signed, self._sites.space.solid)
         scoring = new_scoring(scores) if scores else None
         return Route(self._tree, self.metric, binning, scoring, values, both_ways)
 

@@ -9,6 +9,7 @@ import shapely
 
 from xvario._arrays import Array
 from xvario._fields.locate.geometries import positions
+from xvario._fields.locate.heights import GEOMETRY_Z
 from xvario._fields.locate.layout import Layout, beyond, place
 from xvario._fields.locate.roles import Kind, check_axis_names, role_of
 from xvario._fields.locate.systems import UNKNOWN, CrsLike, System, system_of, true_degrees
@@ -16,8 +17,6 @@ from xvario._fields.times import are_dates, times_of
 from xvario._messages import suggestion
 
 _DIMS = ("site",)
-#: The name by which the z of a GeoDataFrame's points can be used as a column.
-GEOMETRY_Z = "geometry.z"
 #: The key in a table's ``attrs`` under which `xvario.read` notes the unit that its headers give.
 HEADER_UNIT = "xvario_length_unit"
 

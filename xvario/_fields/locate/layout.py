@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,16 @@ from xvario._space.units import known_unit, metres_per
 _POLE_ROUNDING = 2e-5
 
 
+class Heights(NamedTuple):
+    """A third coordinate as the input has it."""
+
+    name: Hashable
+    values: Array
+    #: The size of its unit, if that is known.
+    metres: float | None
+    down: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """The coordinates of the sites, which are numbered in C order over ``dims``.
@@ -25,7 +36,8 @@ class Layout:
     ``x`` and ``y`` broadcast to ``shape``: (n,) for points and transects, (1, columns) and
     (rows, 1) for a grid with axes, (rows, columns) for any other grid. They keep the float type
     they were stored in, which tells how coarse they are, and are NaN where a site has no place.
-    With a geographic ``crs`` they are true longitude and latitude in degrees.
+    With a geographic ``crs`` they are true longitude and latitude in degrees. The levels of a voxel
+    grid are one more dimension, in front, along which only ``z`` changes.
     """
 
     dims: tuple[Hashable, ...]
@@ -46,10 +58,20 @@ class Layout:
     names: tuple[Hashable, Hashable] | None = None
     #: Whether the coordinates only count the cells of a raster that is not georeferenced.
     in_cells: bool = False
+    z: Heights | None = None
+    #: The metres in a unit of the CRS's vertical axis; negative if that counts down.
+    crs_height: float | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(self.x.shape, self.y.shape)
+        return np.broadcast_shapes(
+            self.x.shape, self.y.shape, self.z.values.shape if self.z else ()
+        )
+
+    @property
+    def plan(self) -> "Layout":
+        """The sites without their heights; of a voxel grid, one level."""
+        return replace(self, dims=self.dims[int(self.gridded) :], z=None) if self.z else self
 
     @property
     def size(self) -> int:
@@ -61,8 +83,20 @@ class Layout:
 
     def flat(self) -> tuple[Array, Array]:
         """The x and y of every site."""
-        x, y = np.broadcast_arrays(self.x, self.y)
-        return x.ravel(), y.ravel()
+        x, y = (np.broadcast_to(axis, self.shape).ravel() for axis in (self.x, self.y))
+        return x, y
+
+    def heights(self) -> Array | None:
+        """The z of every site."""
+        return np.broadcast_to(self.z.values, self.shape).ravel() if self.z else None
+
+    def take(self, numbers: Array, dim: Hashable) -> "Layout":
+        """Some of the sites, as points along one dimension."""
+        (x, y), heights = self.flat(), self.heights()
+        z = self.z._replace(values=heights[numbers]) if self.z and heights is not None else None
+        return replace(
+            self, dims=(dim,), x=x[numbers], y=y[numbers], z=z, gridded=False, rotated_axes=None
+        )
 
 
 def place(
@@ -77,7 +111,7 @@ def place(
 ) -> Layout:
     """The layout of coordinates in ``system``, whose own length ``units`` come before its."""
     x, y = _blank_unplaced(x, y)
-    layout = Layout(dims, x, y, system.crs, gridded=gridded)
+    layout = Layout(dims, x, y, system.crs, gridded=gridded, crs_height=system.height)
     if system.geographic and rows is not None:
         check_degrees(x * (system.unit_size or 1), y * (system.unit_size or 1), rows)
     if system.rotated:

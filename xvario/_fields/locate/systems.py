@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from pyproj import CRS, Transformer
@@ -30,6 +30,8 @@ class System:
     units: str | None = None
     #: The directions in which x and y grow.
     axes: tuple[str, str] = ("east", "north")
+    #: The metres in a unit of its vertical axis, if it has one; negative if that counts down.
+    height: float | None = None
 
     @property
     def projected(self) -> bool:
@@ -77,7 +79,15 @@ def transformer(source: System, target: System) -> Transformer:
 @lru_cache(maxsize=64)
 def _system_of_text(text: str) -> System:
     # Older rasters say "+init=epsg:4326", which pyproj reads only with a FutureWarning.
-    crs = _horizontal(CRS(re.sub(r"^\+init=(\w+:\w+)$", r"\1", text.strip())))
+    whole = CRS(re.sub(r"^\+init=(\w+:\w+)$", r"\1", text.strip()))
+    system = _system_of_map(_horizontal(whole))
+    for axis in whole.axis_info:
+        if sign := {"up": 1, "down": -1}.get(axis.direction):
+            return replace(system, height=sign * axis.unit_conversion_factor)
+    return system
+
+
+def _system_of_map(crs: CRS) -> System:
     core = _unbound(crs)
     if not (core.is_geographic or core.is_projected or core.is_engineering):
         raise ValueError(
