@@ -54,30 +54,22 @@ samples.vario.local_relative("V", exponent=1, **where, **lags).vario.plot()
 # ----------------------
 # A square root takes out much of the effect, and allows for the zeros that a logarithm would not.
 # The estimates run from 33 to 79 m, but only the south-east's interval lies clear of the others.
+# The north-west stands out by its small nugget.
 
 options = {"transform": "sqrt", **where}
 apart = samples.vario.fit_likelihood("V", model="spherical", **options)
-pooled = samples.vario.fit_likelihood("V", model="spherical", pool="region", **options)
-print(
-    apart[["range", "range_lower", "range_upper", "sill"]]
-    .reset_coords(drop=True)
-    .to_pandas()
-    .round()
-)
-
-figure, ax = plt.subplots(figsize=(6, 3), layout="constrained")
-ax.axvspan(pooled.range_lower, pooled.range_upper, color="0.88", label="All quarters, pooled")
-ax.hlines(apart.region, apart.range_lower, apart.range_upper)
-ax.plot(apart["range"], apart.region, "o")
-ax.set(xlabel="Range (m), with its 95 % interval", xlim=0)
-figure.legend(loc="outside upper right", frameon=False)
+ranges = apart[["range", "range_lower", "range_upper"]].reset_coords(drop=True)
+print(ranges.to_pandas().round())
+apart.vario.plot()
 
 # %%
 # Will one model do?
 # ------------------
-# Separate fits have four times the parameters, and the AIC charges for them. They still win by
-# 44, so the quarters do differ. Yet one model predicts within 2 % as well, and would do for a map.
+# Pooling fits one model to all quarters, each with its own mean. Separate fits have four times the
+# parameters, and the AIC charges for them. They still win by 44, so the quarters do differ. Yet one
+# model predicts within 2 % as well, and would do for a map.
 
+pooled = samples.vario.fit_likelihood("V", model="spherical", pool="region", **options)
 print(f"AIC of four models: {apart.aic.sum():.1f}; of one: {pooled.aic:.1f}")
 for name, fit in {"four models": apart, "one model": pooled}.items():
     check = samples.vario.cross_validate("V", model=fit, pool="region", **options)

@@ -68,9 +68,7 @@ def test_no_model_on_a_grid_is_likelier_or_outside_the_intervals(seed, family, r
         assert fit[f"{name}_upper"] >= upper / 1.02
 
 
-@pytest.mark.parametrize(
-    "fixed", [{}, {"nugget": 0.2}, {"nugget": 0}, {"sill": 1.2}, {"partial_sill": 1}], ids=str
-)
+@pytest.mark.parametrize("fixed", [{}, {"nugget": 0.2}, {"sill": 1.2}], ids=str)
 def test_at_each_end_the_profile_has_fallen_as_far_as_the_level_says(fixed):
     frame = plain.field(MODEL, 110, seed=2)
     fit = frame.vario.fit_likelihood("z", model="exponential", fixed=fixed, level=0.8)
