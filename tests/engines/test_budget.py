@@ -233,7 +233,7 @@ def test_a_grid_too_large_to_join_gets_the_same_draw(options, monkeypatch):
 
 
 def test_the_result_records_the_budget_and_survives_saving(tmp_path):
-    result = scatter(200).vario.variogram(pairs_per_bin=100, seed=3)
+    result = scatter(200).vario.variogram(pairs_per_bin=1e2, seed=3)
     assert (result.pairs_per_bin, result.seed, result.pairs_total.dtype) == (100, 3, np.int64)
     result.to_netcdf(tmp_path / "result.nc")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "result.nc"), result)
