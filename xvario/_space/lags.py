@@ -47,7 +47,7 @@ class LagOptions:
         if self.lag is not None and self.bins is not None:
             raise ValueError("lag= and bins= both set the bins. Give one of them.")
         if (most := self.pairs_per_bin) is not None:
-            is_whole_float = isinstance(most, float) and most.is_integer()  # As in 1e6.
+            is_whole_float = isinstance(most, float) and most % 1 == 0  # As in 1e6.
             whole_number(int(most) if is_whole_float else most, "pairs_per_bin", 1)
         if self._is_log and self.lag_tolerance is not None:
             raise ValueError("lag_tolerance= needs even lags. Leave it out, or else bins='log'.")
