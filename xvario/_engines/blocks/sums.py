@@ -35,6 +35,7 @@ from xvario._space.binning import LagBins
 
 #: These all lie in one limb.
 _TAILS_PER_TASK = 1024
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 def sum_blocks(
@@ -100,9 +101,10 @@ class _BlockWalk:
             sums = aligned_zeros(*self._sums.shape, WIDE)
             return task(partial(walk_share, tails, sums)), sums.sum(axis=-1)
 
-        for filled, sums in self._workers.map(
-            run_share, slices(route.values.size, _TAILS_PER_TASK)
-        ):
+        # Early tails have more heads after them. Mixed, the first tasks tell the pace of all.
+        shares = slices(route.values.size, _TAILS_PER_TASK)
+        shares.sort(key=lambda tails: tails.start // _TAILS_PER_TASK * _GOLDEN_RATIO % 1)
+        for filled, sums in self._workers.map(run_share, shares):
             self._sums += sums
             yield filled
 
