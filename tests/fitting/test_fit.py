@@ -46,6 +46,16 @@ def assert_same_model(found, expected, rtol=1e-6):
         assert vars(part) == pytest.approx(vars(wanted), rel=rtol, abs=0)
 
 
+@doubtful
+@pytest.mark.parametrize("nu", [0.3, 4])
+def test_a_matern_fit_is_that_of_a_denser_search_with_the_bessel_function(nu, monkeypatch):
+    result = noisy_steps(Nugget(0.2) + Matern(1, 12, nu), 8, noise=0.2)
+    found = result.vario.fit("matern")
+    monkeypatch.setattr(Matern, "_rough_curve", None)
+    monkeypatch.setattr("xvario._fitting.least_squares._effort", lambda _: (512, 16))
+    np.testing.assert_allclose(found["loss"], result.vario.fit("matern")["loss"], rtol=1e-9)
+
+
 def loss_of(curve, result, weighting):
     observed, pairs, h = (result[name].values for name in ("semivariance", "pairs", "distance"))
     weight = {"cressie": pairs / curve**2, "pairs": pairs, "gstat": pairs / h**2, "equal": 1}

@@ -76,6 +76,16 @@ def test_matern_over_its_whole_smoothness(nu):
     assert np.diff(curve).min() > -1e-12
 
 
+def test_matern_table_and_range_agree_with_the_bessel_function():
+    nu, h = np.geomspace(0.05, 50, 211)[:, None], np.append(0, np.geomspace(1e-3, 1e4, 300))
+    v = Matern._range_per_scale(nu)
+    np.testing.assert_allclose(2 ** (1 - nu) / gamma(nu) * v**nu * kv(nu, v), math.exp(-3), 1e-12)
+    exact, rough = Matern._curve(h, 1.0, nu), Matern._rough_curve(h, 1.0, nu)
+    np.testing.assert_allclose(rough, exact, rtol=0, atol=1e-6)
+    below = Matern._rough_curve(np.geomspace(1e-9, 1e-3, 50), 1.0, nu)
+    assert (np.diff(below) > 0).all()
+
+
 def test_nested_example():
     model = Nugget(1) + Exponential(1, 2) + Spherical(2, 10)
     assert (model.nugget, model.sill, model.max_dimension) == (1, 4, 3)

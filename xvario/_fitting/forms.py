@@ -49,6 +49,8 @@ class Form:
     start: Mapping[Key, float] = field(default_factory=dict)
     #: Whether the form is tried by both arc and chord, so that its fitted smoothness decides.
     metric_follows_shape: bool = False
+    #: Whether slow curves give way to their quick stand-ins.
+    rough: bool = False
 
     @property
     def name(self) -> str:
@@ -117,7 +119,7 @@ class Form:
             for azimuth, ratio in {self.anisotropy_of(term) for term, _ in self.terms}:
                 lengths[ratio] = length * stretch(angles, values[azimuth], values[ratio])
         curves = [
-            family._curve(
+            ((self.rough and family._rough_curve) or family._curve)(
                 lengths.get(self.anisotropy_of(term)[1], length),
                 *(values[term, name] for name in family._arguments),
             )

@@ -7,6 +7,7 @@ do not matter, and a range can grow without limit while its partial sill's coord
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from xvario._fitting.refits import intervals
 from xvario._fitting.solvers import descend, nonnegative_least_squares
 from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS, Table, fit_steps
 from xvario._fitting.unknowns import Unknowns
+from xvario.models import Matern
 
 REQUIRED = ("semivariance", "pairs", "distance")
 #: The weight of a bin, from its pairs and distance. Cressie's also divides by the model squared.
@@ -184,20 +186,33 @@ def make_bins(arrays: Mapping[str, Floats], weighting: str, coverage: float) -> 
 
 
 def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
-    """Return the best parameters of each step, as arrays of (step, 1, 1), and their curve."""
-    count, descents = _EFFORT[min(len(unknowns.axes), len(_EFFORT) - 1)]
-    if unknowns.axes and unknowns.form.oscillates:
-        count, descents = 4 * count, 2 * descents
+    """Return the best parameters of each step, as arrays of (step, 1, 1), and their curve.
+
+    A slow curve is searched by way of its stand-in, and serves only for one last descent.
+    """
+    slow = bool(unknowns.axes) and any(family._rough_curve for family in unknowns.form.families)
+    searched = Unknowns(replace(unknowns.form, rough=True)) if slow else unknowns
+    count, descents = _effort(searched)
     cube = unit_cube(count, len(unknowns.axes))
     starts = [
-        _starts(unknowns, bins.take(block), cube, descents) for block in _blocks(bins, len(cube))
+        _starts(searched, bins.take(block), cube, descents) for block in _blocks(bins, len(cube))
     ]
     points = np.concatenate(starts)
-    best = [
-        _best_descent(unknowns, bins.take(block), points[block])
-        for block in _blocks(bins, descents * max(len(unknowns), 1))
-    ]
-    return _evaluate(unknowns, np.concatenate(best), bins)
+    for stage in (searched, unknowns) if slow else (searched,):
+        blocks = _blocks(bins, points.shape[1] * max(len(unknowns), 1))
+        points = np.concatenate(
+            [_best_descent(stage, bins.take(block), points[block]) for block in blocks]
+        )
+    return _evaluate(unknowns, points, bins)
+
+
+def _effort(unknowns: Unknowns) -> tuple[int, int]:
+    """Return the number of points to scan, and of descents."""
+    axes, form = len(unknowns.axes), unknowns.form
+    if axes == 2 and form.families == (Matern,) and not form.anisotropic:
+        return _EFFORT[1]  # A lone curve with no kink has few minima.
+    count, descents = _EFFORT[min(axes, len(_EFFORT) - 1)]
+    return (4 * count, 2 * descents) if axes and form.oscillates else (count, descents)
 
 
 def _blocks(bins: Bins, curves: int) -> Iterator[slice]:

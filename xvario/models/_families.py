@@ -274,6 +274,10 @@ class Matern(Asymptotic):
         return 1 - _matern.correlation(h / range * _matern.range_per_scale(nu), nu)
 
     @staticmethod
+    def _rough_curve(h: Floats, range: Numbers, nu: Numbers) -> Floats:
+        return _matern.tabulated_curve(h / range, nu)
+
+    @staticmethod
     def _range_per_scale(nu: Numbers) -> Floats:
         return _matern.range_per_scale(nu)
 

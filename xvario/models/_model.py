@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -283,6 +284,9 @@ class Structure(Model):
     @abstractmethod
     def _curve(h: Floats, *arguments: Any, **named: Any) -> Floats:
         """The curve for an amplitude of 1. Its parameters may be arrays that broadcast with h."""
+
+    #: A quick and close stand-in for a slow `_curve`, with which a fit can search.
+    _rough_curve: ClassVar[Callable[..., Floats] | None] = None
 
     @classmethod
     def _name(cls) -> str:
