@@ -66,7 +66,7 @@ estimator : str, Estimator, function, or a list of these
 
 distance : str or CRS
     ``"auto"`` is ``"great_circle"`` for longitude and latitude and else ``"projected"``, which
-    for degrees means their UTM zone. ``"geodesic"`` is exact on the ellipsoid, and slow for
+    for degrees means their UTM zone. ``"geodesic"`` is exact on the ellipsoid, and slower for
     points. A projected CRS measures in that projection.
 
 units : str, optional

@@ -17,6 +17,7 @@ from xvario._engines import terms
 from xvario._engines.points.binning import Binning, deal_bins, find_bins, new_binning
 from xvario._engines.points.fan import Fan, new_fan
 from xvario._engines.points.formulas import Scoring, new_scoring, score
+from xvario._engines.points.geodesics import Geodesics
 from xvario._engines.points.geometry import GIVEN, PLANE, Metric, measure_lengths, new_metric
 from xvario._engines.points.tree import (
     LEAF,
@@ -36,7 +37,7 @@ Filled = TypeVar("Filled")
 
 _PAIRS_PER_TASK = 4_000_000
 _LEAVES_SURVEYED = 256
-_GEODESIC_SLOWNESS = 50
+_GEODESIC_SLOWNESS = 10
 
 
 class Tally(Protocol):
@@ -171,19 +172,17 @@ class PointEngine:
             walk(route, tally, fan, Share(first, last))
             return
         for leaf in range(first, last):
+            tails = range(leaf * LEAF, min(leaf * LEAF + LEAF, route.values.size))
             position = 0 if route.both_ways else leaf * LEAF
             while position < route.values.size:
                 count, onward = gather(route.tree, route.values, leaf, position, fan)
-                lengths = self._geodesics(leaf, fan, count)
+                lengths = self._geodesics.measure(route.binning, tails, fan, count)
                 walk(route, tally, fan, Share(leaf, leaf + 1, position, lengths))
                 position = onward
 
-    def _geodesics(self, leaf: int, fan: Fan, count: int) -> Floats:
-        tails, heads, sites = slice(leaf * LEAF, (leaf + 1) * LEAF), fan.site[:count], self._sites
-        lengths = sites.space.lengths(
-            sites.x[tails, None], sites.y[tails, None], sites.x[heads], sites.y[heads]
-        )
-        return np.where(np.isnan(fan.x[:count]), np.nan, lengths)
+    @cached_property
+    def _geodesics(self) -> Geodesics:
+        return Geodesics(self._sites, self._tree.points, self.metric)
 
 
 @kernel
