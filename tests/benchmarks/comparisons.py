@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from tests.benchmarks.inputs import SURFACES
 from tests.benchmarks.timing import ROUNDS, timing
 
 
@@ -79,6 +80,13 @@ GROUPS = {
         within("large raster", "bare FFTs", 2),
         within("plane, dowd", "plane", 8),
         within("plane, biweight", "plane", 8),
+        *(
+            within(f"{surface}, {estimator}", f"{surface}, cressie_hawkins", times)
+            for surface in SURFACES
+            for estimator, times in (("dowd", 4), ("biweight", 8))
+        ),
+        within("Europe, geodesic", "Europe", 15),
+        within("Colorado, Matérn fits", "Colorado, spherical fits", 5),
         within("plane, influence", "plane", 10),
         within("plane, envelope", "plane", 30),
         within("plane, matrix of six variables", "plane", 8),

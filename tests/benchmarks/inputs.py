@@ -30,6 +30,24 @@ def sphere(count):
     return points(draw.uniform(-180, 180, count), latitude, "EPSG:4326", z=draw.normal(size=count))
 
 
+def europe(count=8000):
+    draw = random()
+    x, y = draw.uniform(-10, 30, count), draw.uniform(36, 70, count)
+    return points(x, y, "EPSG:4326", z=draw.normal(size=count))
+
+
+#: Ways to make a surface from noise. Rounded values have many differences that tie.
+SURFACES = {
+    "noise": lambda noise: noise,
+    "terrain": lambda noise: noise.cumsum(0).cumsum(1),
+    "terrain in tenths": lambda noise: (noise.cumsum(0).cumsum(1) / 30).round(1),
+}
+
+
+def small_raster(surface):
+    return raster(SURFACES[surface](random().normal(size=(300, 300))))
+
+
 def walker(growth=1):
     grid = datasets.walker_lake_grid()["V"].sortby("y").transpose("y", "x").rename("z")
     return grid if growth == 1 else raster(np.tile(grid.values, (2, growth // 2)))

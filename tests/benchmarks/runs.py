@@ -1,7 +1,7 @@
 """Everything that can be timed. Each entry sets up its data and returns the call to time."""
 
 import multiprocessing
-from functools import cache
+from functools import cache, partial
 
 import xarray as xr
 
@@ -78,6 +78,19 @@ def fitting(how):
     return lambda: how(result) is None or None
 
 
+def europe(**arguments):
+    return ours(inputs.europe(), None, None, **arguments)
+
+
+def robust(estimator, surface):
+    return ours(inputs.small_raster(surface), None, None, estimator=estimator)
+
+
+def colorado_fits(model):
+    result = datasets.colorado()["tmax"].vario.variogram()
+    return lambda: result.vario.fit(model) is None or None
+
+
 def lazy(name, *arguments):
     from tests.benchmarks import large
 
@@ -105,6 +118,15 @@ RUNS = {
     "short": lambda: ours(inputs.square(200_000), 15, 30),
     "raster": lambda: ours(inputs.walker(), 20, 100),
     "raster, cressie_hawkins": lambda: ours(inputs.walker(), 20, 100, estimator="cressie_hawkins"),
+    **{
+        f"{surface}, {estimator}": partial(robust, estimator, surface)
+        for surface in inputs.SURFACES
+        for estimator in ("cressie_hawkins", "dowd", "biweight")
+    },
+    "Europe": europe,
+    "Europe, geodesic": lambda: europe(distance="geodesic"),
+    "Colorado, spherical fits": lambda: colorado_fits("spherical"),
+    "Colorado, Matérn fits": lambda: colorado_fits("matern"),
     "globe": globe,
     "globe, no pole rows": lambda: globe(inputs.world()[1:-1]),
     "globe, land mask": lambda: globe(inputs.world(masked=True)),

@@ -22,18 +22,33 @@ from xvario._engines.runtime.forecast import CLOCK
 from xvario._engines.runtime.interrupts import interruptible
 from xvario._engines.runtime.sizing import is_small_pass
 from xvario._engines.runtime.workers import Workers
-from xvario._engines.terms import FIRST_TERM, PAIRS, Lottery, PairList, Scores, Term, filled_steps
+from xvario._engines.terms import (
+    BIWEIGHT_PSI,
+    BIWEIGHT_SLOPE,
+    FIRST_TERM,
+    PAIRS,
+    ROOT_SIZE,
+    SIZE,
+    Lottery,
+    PairList,
+    Scores,
+    Term,
+    filled_steps,
+)
 from xvario._space.binning import Bins, LagBins
 from xvario._space.lattice import SphericalLattice
 from xvario._space.sites import Sites
 
 if TYPE_CHECKING:
+    from xvario._engines.grids.walk import GridEngine
     from xvario._engines.points.walk import PointEngine
     from xvario._engines.ranks.statistics import OrderStatistics
 
 
 #: A grid with fewer of its cells filled is quicker as points: with FFTs to hand, and without.
 _SPARSE_FOR_FFTS, _SPARSE_FOR_PASSES = 0.002, 0.2
+#: The same for order statistics, for which the point engine is not as far behind.
+_SPARSE_FOR_WALKS = 0.4
 #: Steps that each hold less than this share of the sites are quicker with a tree each.
 _SPARSE_FOR_SHARING = 0.1
 _PAIRS_HELD_TOGETHER = 8_000_000
@@ -133,7 +148,7 @@ class Pairs:
             return self._list
         from xvario._engines.ranks.statistics import OrderStatistics
 
-        return OrderStatistics(self._points, self._ordered_values, self.counts)
+        return OrderStatistics(self._grid or self._points, self.values, self.counts)
 
     def each_bin(
         self, keep: Callable[[Floats, Floats], Floats]
@@ -257,6 +272,16 @@ class Pairs:
         return PointEngine(self.sites, self._ever_present, self.bins, self.workers)
 
     @cached_property
+    def _grid(self) -> "GridEngine | None":
+        """The engine that walks a grid for medians, if the sites fill enough of one."""
+        density = float(self._present.mean())
+        if density < _SPARSE_FOR_WALKS or not self.suits_grid_engine([SIZE], density):
+            return None
+        from xvario._engines.grids.walk import GridEngine
+
+        return GridEngine(self.sites, self._ever_present, self.bins, self.workers)
+
+    @cached_property
     def _present(self) -> Mask:
         return ~np.isnan(self.values)
 
@@ -338,7 +363,13 @@ class Pairs:
         from xvario._engines.points.sums import sum_step
 
         table = np.zeros((len(self.values), FIRST_TERM + len(terms), self.bins.size))
+        of_roots = scores.term == ROOT_SIZE and scores.limit == math.inf and self.weights is None
+        grid = self._grid if of_roots and list(terms) == [BIWEIGHT_PSI, BIWEIGHT_SLOPE] else None
         for step in self.workers.progress.over(filled_steps(self.counts)):
+            if grid:
+                sums = grid.sum_biweight(self.values[step], scores.of_step(step))
+                table[step] = [*(self._summed[row][step] for row in range(FIRST_TERM)), *sums]
+                continue
             for values in self.workers.progress.over(list(self._ordered_values[step])):
                 table[step] += sum_step(self._points, values, None, terms, scores.of_step(step))
         return table

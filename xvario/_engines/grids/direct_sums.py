@@ -1,7 +1,7 @@
 """Sums at a grid's offsets, pair by pair, for terms that FFTs give too roughly or not at all."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from xvario._arrays import Floats, Mask
 from xvario._engines.grids.lines import Lines, PlanarGrid
 from xvario._engines.grids.offsets import GridPass, Offsets
+from xvario._engines.grids.runs import Rows, Run, count_runs, ends_of, find_run, new_rows, padded
 from xvario._engines.points.fan import aligned_zeros
 from xvario._engines.points.formulas import add_term, low_to_high
 from xvario._engines.runtime.compiling import inlined, kernel
@@ -23,14 +24,12 @@ from xvario._engines.runtime.vectors import (
     size,
     spread,
 )
-from xvario._engines.runtime.workers import slices
+from xvario._engines.runtime.workers import Result, slices
 from xvario._engines.terms import LENGTH, ROOT, WEIGHT
 
 _PAIRS_PER_TASK = 30_000_000
 #: Runs are lengthened to a multiple of this, into missing values, to spare a scalar remainder.
 _LANES = 8
-
-
 #: The square roots in one round. Runs need missing values after them, as the last round overshoots.
 _ROUND = 12
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -40,13 +39,22 @@ def sum_directly(work: GridPass, wanted: Mask) -> Floats:
     """Return a table of sums (steps, rows, bins), filled in where ``wanted``."""
     direct = DirectSums(work)
 
-    def task(share: tuple[slice, int, int]) -> Floats:
-        which, number, count = share
-        (lines, offsets), table = work.offsets(which), np.zeros(wanted.shape)
-        direct.add(lines, offsets.where(slice(number, None, count)), wanted, table)
+    def task(lines: Lines, offsets: Offsets) -> Floats:
+        direct.add(lines, offsets, wanted, table := np.zeros(wanted.shape))
         return table
 
-    return sum(work.workers.map(task, list(_shares(work))), np.zeros(wanted.shape))
+    return sum(map_offsets(work, task), np.zeros(wanted.shape))
+
+
+def map_offsets(work: GridPass, task: Callable[[Lines, Offsets], Result]) -> Iterator[Result]:
+    """Yield the task's result for each share of the offsets, which is short pair by pair."""
+
+    def run(share: tuple[slice, int, int]) -> Result:
+        which, number, count = share
+        lines, offsets = work.offsets(which)
+        return task(lines, offsets.where(slice(number, None, count)))
+
+    return work.workers.map(run, list(_shares(work)))
 
 
 def _shares(work: GridPass) -> Iterator[tuple[slice, int, int]]:
@@ -80,33 +88,26 @@ class DirectSums:
                     )
 
     def _sums(self, step: int, term: Floats, lines: Lines, offsets: Offsets) -> Floats:
-        values, weights = (array[step] for array in self._arrays)
-        grid, scratch = self._work.grid, aligned_zeros(4, values.shape[1])
-        cells = _Cells(values, weights, grid.shape[1], grid.periodic, *scratch)
+        rows, weights = self._padded[step]
+        cells = _Cells(rows, weights, *aligned_zeros(4, rows.values.shape[1]))
         cells.factors[:] = 1.0
         _sum(cells, term, lines, offsets, sums := np.empty(offsets.line.size))
         return sums
 
     @cached_property
-    def _arrays(self) -> tuple[Floats, Floats]:
-        values, weights = self._work.values, self._work.weights
-        return _pad(values), np.zeros((len(values), 0, 0)) if weights is None else _pad(weights)
-
-
-def _pad(array: Floats) -> Floats:
-    columns = array.shape[2]
-    padded = aligned_zeros(*array.shape[:2], ((columns + _ROUND) // _LANES + 1) * _LANES)
-    padded[..., :columns], padded[..., columns:] = array, np.nan
-    return padded
+    def _padded(self) -> list[tuple[Rows, Floats]]:
+        grid, weights = self._work.grid, self._work.weights
+        return [
+            (new_rows(grid, values), np.zeros((0, 0)) if weights is None else padded(weights[step]))
+            for step, values in enumerate(self._work.values)
+        ]
 
 
 class _Cells(NamedTuple):
     """One step's padded values and weights (rows, columns), and four rows of working room."""
 
-    values: Floats
+    rows: Rows
     weights: Floats
-    columns: int
-    periodic: bool
     totals: Floats
     factors: Floats
     lows: Floats
@@ -116,28 +117,23 @@ class _Cells(NamedTuple):
 @kernel
 def _sum(cells: _Cells, term: Floats, lines: Lines, offsets: Offsets, sums: Floats) -> None:
     for entry in range(sums.size):
-        line, shift, sign = offsets.line[entry], offsets.shift[entry], offsets.sign[entry]
-        rise = lines.rise[line]
-        wraps = cells.periodic and shift != 0 and not (rise == 0 and 2 * shift == cells.columns)
         for k in range(cells.totals.size):
             cells.totals[k] = 0.0
-        for number in range(lines.rows[line]):
-            row = lines.row[line] + number * lines.stride[line]
-            for turn in range(2 if wraps else 1):
-                wrapped = shift - turn * np.sign(shift) * cells.columns
-                _add_run(cells, term, row, rise, wrapped, sign)
+        for number in range(count_runs(cells.rows, lines, offsets, entry)):
+            run = find_run(cells.rows, lines, offsets, entry, number)
+            _add_run(cells, term, run, offsets.sign[entry])
         sums[entry] = _total(cells.totals)
 
 
 @inlined
-def _add_run(cells: _Cells, term: Floats, row: int, rise: int, shift: int, sign: int) -> None:
-    start, count = max(0, -shift), (cells.columns - abs(shift) + _LANES - 1) // _LANES * _LANES
-    tails, heads = cells.values[row, start:], cells.values[row + rise, start + shift :]
+def _add_run(cells: _Cells, term: Floats, run: Run, sign: int) -> None:
+    tails, heads = ends_of(cells.rows.values, run)
+    count = (run.pairs + _LANES - 1) // _LANES * _LANES
     if term[0] == ROOT and not cells.weights.size:
-        add_at(cells.totals, 0, _sum_of_roots(tails, heads, cells.columns - abs(shift)))
+        add_at(cells.totals, 0, _sum_of_roots(tails, heads, run.pairs))
         return
     if cells.weights.size:
-        of_tails, of_heads = cells.weights[row, start:], cells.weights[row + rise, start + shift :]
+        of_tails, of_heads = ends_of(cells.weights, run)
         for k in range(count):
             cells.factors[k] = of_tails[k] * of_heads[k]
     if sign < 0:

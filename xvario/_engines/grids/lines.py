@@ -157,3 +157,15 @@ def new_grid(lattice: Lattice, space: Space, longest: float) -> Grid:
     if isinstance(lattice, SphericalLattice):
         return SphericalGrid(lattice, space, longest)
     return PlanarGrid(lattice, longest)
+
+
+def lay_out(grid: Grid, values: Floats, absent: float) -> Floats:
+    """Put values (steps, sites) on the whole lattice, as (steps, rows, columns)."""
+    rows, columns = grid.lattice.rows, grid.lattice.columns
+    stored = values.reshape(len(values), rows.size, columns.size)
+    in_order = all(np.array_equal(axis, np.arange(axis.size)) for axis in (rows, columns))
+    if in_order and stored.shape[1:] == grid.shape:
+        return stored
+    laid = np.full((len(values), *grid.shape), absent)
+    laid[:, rows[:, None], columns] = stored
+    return laid

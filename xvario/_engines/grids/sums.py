@@ -6,7 +6,7 @@ import numpy as np
 
 from xvario._arrays import Floats, Mask
 from xvario._engines.grids.direct_sums import DirectSums, sum_directly
-from xvario._engines.grids.lines import Grid, Lines, new_grid
+from xvario._engines.grids.lines import Lines, lay_out, new_grid
 from xvario._engines.grids.offsets import GridPass, Offsets
 from xvario._engines.grids.spectra import COUNT, NUMBERS_PER_TASK, Correlation, Spectra
 from xvario._engines.points.binning import new_binning
@@ -52,22 +52,10 @@ def grid_pass(
     metric = new_metric(sites, bins)
     grid = new_grid(sites.lattice, sites.space, metric.longest)
     binning = new_binning(bins, metric.slack, any(term.signed for term in terms))
-    laid_weights = None if weights is None else _lay_out(grid, weights, 0.0)
+    laid_weights = None if weights is None else lay_out(grid, weights, 0.0)
     return GridPass(
-        grid, metric, binning, _lay_out(grid, values, np.nan), laid_weights, terms, workers
+        grid, metric, binning, lay_out(grid, values, np.nan), laid_weights, terms, workers
     )
-
-
-def _lay_out(grid: Grid, values: Floats, absent: float) -> Floats:
-    """Put values (steps, sites) on the whole lattice, as (steps, rows, columns)."""
-    rows, columns = grid.lattice.rows, grid.lattice.columns
-    stored = values.reshape(len(values), rows.size, columns.size)
-    in_order = all(np.array_equal(axis, np.arange(axis.size)) for axis in (rows, columns))
-    if in_order and stored.shape[1:] == grid.shape:
-        return stored
-    laid = np.full((len(values), *grid.shape), absent)
-    laid[:, rows[:, None], columns] = stored
-    return laid
 
 
 def _sum(work: GridPass) -> Floats:

@@ -3,17 +3,33 @@
 from collections.abc import Callable
 from functools import cached_property, reduce
 from operator import iadd
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from xvario._arrays import Array, Integers
+from xvario._arrays import Array, Floats, Integers
+from xvario._engines.grids.offsets import GridPass
+from xvario._engines.grids.walk import GridEngine
 from xvario._engines.points.formulas import pack
 from xvario._engines.points.walk import PointEngine, Route, Tally
-from xvario._engines.ranks.ordinals import LAST_ORDINAL, Brackets, Buckets, ordinal_of_size
-from xvario._engines.ranks.tallies import BracketTally, FetchTally, HistogramTally, Scale, Sieve
+from xvario._engines.ranks.ordinals import (
+    LAST_ORDINAL,
+    Brackets,
+    Buckets,
+    ordinal_of_size,
+    value_of,
+)
+from xvario._engines.ranks.tallies import (
+    BracketTally,
+    FetchTally,
+    GridHistogramTally,
+    GridSieve,
+    HistogramTally,
+    Scale,
+    Sieve,
+)
 from xvario._engines.runtime.workers import PerThread
-from xvario._engines.terms import SIZE, Term
+from xvario._engines.terms import ROOT_SIZE, SIZE, Scores, Term
 
 Kind = TypeVar("Kind", bound=Tally)
 
@@ -26,37 +42,73 @@ _SPAN_BITS = 56
 
 
 class TermPasses:
-    """Passes that look at one term of the pairs of ``routes``, the pooled steps of one step.
+    """Passes that look at one term of the pairs among ``values`` (pooled steps, sites).
 
-    ``pairs``, their number, and ``largest``, a guess at the term's top, set the first buckets.
+    ``pairs``, their number, sets how fine the first buckets are.
     """
 
     def __init__(
-        self, engine: PointEngine, routes: list[Route], term: Term, pairs: int, largest: float
+        self,
+        engine: PointEngine | GridEngine,
+        values: Floats,
+        term: Term,
+        scores: Scores | None,
+        pairs: int,
     ) -> None:
-        self._engine, self._routes, self._cells = engine, routes, engine.bins.size + 1
+        self._routes: list[Route | GridPass]
+        if isinstance(engine, GridEngine) and term == SIZE:
+            self._routes = [engine.route(each) for each in values]
+        else:
+            engine = engine.as_points if isinstance(engine, GridEngine) else engine
+            self._routes = [
+                engine.route(each, term.signed, scores) for each in engine.ordered(values)
+            ]
+        self._fill: Callable[[Any, Callable[[], Tally]], None] = engine.fill
+        self._progress, self._cells = engine.workers.progress, engine.bins.size + 1
+        self.on_grid = isinstance(engine, GridEngine)
+        self._whole = self.on_grid and np.array_equal(values, np.rint(values), equal_nan=True)
+        largest = np.nanmax(values) - np.nanmin(values)
+        largest = largest**0.5 if scores and scores.term == ROOT_SIZE else largest
         buckets = max(pairs // _PAIRS_PER_BUCKET, min(pairs // self._cells, 128), 8)
         bits = min(buckets.bit_length() - 1, _bits_for(self._cells, _MOST_BUCKET_BITS))
         shift = (64 if term.signed else _SPAN_BITS) - bits
         first = 0 if term.signed else (int(ordinal_of_size(largest)) >> shift) + 1 - 2**bits
         packed = None if term == SIZE else pack([term])[0]
-        self._scale = Scale(packed, np.uint32(shift - 32), np.int32(first), np.int32(2**bits))
+        self._scale = Scale(
+            packed,
+            np.uint32(shift - 32),
+            np.int32(first),
+            np.int32(2**bits),
+            np.int32(engine.bins.size),
+        )
         self._shift = np.uint64(shift)
 
     def can_fetch(self, pairs: int) -> bool:
         return pairs <= _MOST_PAIRS_FETCHED
+
+    def only_value(self, low: Array, high: Array) -> Floats:
+        """Return the one value that the term can have in each range of ordinals, else NaN.
+
+        Many rasters hold whole numbers, and then a narrow bucket has room for only one difference.
+        """
+        least, most = value_of(low), value_of(high)
+        if self._whole:
+            with np.errstate(invalid="ignore"):  # The outermost ordinals are those of NaNs.
+                least, most = np.ceil(least), np.floor(most)
+        return np.where(least == most, least, np.nan)
 
     @cached_property
     def histogram(self) -> Buckets:
         """The histogram of all the ordinals, as a single bracket."""
         scale, shape = self._scale, (1, self._cells)
         size = self._cells * int(scale.buckets)
-        tallies = self._run(lambda: HistogramTally(scale, np.zeros(size, np.int64)))
+        kind = GridHistogramTally if self.on_grid else HistogramTally
+        tallies = self._run(lambda: kind(scale, np.zeros(size, np.int64)))
         return Buckets(
             np.full(shape, np.uint64(scale.first) << self._shift),
             np.full(shape, self._shift),
             reduce(iadd, (tally.counts for tally in tallies)).reshape(*shape, -1),
-            np.zeros(shape, np.uint64),
+            np.full(shape, ordinal_of_size(0) if scale.term is None else np.uint64(0)),
             np.full(shape, LAST_ORDINAL),
         )
 
@@ -86,7 +138,11 @@ class TermPasses:
             np.concatenate([tally.owners[: tally.filled[0]] for tally in tallies]),
         )
 
-    def _sieve(self, brackets: Brackets) -> Sieve:
+    def _sieve(self, brackets: Brackets) -> Sieve | GridSieve:
+        if self.on_grid:
+            least, greatest = ordinal_of_size(0), ordinal_of_size(np.inf)
+            ends = value_of(np.clip(np.array(brackets), least, greatest))
+            return GridSieve(brackets, ends.T.copy())
         scale, (numbers, bins) = self._scale, np.nonzero(brackets.low < LAST_ORDINAL)
         ends = (np.array(brackets)[:, numbers, bins] >> self._shift).astype(int)
         first, last = np.clip(ends - scale.first, 0, scale.buckets - 1)
@@ -99,8 +155,8 @@ class TermPasses:
     def _run(self, empty: Callable[[], Kind]) -> list[Kind]:
         """Fill one tally for each thread. Counts and sets do not depend on which met what."""
         tallies = PerThread(empty)
-        for route in self._engine.workers.progress.over(self._routes):
-            self._engine.fill(route, tallies.own)
+        for route in self._progress.over(self._routes):
+            self._fill(route, tallies.own)
         return list(tallies.made.values())
 
 

@@ -42,13 +42,15 @@ def select(passes: TermPasses, counts: Integers, ranks: Integers) -> Floats:
     targets = _Targets(lows, highs, np.broadcast_to(counts, ranks.shape).copy(), ranks.copy())
     if not passes.can_fetch(counts.sum()):
         _narrow(targets, passes.histogram)
+    known = passes.only_value(targets.low, targets.high)
+    targets.size[~np.isnan(known)] = 0
     while (found := _brackets(targets)) is not None:
         brackets, held = found
         if passes.can_fetch(held):
             _settle(targets, brackets, *passes.fetch(brackets, held))
         else:
             _narrow(targets, passes.count(brackets))
-    return np.where(counts > 0, value_of(targets.low), np.nan)
+    return np.where(counts > 0, np.where(np.isnan(known), value_of(targets.low), known), np.nan)
 
 
 def _brackets(targets: _Targets) -> tuple[Brackets, int] | None:

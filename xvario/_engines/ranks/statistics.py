@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xvario._arrays import Floats, Integers
+from xvario._engines.grids.walk import GridEngine
 from xvario._engines.points.walk import PointEngine
 from xvario._engines.ranks.deviations import select_with_root_deviations
 from xvario._engines.ranks.passes import TermPasses
@@ -18,12 +19,12 @@ _MOST_HISTOGRAMS = 4
 class OrderStatistics:
     """The order statistics of any term. Bins with no pairs get NaN.
 
-    ``values`` are (steps, pooled steps, sites), in the engine's order, and ``counts`` are the pairs
-    (steps, bins).
+    ``values`` are (steps, pooled steps, sites), and ``counts`` are the pairs (steps, bins).
     """
 
-    def __init__(self, engine: PointEngine, values: Floats, counts: Integers) -> None:
+    def __init__(self, engine: PointEngine | GridEngine, values: Floats, counts: Integers) -> None:
         self._engine, self._values, self._counts = engine, values, counts
+        self._progress = engine.workers.progress
         self._middle_ranks = np.stack([(counts - 1) // 2, counts // 2], axis=1)
         self._middles: dict[tuple[int, Term], Floats] = {}
         self._size_passes: dict[int, TermPasses] = {}
@@ -67,7 +68,7 @@ class OrderStatistics:
             if found is not None:
                 self._middles[step, SIZE] = found[0]
                 return found[1]
-            self._engine.workers.progress.expect(3)
+            self._progress.expect(3)
         centre = self._median(step, term, passes)
         scores = Scores(term, centre, np.ones_like(centre))
         return self._select_middles(step, self._passes(step, SCORE_SIZE, scores))
@@ -76,19 +77,15 @@ class OrderStatistics:
         return select(passes, self._counts[step], self._middle_ranks[step])
 
     def _steps(self, passes: int) -> Iterator[int]:
-        progress = self._engine.workers.progress
-        for step in progress.over(filled_steps(self._counts)):
-            progress.expect(passes)
+        for step in self._progress.over(filled_steps(self._counts)):
+            self._progress.expect(passes)
             yield step
 
     def _passes(self, step: int, term: Term, scores: Scores | None = None) -> TermPasses:
         if term == SIZE and step in self._size_passes:
             return self._size_passes[step]
         values, pairs = self._values[step], int(self._counts[step].sum())
-        routes = [self._engine.route(each, term.signed, scores) for each in values]
-        largest = np.nanmax(values) - np.nanmin(values)
-        largest = largest**0.5 if scores and scores.term == ROOT_SIZE else largest
-        passes = TermPasses(self._engine, routes, term, pairs, largest)
+        passes = TermPasses(self._engine, values, term, scores, pairs)
         if term == SIZE and len(self._size_passes) < _MOST_HISTOGRAMS:
             self._size_passes[step] = passes
         return passes

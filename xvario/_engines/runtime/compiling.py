@@ -89,9 +89,14 @@ def _digest(stage: str) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 
 
-@extending.overload_method(
-    types.BaseNamedTuple, "add_fan", strict=False, jit_options={**_OPTIONS, "forceinline": True}
-)
-def _add_fan(self: Any, fan: Any, tail: Any, count: Any) -> Any:
-    """Let compiled code call a tally's own method; each kind of tally gets its own walk."""
-    return getattr(self.instance_class, "add_fan", None)
+def _allow_method(name: str) -> None:
+    """Let compiled code call a named tuple's own method; each kind of tally gets its own walk."""
+    options = {**_OPTIONS, "forceinline": True}
+
+    @extending.overload_method(types.BaseNamedTuple, name, strict=False, jit_options=options)
+    def method(self: Any, fan: Any, tail: Any, count: Any) -> Any:
+        return getattr(self.instance_class, name, None)
+
+
+_allow_method("add_fan")
+_allow_method("sift")

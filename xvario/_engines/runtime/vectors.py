@@ -122,6 +122,31 @@ def if_above(_: Any, values: Any, limit: Any, above: Any, otherwise: Any) -> Any
 
 
 @extending.intrinsic
+def which_between(_: Any, array: Any, start: Any, low: Any, high: Any) -> Any:
+    """Return a bit for each of ``array[start : start + 16]``, set if it is within [low, high]."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, first = ir.VectorType(ir.DoubleType(), 16), ir.VectorType(_LANE, 16)(None)
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
+        values = builder.load(address, align=8)
+        ends = (builder.insert_element(kind(None), end, _LANE(0)) for end in arguments[2:])
+        lows, highs = (builder.shuffle_vector(end, end, first) for end in ends)
+        inside = builder.and_(
+            builder.fcmp_ordered("<=", lows, values), builder.fcmp_ordered("<=", values, highs)
+        )
+        return builder.zext(builder.bitcast(inside, ir.IntType(16)), ir.IntType(64))
+
+    return types.int64(array, types.intp, types.float64, types.float64), generate
+
+
+@extending.intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """Return the place of the lowest bit that is set."""
+    return bits(bits), lambda _, builder, __, given: builder.cttz(given[0], cgutils.true_bit)
+
+
+@extending.intrinsic
 def four(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.Constant(_DOUBLES, ir.Undefined)
