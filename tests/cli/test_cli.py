@@ -15,6 +15,7 @@ import xarray as xr
 from tests.cli.harness import NAMES, run, saved, succeed
 from xvario import datasets
 from xvario._cli import job
+from xvario._cli.arguments import METHODS
 from xvario._cli.options import FLAGS
 from xvario._cli.selection import select
 
@@ -35,17 +36,19 @@ def examples():
 @pytest.mark.parametrize("line", examples())
 def test_examples_run_without_warnings(line):
     done = succeed(line)
-    assert "semivariance" in done.out and done.err == ""
-    for name in re.findall(r"(?:-o|--plot|--outliers) (\S+)", line):
+    expected = "range" if re.search("--model|--export|likelihood", line) else "semivariance"
+    assert expected in done.out and done.err == ""
+    for name in re.findall(r"(?:-o|--plot|--outliers|--fit-output) (\S+)", line):
         assert Path(name).stat().st_size
 
 
-def test_the_page_shows_the_real_output_and_every_option():
+def test_the_page_shows_the_real_output_and_every_option_is_described():
     line, output = re.search(
         r"```shell\nxvario (.*?)\n```\s+```text\n(.*?)```", PAGE, re.S
     ).groups()
     assert succeed(line).out == output
-    assert set(FLAGS.values()) <= set(re.findall(r"--[a-z-]+", PAGE))
+    helps = [run(f"--compute {method} --help").out for method in METHODS]
+    assert set(FLAGS.values()) <= set(re.findall(r"--[a-z-]+", " ".join([PAGE, *helps])))
 
 
 @pytest.mark.parametrize(

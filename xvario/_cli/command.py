@@ -16,7 +16,7 @@ _BAD_INPUT = (ValueError, KeyError, TypeError, OSError, ImportError, MemoryError
 # A Python call is matched whole, so that its own arguments are passed over.
 _CALL = r"\w\((?:[^()]|\([^()]*\))*\)"
 _LIST = r"\[(?P<only>[-\d.]+)\]|\[(?P<names>'[^\]]*')\]"
-_KEYWORD = re.compile(rf"{_CALL}|(?<![^\s(])(?P<name>[a-z_]+)=({_LIST})?")
+_KEYWORD = re.compile(rf"{_CALL}|(?<![^\s(])(?<!--sel )(?P<name>[a-z_]+)=({_LIST})?")
 _SET_CRS = re.compile(r"set_crs\(\)( in Python)?")
 
 

@@ -7,32 +7,51 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pyproj import CRS
+import geopandas as gpd
 
 from xvario._checks import require
 from xvario._cli.options import FLAGS, given
 from xvario._messages import warn
 
-_SUFFIXES = {"output": (".nc", ".csv", ".json"), "plot": (".png", ".svg", ".pdf")}
-_TABLE_OUTLIERS, _GRID_OUTLIERS = (".gpkg", ".shp", ".geojson", ".csv"), (".nc", ".csv")
+_PLOTS, _TABLES = (".png", ".svg", ".pdf"), (".nc", ".csv", ".json", ".xlsx")
+LAYERS, RASTERS = (".gpkg", ".shp", ".geojson"), (".tif", ".tiff")
+_LIBRARIES = {".nc": "netCDF4", ".xlsx": "openpyxl", **dict.fromkeys(RASTERS, "rioxarray")}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
 
-def destinations(options: Namespace, *, table: bool) -> dict[str, Path]:
+def destinations(options: Namespace, table: bool, polygons: bool) -> dict[str, Path]:
     """Check and return the path of each output that was asked for, by the name of its option."""
-    suffixes = _SUFFIXES | {"outliers": _TABLE_OUTLIERS if table else _GRID_OUTLIERS}
-    inputs = [Path(name).expanduser() for name in given(options, "file regions").values()]
+    sources = [*given(options, "file regions at").values(), *(options.model or [])]
+    inputs = [Path(name).expanduser() for name in sources]
     paths: dict[str, Path] = {}
-    for option, name in given(options, "output plot outliers").items():
+    for option, name in given(options, "output fit_output plot outliers").items():
         path = Path(name).expanduser()
         subject = f"{FLAGS[option]} {name!r}"
-        _check_format(subject, path, suffixes[option])
+        _check_format(subject, path, _suffixes(option, options, table, polygons))
         for part in (path, *_companions(path.resolve())):
             _check_place(subject, part, inputs)
         if path.resolve() in map(Path.resolve, paths.values()):
             raise ValueError(f"{subject} is also another output. Give each its own name.")
         paths[option] = path
     return paths
+
+
+def _suffixes(option: str, options: Namespace, table: bool, polygons: bool) -> tuple[str, ...]:
+    """List the formats that suit an output. Layers and rasters need a result with places."""
+    if option == "plot":
+        return _PLOTS
+    method = "outliers" if option == "outliers" else options.compute
+    if method == "overview":
+        raise ValueError("An overview is only a picture. Save it with --plot alone.")
+    if method in ("outliers", "detrend"):
+        return (*LAYERS, ".csv", ".xlsx") if table else (*_TABLES, *LAYERS, *RASTERS)
+    if method == "moving_variogram":
+        return _TABLES + LAYERS + (RASTERS if options.at is None else ())
+    by_site = option == "output" and method in ("influence", "cross_validate")
+    by_window = method == "proportional_effect" and options.regions is None
+    combined = "region" in (options.pool or ()) or method == "cloud"
+    combined |= option == "fit_output" and method == "local_relative"
+    return _TABLES + (LAYERS if by_site or by_window or (polygons and not combined) else ())
 
 
 def write_all(paths: Mapping[str, Path], writers: Mapping[str, Callable[[Path], None]]) -> None:
@@ -51,16 +70,19 @@ def write_all(paths: Mapping[str, Path], writers: Mapping[str, Callable[[Path], 
             _move(draft, target)
 
 
-def check_outliers_crs(path: Path, crs: CRS | None) -> None:
-    """Speak up where the sites have no CRS and the format expects one."""
-    suffix = path.suffix.lower()
-    if crs is None and suffix == ".geojson":
-        raise ValueError(
-            "The data have no CRS, and GeoJSON without one is read as degrees. "
-            "Give it with --crs, or save the outliers as .gpkg, .shp or .csv."
-        )
-    if crs is None and suffix in (".gpkg", ".shp"):
-        warn(f"The data have no CRS, so a GIS cannot place {path.name}. Give it with --crs.")
+def check_crs(paths: Mapping[str, Path], data: object, polygons: gpd.GeoSeries | None) -> None:
+    """Speak up before the work if a table or its polygons have no CRS, and a format expects one."""
+    for option, path in paths.items():
+        placed = data if polygons is None or option == "outliers" else polygons
+        suffix, flag = path.suffix.lower(), "--crs" if placed is data else "--region-crs"
+        if suffix not in LAYERS or getattr(placed, "crs", "unknown yet") is not None:
+            continue
+        if suffix == ".geojson":
+            raise ValueError(
+                "The data have no CRS, and GeoJSON without one is read as degrees. "
+                f"Give it with {flag}, or save as .gpkg, .shp or .csv."
+            )
+        warn(f"The data have no CRS, so a GIS cannot place {path.name}. Give it with {flag}.")
 
 
 def _companions(path: Path) -> list[Path]:
@@ -82,10 +104,14 @@ def _move(draft: Path, target: Path) -> None:
 def _check_format(subject: str, path: Path, suffixes: tuple[str, ...]) -> None:
     suffix = path.suffix.lower()
     if suffix not in suffixes:
-        raise ValueError(f"{subject} cannot be written. End its name in {' or '.join(suffixes)}.")
-    if suffix == ".nc":
-        require("netCDF4", "Writing NetCDF")
-    if suffix in _SUFFIXES["plot"]:
+        hint = " A layer needs a file as --regions, or windows or sites." * (suffix in LAYERS)
+        hint += " A raster needs --compute moving_variogram on a grid." * (suffix in RASTERS)
+        raise ValueError(
+            f"{subject} cannot be written.{hint} End its name in {' or '.join(suffixes)}."
+        )
+    if suffix in _LIBRARIES:
+        require(_LIBRARIES[suffix], f"Writing {suffix} files")
+    if suffix in _PLOTS:
         require("matplotlib", "Plotting", extra="plot")
 
 

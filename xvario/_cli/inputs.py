@@ -1,6 +1,7 @@
 """The data, the variables and the regions that the options name."""
 
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -9,7 +10,10 @@ import pandas as pd
 import xarray as xr
 from pyproj.exceptions import CRSError
 
-from xvario._cli.options import FLAGS, Keywords, given
+from xvario._checks import require
+from xvario._cli import values
+from xvario._cli.arguments import Keywords
+from xvario._cli.options import FLAGS, given
 from xvario._cli.selection import select
 from xvario._messages import listing, suggestion
 from xvario._reading import read
@@ -21,12 +25,12 @@ from xvario._reading.vector import read_parquet, read_vector
 Data: TypeAlias = gpd.GeoDataFrame | xr.Dataset
 
 _READING = "layer nodata encoding decimal below_limit"
-_PLACING = "x y crs"
+PLACING = "x y crs"
 
 
 def load_data(options: Namespace) -> tuple[Data, Keywords]:
     """Return the selected data, and what the accessor has yet to be told about its coordinates."""
-    placing = given(options, _PLACING)
+    placing = given(options, PLACING)
     if options.example is not None:
         data = _example(options)
         if isinstance(data, gpd.GeoDataFrame) and list(placing) == ["crs"]:
@@ -57,7 +61,9 @@ def choose_variables(options: Namespace, data: Data) -> list[str]:
 
 def with_numbers(table: pd.DataFrame, variables: list[str], options: Namespace) -> pd.DataFrame:
     """Refuse a stray "<0.5" by its row, since it would silently make a covariate a category."""
-    others = [options.weights, *(options.covariates or [])]
+    others = [options.weights, options.other, *(options.covariates or [])]
+    if options.compute == "indicator_variogram":
+        variables, others = [], [*variables, *others]
     numeric = variables + [name for name in others if name in table and holds_numbers(table[name])]
     return table.assign(**{name: require_numbers(table[name]) for name in numeric})
 
@@ -74,6 +80,7 @@ def _resolve(name: str, choices: list[str], options: Namespace) -> str:
 
 def _only_column(table: pd.DataFrame, options: Namespace) -> str:
     taken = {options.x, options.y, options.weights, options.regions}
+    taken.update(given(options, "other time").values())
     taken.update(options.covariates or [], dict(options.sel or []))
     taken.update(part for name in options.by or [] for part in (name, name.rpartition(".")[0]))
     names = [
@@ -104,6 +111,28 @@ def load_regions(options: Namespace, data: Data) -> str | gpd.GeoSeries | None:
         )
     polygons = _in_crs(_polygons(path, options), options.region_crs, "--region-crs")
     return _named(polygons, options.region_names)
+
+
+def load_centres(options: Namespace) -> gpd.GeoDataFrame | list[list[float]] | None:
+    """Return the points that --at names: those of a file, or one that is typed."""
+    if options.at is None:
+        return None
+    with suppress(ArgumentTypeError):
+        return [values.numbers(options.at)]
+    points = read(options.at)
+    if not isinstance(points, gpd.GeoDataFrame):
+        raise ValueError(f"--at {options.at!r} holds a grid. Give a file of points, or X,Y.")
+    return points.set_axis(pd.RangeIndex(1, len(points) + 1))
+
+
+def load_fit(name: str) -> xr.Dataset:
+    """Return the fit that --fit-output saved, or that -o saved beside its variogram."""
+    require("netCDF4", "Reading NetCDF")
+    for group in xr.open_groups(Path(name).expanduser(), engine="netcdf4").values():
+        with group:
+            if "kind" in group.coords and (group["kind"] == "fit").all():
+                return group.load()
+    raise ValueError(f"--model {name!r} holds no fit. Save one with --fit and --fit-output.")
 
 
 def _in_crs(table: gpd.GeoDataFrame, crs: str | None, flag: str) -> gpd.GeoDataFrame:

@@ -1,70 +1,110 @@
-"""One run of the command, from its options to its report."""
+"""One run of the command, from its options to what it prints."""
 
 import sys
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
-from xvario._cli.destinations import check_outliers_crs, destinations, write_all
-from xvario._cli.inputs import Data, choose_variables, load_data, load_regions, with_numbers
-from xvario._cli.options import Keywords, given
-from xvario._cli.report import report
-from xvario._cli.writers import write_outliers, write_plot, write_result
+from xvario._cli.arguments import Keywords, parameters_of
+from xvario._cli.code import export
+from xvario._cli.destinations import check_crs, destinations, write_all
+from xvario._cli.inputs import (
+    PLACING,
+    Data,
+    choose_variables,
+    load_centres,
+    load_data,
+    load_fit,
+    load_regions,
+    with_numbers,
+)
+from xvario._cli.options import CHECKS, given
+from xvario._cli.printing import as_text
+from xvario._cli.writers import write_figure, write_plot, write_result
 from xvario._methods.results import without_empty_regions
 
-#: The options that the variogram and the outlier scores share.
-_SHARED = "transform trend covariates by distance units threads progress"
-_PAIRS = """lag max_lag lag_tolerance bins pairs_per_bin directions tolerance bandwidth
-    weights pool sample seed max_memory exponent min_pairs"""
+
+class _Calls:
+    """Calls the accessor's methods on the data, each with those options that it takes."""
+
+    def __init__(self, options: Namespace) -> None:
+        self._options = options
+        self.data, placing = load_data(options)
+        self.variables = choose_variables(options, self.data)
+        if isinstance(self.data, pd.DataFrame):
+            self.data = with_numbers(self.data, self.variables, options)
+        self.regions = load_regions(options, self.data)
+        loaded = {"regions": self.regions, "at": load_centres(options)}
+        self._instead: Keywords = dict.fromkeys(PLACING.split()) | placing | loaded
+
+    def __call__(self, method: str, **more: object) -> Data:
+        call = getattr(self.data.vario, method)
+        result = call(_one_or_list(self.variables), **self.arguments(method) | more)
+        # Asking xarray whether there is anything to compute would import dask, which is slow.
+        lazy = "dask" in sys.modules and isinstance(result, xr.Dataset)
+        return result.compute() if lazy else result
+
+    def fit(self, result: Data, models: list[str]) -> xr.Dataset:
+        shown = without_empty_regions(result) if isinstance(result, xr.Dataset) else result
+        return shown.vario.fit(_one_or_list(models), **self.arguments("fit"))
+
+    def arguments(self, method: str) -> Keywords:
+        arguments = given(self._options, parameters_of(method))
+        for name, value in arguments.items():
+            if name == "fixed":
+                arguments[name] = dict(value)
+            elif isinstance(value, list) and isinstance(value[0], str):
+                arguments[name] = _one_or_list(value)
+        return arguments | {name: self._instead[name] for name in arguments.keys() & self._instead}
 
 
 def run(options: Namespace) -> str:
-    """Compute and save all that the options ask for, and return the report."""
-    data, arguments = load_data(options)
-    paths = destinations(options, table=isinstance(data, pd.DataFrame))
-    variables = choose_variables(options, data)
-    if isinstance(data, pd.DataFrame):
-        data = with_numbers(data, variables, options)
-    if "outliers" in paths and len(variables) > 1:
+    """Compute and save all that the options ask for, and return the text to print."""
+    calls = _Calls(options)
+    polygons = calls.regions if isinstance(calls.regions, gpd.GeoSeries) else None
+    paths = destinations(options, isinstance(calls.data, pd.DataFrame), polygons is not None)
+    if "outliers" in paths and len(calls.variables) > 1:
         raise ValueError("--outliers scores one variable. Name only one.")
-    if "outliers" in paths and isinstance(data, pd.DataFrame):
-        check_outliers_crs(paths["outliers"], data.crs)
-    arguments |= given(options, _SHARED) | {"regions": load_regions(options, data)}
-    result = _variogram(data, variables, arguments, options)
-    fit = _fit(without_empty_regions(result), options)
+    check_crs(paths, calls.data, polygons)
+    if options.compute == "overview":
+        write_all(paths, {"plot": partial(write_figure, lambda: calls("overview"))})
+        return f"Saved the overview as {paths['plot'].name}."
+    result, fit = _compute(calls, options)
+    text = export(fit, options.export) if options.export and fit else as_text(result, fit)
+    curves = fit if options.fit or options.compute == "envelope" else None
     write_all(
         paths,
         {
-            "output": partial(write_result, result, fit),
-            "plot": partial(write_plot, result, fit),
-            "outliers": lambda path: write_outliers(
-                data.vario.outliers(*variables, **arguments), path
-            ),
+            "output": partial(write_result, result, None if fit is result else fit, polygons),
+            "fit_output": partial(write_result, fit, None, polygons),
+            "plot": partial(write_plot, result, curves, **calls.arguments("plot")),
+            "outliers": lambda path: write_result(calls("outliers"), None, None, path),
         },
     )
-    return report(result, fit)
+    return text
 
 
-def _variogram(
-    data: Data, variables: list[str], arguments: Keywords, options: Namespace
-) -> xr.Dataset:
-    method = data.vario.local_relative if options.local_relative else data.vario.variogram
-    if options.estimator:
-        arguments = arguments | {"estimator": _one_or_list(options.estimator)}
-    result = method(_one_or_list(variables), **arguments, **given(options, _PAIRS))
-    # Asking xarray whether there is anything to compute would import dask, which is slow.
-    return result.compute() if "dask" in sys.modules else result
+def _compute(calls: _Calls, options: Namespace) -> tuple[Data, xr.Dataset | None]:
+    """Return the result, and any fit: of the result, or the one that the result checks."""
+    method, fit = options.compute, None
+    if method == "fit_likelihood":
+        result = calls(method, model=_one_or_list(options.model))
+        return result, result
+    if method in CHECKS and options.model:
+        fit = _model_to_check(calls, options)
+    result = calls(method, **({} if fit is None else {"model": fit}))
+    return result, calls.fit(result, options.fit) if options.fit else fit
 
 
-def _fit(result: xr.Dataset, options: Namespace) -> xr.Dataset | None:
-    if not options.fit:
-        return None
-    arguments = given(options, "anisotropy weighting metric")
-    if options.fixed:
-        arguments["fixed"] = dict(options.fixed)
-    return result.vario.fit(_one_or_list(options.fit), **arguments)
+def _model_to_check(calls: _Calls, options: Namespace) -> xr.Dataset:
+    if Path(options.model[0]).suffix.lower() == ".nc":
+        return load_fit(",".join(options.model))
+    one_curve = dict.fromkeys(["directions", "tolerance", "bandwidth"])
+    return calls.fit(calls("variogram", **({} if options.anisotropy else one_curve)), options.model)
 
 
 def _one_or_list(names: list[str]) -> str | list[str] | None:

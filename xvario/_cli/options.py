@@ -1,129 +1,119 @@
-"""The command's arguments and its help."""
+"""The command's options and its help."""
 
 import argparse
 import re
-from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import NoReturn
 
 import xvario
 from xvario._cli import values
+from xvario._cli.arguments import (
+    METHODS,
+    Keywords,
+    flag_of,
+    help_of,
+    parameters_of,
+    settings_of,
+    summary_of,
+)
 from xvario._cli.terminal import printable
 from xvario._messages import suggestion
 
-_EXAMPLES = """\
+_EPILOG = f"""\
+{textwrap.fill(f"methods: {', '.join(METHODS)}", 79, subsequent_indent="  ")}
+For all the options of one, run: xvario --compute NAME --help
+
 Separate the items of a list with commas. A LENGTH is a number, or has a unit: 25km.
 
 examples:
   xvario --example meuse zinc --transform log --fit spherical
   xvario wells.shp nitrate --lag 250m --max-lag 2km --directions 4 --plot wells.png
   xvario wells.shp nitrate --regions basins.shp --region-names NAME --local-relative
+  xvario wells.shp nitrate --compute variogram_map --plot map.png
   xvario samples.csv zinc --x E --y N --crs EPSG:28992 --nodata -9999 -o zinc.csv
   xvario tas.nc tas --sel time=2001-07 --trend linear -o july.nc
 """
+#: The methods that check a model, which the command first fits to the variogram.
+CHECKS = ("cross_validate", "envelope")
+#: The methods whose result is a model or its check, so that --fit and --model mean the same.
+MODELLED = ("fit_likelihood", "cross_validate")
 
-#: Keyword arguments, for argparse or for the library. Each has a type of its own.
-Keywords = dict[str, Any]
+_WORDS: Keywords = {"type": values.words, "action": "extend"}
+#: How argparse reads the options that are no argument of a method. The default is plain text.
+_OWN: dict[str, Keywords] = {
+    **{name: {"metavar": "NAME"} for name in ("example", "layer", "encoding", "region_layer")},
+    **{name: {"metavar": "FILE"} for name in ("output", "fit_output", "plot", "outliers")},
+    "nodata": {"metavar": "CODES", "type": values.numbers, "action": "extend"},
+    "decimal": {"metavar": "MARK"},
+    "below_limit": {"metavar": "RULE"},
+    "sel": {"metavar": "NAME=VALUE", "type": values.assignment, "action": "append"},
+    "compute": {"metavar": "NAME", "type": lambda name: name.replace("-", "_")},
+    "region_names": {"metavar": "COLUMN"},
+    "region_crs": {"metavar": "CRS"},
+    "local_relative": {"action": "store_true", "default": None},
+    "fit": {"metavar": "MODELS", **_WORDS},
+    "model": {"metavar": "MODELS|FILE", **_WORDS},
+    "export": {"metavar": "TOOL", "choices": ("gstat", "gstools", "pykrige")},
+}
+_SETTINGS = {
+    name: settings_of(parameter)
+    for method in ("fit", "plot", *METHODS)
+    for name, parameter in parameters_of(method).items()
+} | _OWN
+#: The flag of each option, by its Python name.
+FLAGS = {name: flag_of(name) for name in _SETTINGS}
 
-
-def _option(metavar: str, help: str, **settings: object) -> Keywords:
-    return {"metavar": metavar, "help": help, **settings}
-
-
-def _list(metavar: str, help: str, type: Callable[[str], object] = values.words) -> Keywords:
-    return _option(metavar, help, type=type, action="extend")
-
-
-def _length(help: str) -> Keywords:
-    return _option("LENGTH", help, type=values.quantity)
-
-
-def _switch(help: str, action: str | type[argparse.Action] = "store_true") -> Keywords:
-    return {"help": help, "action": action, "default": None}
-
-
-_GROUPS = {
+#: What plain --help shows.
+_BRIEF = {
     "input": {
-        "--example": _option("NAME", "use example data, such as meuse, in place of FILE"),
-        "--layer": _option("NAME", "the layer, sheet or group, where there are several"),
-        "--x": _option("NAME", "x or longitude, where its name does not tell; alone, a transect"),
-        "--y": _option("NAME", "the y or latitude coordinate, likewise"),
-        "--crs": _option("CRS", "the CRS that the coordinates are in, such as EPSG:28992"),
-        "--nodata": _list("CODES", "numbers that stand for a missing value", values.numbers),
-        "--encoding": _option("NAME", "the code page of a table or shapefile, such as cp1251"),
-        "--decimal": _option("MARK", "'.' or ',', where all numbers look like 1,234"),
-        "--below-limit": _option("RULE", "what <0.5 becomes: half, limit or missing"),
-        "--sel": _option(
-            "NAME=VALUE",
-            "keep these steps or rows: time=2001-07, level=500,850 or time=1991..2000",
-            type=values.assignment,
-            action="append",
-        ),
+        "example": "use example data, such as meuse, in place of FILE",
+        "layer": "the layer, sheet or group, where there are several",
+        "x": "x or longitude, where its name does not tell; alone, a transect",
+        "y": "the y or latitude coordinate, likewise",
+        "crs": "the CRS that the coordinates are in, such as EPSG:28992",
+        "nodata": "numbers that stand for a missing value",
+        "encoding": "the code page of a table or shapefile, such as cp1251",
+        "decimal": "'.' or ',', where all numbers look like 1,234",
+        "below_limit": "what <0.5 becomes: half, limit or missing",
+        "sel": "keep these steps or rows: time=2001-07, level=500,850 or time=1991..2000",
     },
-    "lags and directions": {
-        "--lag": _length("the width of a bin, or 'nearest'"),
-        "--max-lag": _length("the longest pair"),
-        "--lag-tolerance": _length("centre the bins on multiples of the lag, this far each side"),
-        "--bins": _option("N|EDGES|log", "in place of --lag", type=values.count_or_edges),
-        "--pairs-per-bin": _option("N", "draw about this many from each fuller bin", type=int),
-        "--directions": _option(
-            "N|AZIMUTHS",
-            "a count from 2 to 18, or degrees from north: 0,90; for one, add a comma: 45,",
-            type=values.count_or_azimuths,
-        ),
-        "--tolerance": _option("DEGREES", "the half-angle of a direction", type=float),
-        "--bandwidth": _length("the widest sideways offset of a pair"),
-        "--distance": _option("KIND", "auto, great_circle, geodesic, projected or a projected CRS"),
-        "--units": _option("UNIT", "the length unit of the lags, given and shown"),
-    },
-    "values": {
-        "--estimator": _list("NAMES", "classical (default), cressie_hawkins, dowd, genton, ..."),
-        "--transform": _option("NAME", "log, log10, log1p, sqrt or normal_score; applied first"),
-        "--trend": _option("NAME", "remove a trend: linear, quadratic, median_polish, ..."),
-        "--covariates": _list("NAMES", "columns or variables to add to the trend"),
-        "--weights": _option("NAME", "area, or a column or variable"),
-        "--by": _list("NAMES", "columns or coordinates that make steps: Date, Date.year"),
-        "--pool": _list("NAMES", "dimensions whose steps share one variogram"),
-        "--sample": _option("N", "use this many sites, drawn at random", type=int),
-        "--seed": _option("N", "the seed for drawing sites or pairs (default 0)", type=int),
+    "variogram": {
+        "compute": "another method, from those below",
+        "lag": "the width of a bin, or 'nearest'",
+        "max_lag": "the longest pair",
+        "directions": "a count, or degrees from north: 0,90; for one, add a comma: 45,",
+        "estimator": "classical (default), cressie_hawkins, dowd, genton, ...",
+        "transform": "log, log10, log1p, sqrt or normal_score; applied first",
+        "trend": "remove a trend: linear, quadratic, median_polish, ...",
+        "covariates": "columns or variables to add to the trend",
+        "by": "columns or coordinates that make steps: Date, Date.year",
+        "pool": "dimensions whose steps share one variogram",
+        "pairs_per_bin": "for large data: draw about this many from each fuller bin",
     },
     "regions": {
-        "--regions": _option("FILE|NAME", "a file of polygons, or a column or variable of labels"),
-        "--region-names": _option("COLUMN", "the column that names the polygons"),
-        "--region-layer": _option("NAME", "the layer of the polygons, where there are several"),
-        "--region-crs": _option("CRS", "the CRS that the polygons are in, such as EPSG:4326"),
-        "--local-relative": _switch("combine the regions' variograms, each scaled by its mean"),
-        "--exponent": _option("P", "the power of that mean (default 2)", type=float),
-        "--min-pairs": _option("N", "leave out a region's bins with fewer pairs", type=int),
+        "regions": "a file of polygons, or a column or variable of labels",
+        "region_names": "the column that names the polygons",
+        "region_layer": "the layer of the polygons, where there are several",
+        "region_crs": "the CRS that the polygons are in, such as EPSG:4326",
+        "local_relative": "combine the regions' variograms, each scaled by its mean",
     },
     "model": {
-        "--fit": _list("MODELS", "spherical, exponential, matern, exponential+spherical, ..."),
-        "--anisotropy": _switch("let the range depend on direction"),
-        "--weighting": _option("NAME", "cressie (default), pairs, gstat or equal"),
-        "--fixed": _list("NAME=VALUE", "parameters to hold, such as nugget=0", values.parameters),
-        "--metric": _option("NAME", "on the globe, fit against the arc or the chord"),
+        "fit": "spherical, exponential, matern, exponential+spherical, ...",
+        "anisotropy": "let the range depend on direction",
+        "fixed": "parameters to hold, such as nugget=0",
+        "export": "print only code for gstat, gstools or pykrige",
     },
     "output": {
-        "-o --output": _option("FILE", "save the result: .nc, .csv or .json"),
-        "--plot": _option("FILE", "save a plot: .png, .svg or .pdf"),
-        "--outliers": _option(
-            "FILE", "save each site's outlier score: .gpkg, .shp, .geojson, .csv, .nc"
-        ),
-    },
-    "running": {
-        "--threads": _option("N", "default: all the cores that may be used", type=int),
-        "--max-memory": _option(
-            "SIZE", "for estimators that hold pairs (default 2GB)", type=values.quantity
-        ),
-        "--progress": _switch(
-            "default: a bar in a terminal, after 2 s", argparse.BooleanOptionalAction
-        ),
+        "output": "save the result: .nc, .csv, .json, .xlsx; for a GIS .gpkg, .shp, .tif",
+        "fit_output": "save the fit, likewise",
+        "plot": "save a plot: .png, .svg or .pdf",
+        "outliers": "save each site's outlier score: .gpkg, .shp, .geojson, .csv, .nc",
     },
 }
-#: The flag of each option, by its Python name.
-FLAGS = {
-    flag[2:].replace("-", "_"): flag
-    for group in _GROUPS.values()
-    for flag in (spellings.split()[-1] for spellings in group)
+_MODEL_HELP = {
+    "fit_likelihood": "The models to fit. Default: spherical.",
+    **dict.fromkeys(CHECKS, "Models to fit to the variogram first, or a fit saved as .nc."),
 }
 #: Options that would do nothing without one of some others.
 _NEEDS = {
@@ -131,13 +121,8 @@ _NEEDS = {
     "region_layer": "regions",
     "region_crs": "regions",
     "local_relative": "regions",
-    "exponent": "local_relative",
-    "min_pairs": "local_relative",
-    "anisotropy": "fit",
-    "weighting": "fit",
-    "fixed": "fit",
-    "metric": "fit",
-    "seed": "sample pairs_per_bin",
+    "export": "fit model",
+    "fit_output": "fit model",
 }
 
 
@@ -148,54 +133,129 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """Parse the options, which are None unless given so that the library's defaults hold."""
-    parser = _parser()
-    options, unknown = parser.parse_known_intermixed_args(_with_negatives_attached(arguments))
+    parser = _parser(_BRIEF, _EPILOG)
+    options, unknown = parser.parse_known_intermixed_args(_with_values_attached(arguments))
+    if options.compute is not None and options.compute not in METHODS:
+        parser.error(f"No method {options.compute!r}. {suggestion(options.compute, METHODS)}")
+    if options.help:
+        (parser if options.compute is None else _method_parser(options.compute)).print_help()
+        parser.exit()
     if unknown:
         parser.error(f"No option {unknown[0]}. {suggestion(unknown[0], FLAGS.values())}")
     if options.example is not None and options.file is not None:
         options.file, options.variables = None, [options.file, *options.variables]
     if options.example is None and options.file is None:
         parser.error("Give a FILE, or try: xvario --example meuse zinc. See also xvario --help.")
-    for name, needed in _NEEDS.items():
-        if getattr(options, name) is not None and not given(options, needed):
-            flags = " or ".join(FLAGS[each] for each in needed.split())
-            parser.error(f"{FLAGS[name]} does nothing without {flags}. Give both.")
+    if fault := _settle_method(options) or _idle_option(options) or _missing_option(options):
+        parser.error(fault)
     return options
 
 
-def given(options: argparse.Namespace, names: str) -> Keywords:
+def given(options: argparse.Namespace, names: str | Iterable[str]) -> Keywords:
     """Return those of the named options that were given, as keyword arguments."""
-    return {name: value for name in names.split() if (value := getattr(options, name)) is not None}
+    listed = names.split() if isinstance(names, str) else names
+    return {name: value for name in listed if (value := getattr(options, name)) is not None}
 
 
-def _parser() -> argparse.ArgumentParser:
+def _settle_method(options: argparse.Namespace) -> str | None:
+    """Fill in the method and its model, or say why the options leave them open."""
+    if options.local_relative and options.compute not in (None, "local_relative"):
+        return "--local-relative and --compute both choose the method. Give one of them."
+    default = "local_relative" if options.local_relative else "variogram"
+    options.compute = options.compute or default
+    if options.compute in MODELLED:
+        if options.fit and options.model:
+            return f"With --compute {options.compute}, --fit and --model are one. Give either."
+        spherical = ["spherical"] if options.compute == "fit_likelihood" else None
+        options.fit, options.model = None, options.model or options.fit or spherical
+    return None
+
+
+def _idle_option(options: argparse.Namespace) -> str | None:
+    """Name an option that would do nothing."""
+    method = options.compute
+    for name, needed in _NEEDS.items():
+        if getattr(options, name) is not None and not given(options, needed):
+            return f"{FLAGS[name]} does nothing without {FLAGS[needed.split()[0]]}. Give both."
+    draws = method in ("envelope", "cloud") or given(options, "sample pairs_per_bin")
+    if options.seed is not None and not draws:
+        return "--seed does nothing without --sample or --pairs-per-bin. Give both."
+    if options.model and method not in (*CHECKS, *MODELLED):
+        return f"--model does not apply to {method}. To fit its result, use --fit."
+    steps = [method, *["fit"] * bool(options.fit), *given(options, "plot outliers")]
+    steps += ["variogram", "fit"] * bool(options.model and method in CHECKS)
+    taken = {*_OWN, *(name for step in steps for name in parameters_of(step))}
+    for name in given(options, [name for name in FLAGS if name not in taken]):
+        owners = [each for each in ("fit", "plot", *METHODS) if name in parameters_of(each)]
+        if len(owners) > 2:
+            return f"{FLAGS[name]} does not apply to --compute {method}. Leave it out."
+        needed = FLAGS[owners[0]] if owners[0] in _OWN else f"--compute {owners[0]}"
+        return f"{FLAGS[name]} does nothing without {needed}. Give both."
+    return None
+
+
+def _missing_option(options: argparse.Namespace) -> str | None:
+    method = options.compute
+    required = [name for name, each in parameters_of(method).items() if each.default is each.empty]
+    required += {"cross_validate": ["model"], "overview": ["plot"]}.get(method, [])
+    for name in (name for name in required if getattr(options, name) is None):
+        return f"--compute {method} needs {FLAGS[name]}. See xvario --compute {method} --help."
+    return None
+
+
+def _method_parser(method: str) -> argparse.ArgumentParser:
+    """Return a parser whose help has every option of one method, in its docstring's words."""
+    fitted = "lag" in parameters_of(method) or method in CHECKS
+    groups = {method: {"model": _MODEL_HELP[method]} if method in _MODEL_HELP else {}}
+    for step in method, *["fit"] * fitted, "plot":
+        title = step if step == method else f"with {FLAGS[step]}"
+        known = {name for group in groups.values() for name in group}
+        own = {name: help_of(step, name) for name in parameters_of(step) if name not in known}
+        groups[title] = groups.get(title, {}) | own
+    parser = _parser(groups, "For the input, the outputs and examples, see xvario --help.")
+    parser.description = textwrap.fill(summary_of(method), 79)
+    return parser
+
+
+def _parser(shown: dict[str, dict[str, str]], epilog: str) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="xvario",
         usage="xvario FILE [VARIABLE ...] [options]",
         description="Compute the variogram of a variable in a file; fit and plot it.",
-        epilog=_EXAMPLES,
+        epilog=epilog,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
+        add_help=False,
     )
     formats = (
         "shapefile, GeoPackage, GeoJSON, Parquet, NetCDF, Zarr, rasters, CSV, GSLIB, xlsx, ..."
     )
-    parser.add_argument("file", nargs="?", **_option("FILE", formats))
-    parser.add_argument("variables", nargs="*", **_option("VARIABLE", "default: the only one"))
+    parser.add_argument("file", nargs="?", metavar="FILE", help=formats)
+    parser.add_argument("variables", nargs="*", metavar="VARIABLE", help="default: the only one")
+    parser.add_argument("-h", "--help", action="store_true", help="show this help and exit")
     parser.add_argument("--version", action="version", version=f"xvario {xvario.__version__}")
-    for title, options in _GROUPS.items():
+    listed = {name for group in shown.values() for name in group}
+    hidden = {name: argparse.SUPPRESS for name in FLAGS if name not in listed}
+    for title, helps in (shown | {"": hidden}).items():
         group = parser.add_argument_group(title)
-        for spellings, settings in options.items():
-            group.add_argument(*spellings.split(), **settings)
+        for name, text in helps.items():
+            spellings = ["-o"] * (name == "output") + [FLAGS[name]]
+            group.add_argument(*spellings, help=text.replace("%", "%%"), **_SETTINGS[name])
     return parser
 
 
-def _with_negatives_attached(arguments: Sequence[str]) -> list[str]:
-    """Join -1e30 and -45,45 to their flags by "=", or argparse would take them for options."""
+def _with_values_attached(arguments: Sequence[str]) -> list[str]:
+    """Join values to their flags by "=" where argparse would go wrong.
+
+    It would take -1e30 and -45,45 for options, and a file after --anisotropy for its value.
+    """
     joined: list[str] = []
     for argument in arguments:
-        if joined and joined[-1] in FLAGS.values() and re.match(r"-\.?\d", argument):
+        last = joined[-1] if joined else ""
+        if last in FLAGS.values() and re.match(r"-\.?\d", argument):
             joined[-1] += f"={argument}"
+        elif (last, argument) == ("--anisotropy=", "each"):
+            joined[-1] += argument
         else:
-            joined.append(argument)
+            joined.append(argument + "=" * (argument == "--anisotropy"))
     return joined

@@ -1,5 +1,6 @@
 """From the text of an option to the Python argument that it mirrors."""
 
+import re
 from argparse import ArgumentTypeError
 
 
@@ -7,7 +8,9 @@ def words(text: str) -> list[str]:
     """Split a list at its commas, allowing for the brackets and quotes that Python would have."""
     if text.startswith("[") and text.endswith("]"):
         text = text[1:-1]
-    items = [item.strip().strip("'\"") for item in text.removesuffix(",").split(",")]
+    # The commas of a model such as product_sum(exponential,spherical) are its own.
+    parts = re.split(r",(?![^()]*\))", text.removesuffix(","))
+    items = [item.strip().strip("'\"") for item in parts]
     if not all(items):
         raise ArgumentTypeError(f"{text!r} has an empty item. Write a list like a,b,c.")
     return items
@@ -18,6 +21,15 @@ def numbers(text: str) -> list[float]:
         return [float(item) for item in words(text)]
     except ValueError:
         raise ArgumentTypeError(f"{text!r} is no number, nor a list like 10,20.") from None
+
+
+def one_or_more(text: str) -> float | list[float] | str:
+    """Read a lone number or word as that, since a list would make a dimension."""
+    return numbers(text) if "," in text else quantity(text)
+
+
+def true_or_word(text: str) -> bool | str:
+    return text or True
 
 
 def quantity(text: str) -> float | str:

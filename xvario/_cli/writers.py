@@ -1,8 +1,9 @@
-"""Results in each format that the command saves."""
+"""Results, fits and plots in each format that the command saves."""
 
 import json
 import math
-import warnings
+import re
+from collections.abc import Callable
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,77 +11,70 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xvario._cli.report import flatten
-from xvario._messages import warn
+from xvario._cli.destinations import LAYERS, RASTERS
+from xvario._cli.gis import write_layer, write_raster
+from xvario._cli.tables import as_table
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-# By default a GeoPackage takes a column "fid" for its key, and reserves "geom".
-_GEOPACKAGE = {"FID": "feature_key", "GEOMETRY_NAME": "geometry"}
+_MOST_SHEET_ROWS = 1_048_575
 
 
-def write_result(result: xr.Dataset, fit: xr.Dataset | None, path: Path) -> None:
+def write_result(
+    result: xr.Dataset | gpd.GeoDataFrame,
+    fit: xr.Dataset | None,
+    polygons: gpd.GeoSeries | None,
+    path: Path,
+) -> None:
+    """Write a result or a fit. The formats that have room for two take its ``fit`` as well."""
     suffix = path.suffix.lower()
-    if suffix == ".nc":
+    if suffix in LAYERS:
+        write_layer(result, polygons, path)
+    elif suffix == ".csv":
+        _write_csv(as_table(result), path)
+    elif suffix == ".xlsx":
+        name = "fit" if isinstance(result, xr.Dataset) and result["kind"] == "fit" else "result"
+        sheets = {name: result} | ({} if fit is None else {"fit": fit})
+        _write_workbook({name: as_table(each) for name, each in sheets.items()}, path)
+    elif suffix in RASTERS:
+        write_raster(result, path)
+    elif suffix == ".nc":
         result.to_netcdf(path, engine="netcdf4")
         if fit is not None:
             fit.to_netcdf(path, mode="a", group="fit", engine="netcdf4")
-    elif suffix == ".json":
+    else:
         content = result.to_dict() | ({} if fit is None else {"fit": fit.to_dict()})
         path.write_text(json.dumps(_jsonable(content), allow_nan=False) + "\n", "utf-8")
-    else:
-        _write_csv(flatten(_with_units(result), scalars=("variable", "estimator")), path)
 
 
-def write_outliers(sites: gpd.GeoDataFrame | xr.Dataset, path: Path) -> None:
-    suffix = path.suffix.lower()
-    if isinstance(sites, xr.Dataset):
-        if suffix == ".nc":
-            sites.to_netcdf(path, engine="netcdf4")
-        else:
-            _write_csv(sites.to_dataframe().dropna(subset="t").reset_index(), path)
-        return
-    sites = sites.reset_index(drop="row" in sites.columns)
-    if suffix == ".csv":
-        _write_csv(sites.to_wkt(rounding_precision=-1), path)
-    else:
-        _write_layer(_with_distinct_fields(sites), path)
+def write_plot(
+    result: xr.Dataset | gpd.GeoDataFrame,
+    fit: xr.Dataset | None,
+    path: Path,
+    **options: object,
+) -> None:
+    """Draw the result with the fit's curves, or else maps of the fit by window or by region."""
+    polygons = options.pop("regions", None)
+    if on_polygons := isinstance(polygons, gpd.GeoSeries) and options.get("style") == "map":
+        options["regions"] = polygons
+    if fit is not None and (on_polygons or "window_radius" in fit.coords):
+        result, fit = fit, None
+    write_figure(lambda: np.ravel(result.vario.plot(model=fit, **options))[0].figure, path)
 
 
-def _write_layer(sites: gpd.GeoDataFrame, path: Path) -> None:
-    suffix = path.suffix.lower()
-    if suffix == ".geojson" and sites.crs.to_epsg() is None:
-        # GeoJSON names a CRS by its code, and without one is read as degrees.
-        sites = sites.to_crs("EPSG:4326")
-    with warnings.catch_warnings():
-        # The command has said so already, with its own remedy.
-        warnings.filterwarnings("ignore", "'crs' was not provided")
-        sites.to_file(path, **(_GEOPACKAGE if suffix == ".gpkg" else {}))
-
-
-def write_plot(result: xr.Dataset, fit: xr.Dataset | None, path: Path) -> None:
+def write_figure(draw: Callable[[], object], path: Path) -> None:
     import matplotlib
 
     # No window is wanted, and there may be no display.
     matplotlib.use("agg")
     from matplotlib import pyplot
+    from matplotlib.figure import Figure
 
-    figure = np.ravel(result.vario.plot(model=fit))[0].figure
+    figure = draw()
+    assert isinstance(figure, Figure)
     try:
         figure.savefig(path, dpi=200)
     finally:
         pyplot.close(figure)
-
-
-def _with_units(result: xr.Dataset) -> xr.Dataset:
-    """Turn the units into columns, since a CSV has no attributes."""
-    units = {
-        "lag_units": result["lag"].attrs.get("units"),
-        "units": result.coords.get("units", result["semivariance"].attrs.get("units")),
-    }
-    known = {
-        name: getattr(unit, "variable", unit) for name, unit in units.items() if unit is not None
-    }
-    return result.drop_vars("units", errors="ignore").assign(known)
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -97,17 +91,25 @@ def _inert(cell: object) -> object:
     return f"'{cell}" if is_formula else cell
 
 
-def _with_distinct_fields(sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Rename columns that clash in GIS formats, which take a column T for the score t."""
-    names: dict[str, str] = {}
-    for column in dict.fromkeys(["t", "outlier", sites.geometry.name, *sites.columns]):
-        name = column
-        while name.lower() in map(str.lower, names.values()):
-            name += "_"
-        if name != column:
-            warn(f"Column {column!r} is saved as {name!r}, because GIS formats ignore case.")
-        names[column] = name
-    return sites.rename(columns=names)
+def _write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
+    if (rows := max(map(len, sheets.values()))) > _MOST_SHEET_ROWS:
+        raise ValueError(f"A sheet cannot hold {rows:,} rows. Save them as .csv or .nc.")
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
+        for name, table in sheets.items():
+            cells = table.astype(object).map(_for_a_cell).rename(columns=_for_a_cell)
+            cells.to_excel(book, sheet_name=name, index=False, freeze_panes=(1, 0))
+            for cell in (cell for row in book.sheets[name].iter_rows() for cell in row):
+                # openpyxl takes text such as =1+1 for a formula, and #N/A for an error.
+                cell.data_type = "s" if isinstance(cell.value, str) else cell.data_type
+
+
+def _for_a_cell(value: object) -> object:
+    """Spell out what a sheet cannot hold: control codes, and dates with a zone or a calendar."""
+    if hasattr(value, "calendar") or getattr(value, "tzinfo", None):
+        return str(value)
+    if isinstance(value, str):
+        return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", lambda code: repr(code[0])[1:-1], value)
+    return value
 
 
 def _jsonable(value: object) -> object:
@@ -117,7 +119,7 @@ def _jsonable(value: object) -> object:
     if isinstance(value, list | tuple):
         return [_jsonable(item) for item in value]
     if isinstance(value, float):
-        return value if math.isfinite(value) else None
+        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
     if value is None or isinstance(value, str | int):
         return value
     return value.isoformat() if hasattr(value, "isoformat") else str(value)

@@ -119,7 +119,7 @@ def plain_table(result: xr.Dataset, dims: list[Hashable]) -> pd.DataFrame:
     """Return the variables that run along ``dims``, with a row for each of those and each step."""
     result = result.drop_vars(_BOOKKEEPING, errors="ignore")
     own = result[[name for name, each in result.data_vars.items() if set(dims) <= set(each.dims)]]
-    own = _widened(own.compute())
+    own = widened(own.compute())
     order = list(dict.fromkeys([*dims, *own.dims]))
     frame = own.to_dataframe(order).reset_index() if order else own.expand_dims("_").to_dataframe()
     table = pd.DataFrame(index=pd.RangeIndex(len(frame)))
@@ -128,7 +128,7 @@ def plain_table(result: xr.Dataset, dims: list[Hashable]) -> pd.DataFrame:
     return table
 
 
-def _widened(result: xr.Dataset) -> xr.Dataset:
+def widened(result: xr.Dataset) -> xr.Dataset:
     """Make ``range`` over two structures into ``range_0`` and ``range_1``, and so for terms."""
     for dim in (dim for dim in _ACROSS if dim in result.dims):
         columns: dict[Hashable, xr.DataArray] = {}
