@@ -136,7 +136,7 @@ def _require_room(study: Study, pairs: float) -> None:
 
 def _describe_pairs(result: Result, study: Study, pairs: PairList, bins: LagBins) -> None:
     labels, regions = plain_labels(study.field.site_labels()), study.plan.regions
-    azimuth = np.round(np.degrees(np.arctan2(pairs.east, pairs.north)), 10) % 180
+    azimuth = np.degrees(np.arctan2(pairs.east, pairs.north), dtype=float).round(10) % 180
     run = pairs.length if study.sites.z is None else np.hypot(pairs.east, pairs.north)
     result.variables |= {
         "distance": described("distance", "pair", pairs.length, result.length_units),
