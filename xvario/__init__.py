@@ -13,7 +13,7 @@ if _typing.TYPE_CHECKING:
     from xvario import datasets, estimators, models, trends
     from xvario._reading import read
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["VarioAccessor", "VarioWarning", "datasets", "estimators", "models", "read", "trends"]
 
 
