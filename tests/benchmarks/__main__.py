@@ -2,47 +2,42 @@
 
 import argparse
 import sys
-from itertools import product
 from subprocess import CalledProcessError
 
 from tests.benchmarks import startup
-from tests.benchmarks.comparisons import GROUPS, figure_of, rounds_in_order, table_row
-from tests.benchmarks.timing import ROUNDS
+from tests.benchmarks.comparisons import GROUPS, table_row
+from tests.benchmarks.timing import timing
 
-COLUMNS = "Case", "Seconds", "MB above input", "Against, in seconds", "Figure", "Range", "Aim"
+COLUMNS = "Case", "Seconds", "MB", "Against, in seconds", "Figure"
 HEADER = f"| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|"
-
-
-def measure(comparisons):
-    """Time them all, round by round, and return those that cannot be run."""
-    failed = set()
-    for round_, comparison in product(range(ROUNDS), comparisons):
-        try:
-            if comparison not in failed:
-                figure_of(comparison, round_)
-        except CalledProcessError:
-            print(f"Could not run {comparison.run} or {comparison.other}.", file=sys.stderr)
-            failed.add(comparison)
-    return failed
+#: The sites of each case in the chart, by the end of its name.
+SIZES = {" ÷ 4": 5000, "": 20_000, " × 3": 60_000, " × 10": 200_000, " × 30": 600_000}
 
 
 def rows(comparisons):
-    failed = measure(comparisons)
-    return [table_row(comparison) for comparison in comparisons if comparison not in failed]
+    for comparison in comparisons:
+        try:
+            yield table_row(comparison)
+        except CalledProcessError:
+            print(f"Could not run {comparison.run} or {comparison.other}.", file=sys.stderr)
 
 
 def draw_chart(path):
     import matplotlib.pyplot as plt
 
-    names, ratios = [], []
-    for each in GROUPS["peers"]:
-        names.append(f"{each.run} ({each.other.split()[0].rstrip(',')})")
-        ratios.append(figure_of(each, rounds_in_order(each)[ROUNDS // 2]))
-    figure, axes = plt.subplots(figsize=(7.5, 3.8), layout="constrained")
-    axes.bar_label(axes.barh(names, ratios, color="#0072B2", log=True), fmt="{:,.0f}×", padding=3)
-    axes.set(xlim=(1, 3 * max(ratios)), xlabel="Times faster than the tool in brackets")
-    axes.invert_yaxis()
+    figure, axes = plt.subplots(figsize=(6.5, 3.8), layout="constrained")
+    for name, case, sizes, colour in (
+        ("TreeCorr", "TreeCorr plane", SIZES, "#D55E00"),
+        ("xvario", "plane", SIZES | {" × 100": 2_000_000}, "#0072B2"),
+    ):
+        seconds = [timing(case + ending).seconds for ending in sizes]
+        axes.loglog(list(sizes.values()), seconds, "o-", color=colour, label=name)
+    axes.set(xlabel="Points on a plane", ylabel="Seconds on two cores")
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.grid(color="0.9")
     axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
     figure.savefig(path, dpi=110)
 
 
@@ -50,7 +45,7 @@ def main():
     names = [*GROUPS, "startup"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(names)}; by default all")
-    parser.add_argument("--chart", help="draw the ratios to the peers into this file")
+    parser.add_argument("--chart", help="draw time against size into this file")
     options = parser.parse_args()
     if unknown := set(options.groups) - set(names):
         parser.error(f"no group {unknown.pop()!r}; choose from {', '.join(names)}")
@@ -62,4 +57,5 @@ def main():
         draw_chart(options.chart)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,10 +1,11 @@
 """What is compared with what, and the aim for each."""
 
+import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
 from tests.benchmarks.inputs import SURFACES
-from tests.benchmarks.timing import ROUNDS, timing
+from tests.benchmarks.timing import timing
 
 
 class Comparison(NamedTuple):
@@ -155,32 +156,19 @@ GROUPS = {
 }
 
 
-def figure_of(comparison, round_):
-    return comparison.figure(timing(comparison.run, round_), timing(comparison.other, round_))
-
-
-def rounds_in_order(comparison):
-    """From the least figure to the greatest."""
-    return sorted(range(ROUNDS), key=lambda round_: figure_of(comparison, round_))
-
-
 def table_row(comparison):
-    """The round with the median figure, and the range of all rounds."""
-    rounds = rounds_in_order(comparison)
-    shown = rounds[0], rounds[ROUNDS // 2], rounds[-1]
-    least, median, greatest = (figure_of(comparison, round_) for round_ in shown)
-    ours, other = timing(comparison.run, shown[1]), timing(comparison.other, shown[1])
+    ours, other = timing(comparison.run), timing(comparison.other)
     if comparison.same_pairs and timing(comparison.same_pairs).pairs != other.pairs:
         raise SystemExit(f"{comparison.other} and {comparison.same_pairs} count different pairs.")
+    figure = comparison.figure(ours, other)
     return row(
         comparison.run,
         f"{ours.seconds:.3g}",
-        f"{ours.above_input:.0f}",
+        f"{ours.peak:,.0f}",
         "" if other is ours else f"{comparison.other}: {other.seconds:.3g}",
-        _number(median) + comparison.unit,
-        "" if least == greatest else f"{_number(least)} to {_number(greatest)}",
+        _number(figure) + comparison.unit,
         aim=comparison.aim,
-        reached=comparison.reached(median),
+        reached=comparison.reached(figure),
     )
 
 
@@ -189,4 +177,6 @@ def _number(value):
 
 
 def row(*columns, aim, reached):
-    return f"| {' | '.join(columns)} | {aim}{'' if reached else ', **missed**'} |"
+    if not reached:
+        print(f"{columns[0]} misses its aim, {aim}.", file=sys.stderr)
+    return f"| {' | '.join(columns)} |"

@@ -3,12 +3,12 @@
 ``python -m tests.benchmarks.likelihoods`` compares ``neighbors=30`` with the exact fit.
 """
 
-import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks import peers
 from tests.builders import points, xy
 from xvario.models import Exponential, Nugget
 
@@ -42,21 +42,12 @@ def validating(count):
 
 def in_r(package, count):
     """R starts and reads the data once, so a call times the work alone."""
-    data, pipe = field(count), subprocess.PIPE
-    session = subprocess.Popen(["R", "--no-echo", "--vanilla"], stdin=pipe, stdout=pipe, text=True)
-
-    def run(code):
-        print(
-            f'answer <- {{{code}}}; cat("done\\n"); flush(stdout())', file=session.stdin, flush=True
-        )
-        if session.stdout.readline() != "done\n":
-            raise RuntimeError(f"R could not run {code}")
-
+    data = field(count)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "data.txt"
         np.savetxt(path, np.column_stack([*xy(data), data["z"]]), header="x y z", comments="")
-        run(f'library({package}); data <- read.table("{path}", header = TRUE)')
-    return lambda: run(_IN_R[package])
+        setup = f'library({package}); data <- read.table("{path}", header = TRUE)'
+        return peers.in_r(setup, f"{{{_IN_R[package]}; 0}}")
 
 
 if __name__ == "__main__":

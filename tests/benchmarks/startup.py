@@ -78,6 +78,4 @@ def _seconds(script):
 
 
 def _row(name, seconds, limit):
-    return row(
-        name, f"{seconds:.2f}", "", "", "", "", aim=f"under {limit} s", reached=seconds < limit
-    )
+    return row(name, f"{seconds:.2f}", "", "", "", aim=f"under {limit} s", reached=seconds < limit)

@@ -13,9 +13,7 @@ from typing import NamedTuple
 CAPS = {"Zarr raster": 2 * 2**30}
 USUAL_CAP = 16 * 2**30
 #: A run is called once to warm up and three times more, but not again once it has taken this long.
-MOST_SECONDS = 45
-#: Short runs suffer most from a machine's other work, so they are timed anew in each round.
-ROUNDS, SHORT_SECONDS = 5, 3
+MOST_SECONDS = 8
 
 
 class Timing(NamedTuple):
@@ -26,13 +24,8 @@ class Timing(NamedTuple):
     above_input: float
 
 
-def timing(name, round_=0):
-    first = _time_in_own_process(name, 0)
-    return _time_in_own_process(name, round_) if first.seconds < SHORT_SECONDS else first
-
-
 @cache
-def _time_in_own_process(name, round_):
+def timing(name):
     cap = CAPS.get(name, USUAL_CAP)
     finished = subprocess.run(
         [sys.executable, "-W", "ignore", "-m", "tests.benchmarks.timing", name],
