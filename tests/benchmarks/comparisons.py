@@ -106,6 +106,13 @@ GROUPS = {
         peak("a lazy year, 10 time lags", 2000),
         peak("ten lazy years, 10 time lags", 2000),
     ],
+    "depth": [
+        within("cube", "plane", 1.5),
+        peer("cube", "TreeCorr cube", 10),
+        within("cube, dips", "cube", None),
+        within("voxels", "bare FFTs of voxels", 3),
+        within("voxels, 50 uneven levels", "voxels", None),
+    ],
     "windows": [
         *(
             faster(f"windows on {kind}", f"loop over 1 % of the windows on {kind}", 10, scale=100)

@@ -25,7 +25,7 @@ def in_r(setup, number):
     return lambda: ask(number)
 
 
-def _treecorr(x, y, values, longest, bins, curved):
+def _treecorr(x, y, values, longest, bins, curved, **more):
     import treecorr
 
     place = (
@@ -39,13 +39,14 @@ def _treecorr(x, y, values, longest, bins, curved):
         nbins=bins,
     )
     metric = "Arc" if curved else "Euclidean"
-    counter.process(treecorr.Catalog(k=values, **place), metric=metric, num_threads=THREADS)
+    counter.process(treecorr.Catalog(k=values, **place, **more), metric=metric, num_threads=THREADS)
     return counter.npairs.sum()
 
 
 def treecorr_points(data, longest):
     x, y = xy(data)
-    return lambda: _treecorr(x, y, data.z.to_numpy(), longest, 15, data.crs is not None)
+    heights = {"z": data.geometry.z.to_numpy()} if data.has_z.any() else {}
+    return lambda: _treecorr(x, y, data.z.to_numpy(), longest, 15, data.crs is not None, **heights)
 
 
 def treecorr_globe(grid):
@@ -96,9 +97,9 @@ def bare_transforms(grid, longest):
     series = present, values, values**2
 
     def transforms():
-        spectra = [fft.rfft2(each, shape, workers=THREADS) for each in series]
+        spectra = [fft.rfftn(each, shape, workers=THREADS) for each in series]
         for spectrum in spectra[:2]:
-            fft.irfft2(spectrum, shape, workers=THREADS)
+            fft.irfftn(spectrum, shape, workers=THREADS)
 
     return transforms
 

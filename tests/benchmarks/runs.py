@@ -6,7 +6,7 @@ from functools import cache, partial
 import xarray as xr
 
 from tests import outside
-from tests.benchmarks import budget, fits, inputs, likelihoods, peers, space_time, windows
+from tests.benchmarks import budget, depth, fits, inputs, likelihoods, peers, space_time, windows
 from xvario import datasets
 
 
@@ -188,6 +188,7 @@ RUNS = {
     "gstat's krige.cv": lambda: likelihoods.in_r("gstat", 600),
     "bare FFTs": lambda: peers.bare_transforms(inputs.large_raster(), 1000),
     "bare loop": peers.bare_loop,
+    **depth.RUNS,
     **space_time.RUNS,
     **windows.RUNS,
 }

@@ -124,3 +124,18 @@ def test_regions_without_sites_are_saved_but_not_fitted():
     line = "tas.nc --pool time --regions zones.gpkg --region-names name --fit linear --plot a.png"
     assert saved(line).region.values.tolist() == ["near", "far"]
     assert xr.load_dataset("result.nc", group="fit").region.values.tolist() == ["near"]
+
+
+def test_depths_in_a_table_and_levels_in_a_file():
+    Path("cores.csv").write_text(
+        "east,north,Depth (cm),v\n900,0,0,1\n900,0,300,3\n904,0,0,7\n904,0,300,\n"
+    )
+    line = "cores.csv --x east --y north --z 'Depth (cm)' --units m --bins 0,3,4,5"
+    result = saved(
+        f"{line} --dips -40,90 --dip-tolerance 5 --vertical-bandwidth 1m --directions 90,"
+    )
+    np.testing.assert_array_equal(result.semivariance.squeeze().fillna(0), [[0, 2], [0, 0], [8, 0]])
+    axes = {"depth": [0, 3], "y": [0, 50], "x": [900, 950]}
+    xr.DataArray(np.arange(8.0).reshape(2, 2, 2), axes, name="v").to_netcdf("block.nc")
+    assert saved("block.nc --z --bins 0,3 --outliers t.nc").semivariance == pytest.approx(8)
+    assert "--z" in run("block.nc --dips 0").err

@@ -80,7 +80,7 @@ def _resolve(name: str, choices: list[str], options: Namespace) -> str:
 
 def _only_column(table: pd.DataFrame, options: Namespace) -> str:
     taken = {options.x, options.y, options.weights, options.regions}
-    taken.update(given(options, "other time").values())
+    taken.update(given(options, "other time z").values())
     taken.update(options.covariates or [], dict(options.sel or []))
     taken.update(part for name in options.by or [] for part in (name, name.rpartition(".")[0]))
     names = [

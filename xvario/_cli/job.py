@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
@@ -26,6 +27,7 @@ from xvario._cli.options import CHECKS, given
 from xvario._cli.printing import as_text
 from xvario._cli.writers import write_figure, write_plot, write_result
 from xvario._methods.results import without_empty_regions
+from xvario._space.directions import DirectionOptions
 
 
 class _Calls:
@@ -103,7 +105,7 @@ def _compute(calls: _Calls, options: Namespace) -> tuple[Data, xr.Dataset | None
 def _model_to_check(calls: _Calls, options: Namespace) -> xr.Dataset:
     if Path(options.model[0]).suffix.lower() == ".nc":
         return load_fit(",".join(options.model))
-    one_curve = dict.fromkeys(["directions", "tolerance", "bandwidth"])
+    one_curve = dict.fromkeys(field.name for field in fields(DirectionOptions))
     return calls.fit(calls("variogram", **({} if options.anisotropy else one_curve)), options.model)
 
 

@@ -32,6 +32,7 @@ examples:
   xvario wells.shp nitrate --regions basins.shp --region-names NAME --local-relative
   xvario wells.shp nitrate --compute variogram_map --plot map.png
   xvario samples.csv zinc --x E --y N --crs EPSG:28992 --nodata -9999 -o zinc.csv
+  xvario --example oil_sands bitumen --z --dips 0,90 --bins log
   xvario tas.nc tas --sel time=2001-07 --trend linear -o july.nc
 """
 #: The methods that check a model, which the command first fits to the variogram.
@@ -71,6 +72,7 @@ _BRIEF = {
         "layer": "the layer, sheet or group, where there are several",
         "x": "x or longitude, where its name does not tell; alone, a transect",
         "y": "the y or latitude coordinate, likewise",
+        "z": "heights or depths, for three dimensions; alone, the points' z or the levels",
         "crs": "the CRS that the coordinates are in, such as EPSG:28992",
         "nodata": "numbers that stand for a missing value",
         "encoding": "the code page of a table or shapefile, such as cp1251",
@@ -83,6 +85,7 @@ _BRIEF = {
         "lag": "the width of a bin, or 'nearest'",
         "max_lag": "the longest pair",
         "directions": "a count, or degrees from north: 0,90; for one, add a comma: 45,",
+        "dips": "with --z, degrees below the horizontal: 0,90",
         "estimator": "classical (default), cressie_hawkins, dowd, genton, ...",
         "transform": "log, log10, log1p, sqrt or normal_score; applied first",
         "trend": "remove a trend: linear, quadratic, median_polish, ...",

@@ -208,7 +208,11 @@ class Pairs:
 
         Ranking starts only once the pairs are counted, which is too late to warn of a long wait.
         """
-        if self.draw or self.sites.lattice or self._most_pairs.max() < _PAIRS_WORTH_REHEARSING:
+        if (
+            self.draw
+            or self.sites.lattice_of_map
+            or self._most_pairs.max() < _PAIRS_WORTH_REHEARSING
+        ):
             return
         step = int(self._most_pairs.argmax())
         few, factor = self._thinned(step, Workers(1, small_call=False))
@@ -341,7 +345,7 @@ class Pairs:
         return table.reshape(steps, pooled, *table.shape[1:]).sum(axis=1)
 
     def suits_grid_engine(self, terms: list[Term], density: float) -> bool:
-        lattice = self.sites.lattice
+        lattice = self.sites.lattice_of_map
         if isinstance(lattice, SphericalLattice) and lattice.rotated:
             undirected = isinstance(self.bins, LagBins) and not self.bins.directions
             if not undirected or any(term.signed for term in terms):

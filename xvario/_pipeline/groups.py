@@ -77,7 +77,9 @@ def group_of(plan: Plan, members: Integers | None) -> Group:
 
 def _all_sites(plan: Plan) -> Group:
     """Rows and columns that only repeat others are left out."""
-    if plan.shared is not None and plan.sites.gridded:
+    if plan.shared is not None and plan.sites.level:
+        return group_of(plan, np.delete(np.arange(plan.sites.size), plan.shared.extra))
+    if plan.shared is not None:
         extra, shape = np.divmod(plan.shared.extra, plan.sites.shape[1]), plan.sites.shape
         rows, columns = (
             np.flatnonzero(np.bincount(extra[axis], minlength=shape[axis]) < shape[1 - axis])

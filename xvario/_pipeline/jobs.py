@@ -84,7 +84,7 @@ class Job(ABC):
 
     def remedies(self, plan: Plan) -> list[str]:
         """What would make a long call quicker, the best first."""
-        sites, by_fft = plan.sites, self.polynomial and plan.sites.lattice is not None
+        sites, by_fft = plan.sites, self.polynomial and plan.sites.lattice_of_map is not None
         worth_drawing = self.takes_budget and sites.size > _SITES_WORTH_DRAWING[by_fft]
         budget = 1_000_000 if sites.size > 100_000 else 100_000
         helps = {

@@ -151,7 +151,7 @@ def _tiles(plan: Plan, job: Job, whole: Block, chunks: Chunks, running: Running)
         _BYTES_PER_VALUE * plan.sites.size,
         running.memory_limit,
         f"The grid is chunked in space, but {reason} needs each step whole, which",
-        "Crop or coarsen the grid; or, if a worker has the memory, rechunk it to -1 along x and y.",
+        "Crop or coarsen the grid; or, if a worker has the memory, rechunk it to -1 in space.",
     )
     return []
 

@@ -49,6 +49,7 @@ def values_at_sites(study: Study) -> xr.Dataset:
                 f"in isel({dim}=0), or take their mean({dim!r})."
             )
     layout, result = study.field.layout, Result(study, "overview")
+    layout = layout.take(np.arange(layout.size), "site") if layout.z else layout
     values = study.run(ResidualJob())["residual"]
     result.add(
         "residual",

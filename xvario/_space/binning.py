@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -50,7 +51,7 @@ class LagBins:
         directions = self.directions.azimuths.shape if self.directions else ()
         return (self.lags.upper.size, *directions, *(self.dips.angles.shape if self.dips else ()))
 
-    @property
+    @cached_property
     def cones(self) -> Floats:
         """The azimuth and the dip of each of a lag's bins, as (bins, 2)."""
         directions, dips = self.directions or EVERY_DIRECTION, self.dips or EVERY_DIP

@@ -47,6 +47,11 @@ class Sites:
     def has_axes(self) -> bool:
         return self.gridded and self.x.shape[0] == 1 and self.y.shape[1] == 1
 
+    @property
+    def lattice_of_map(self) -> Lattice | None:
+        """The lattice of a grid, or of each level of a voxel grid."""
+        return (self.level or self).lattice
+
     def flat(self) -> tuple[Floats, Floats]:
         x, y = (np.broadcast_to(axis, self.shape).ravel() for axis in (self.x, self.y))
         return x, y
@@ -109,6 +114,9 @@ class Sites:
     @cached_property
     def _order_of_places(self) -> tuple[Integers, Integers | None]:
         """The sites by y and x, and the rank of each one's place if some places repeat."""
+        if self.level and self.level.has_axes and self.z is not None:
+            starts = self.level.size * np.argsort(self.z.ravel())
+            return (self.level._order_of_places[0][:, None] + starts).ravel(), None
         if self.has_axes:
             x = comparable_longitudes(self.x[0], np.zeros(1)) if self.space.curved else self.x[0]
             return (np.argsort(self.y[:, 0])[:, None] * x.size + np.argsort(x)).ravel(), None

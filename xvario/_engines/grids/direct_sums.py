@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Floats, Mask
-from xvario._engines.grids.lines import Lines, PlanarGrid
+from xvario._engines.grids.lines import Lines
 from xvario._engines.grids.offsets import GridPass, Offsets
 from xvario._engines.grids.runs import Rows, Run, count_runs, ends_of, find_run, new_rows, padded
 from xvario._engines.points.fan import aligned_zeros
@@ -60,8 +60,7 @@ def map_offsets(work: GridPass, task: Callable[[Lines, Offsets], Result]) -> Ite
 def _shares(work: GridPass) -> Iterator[tuple[slice, int, int]]:
     """Cut the pass into tasks: (some lines, this task's number, the tasks that share them)."""
     grid, shifts = work.grid, 2 * work.grid.most_shift + 1
-    cells = grid.shape[1] * (grid.shape[0] if isinstance(grid, PlanarGrid) else 1 + grid.mirrored)
-    pairs_per_line = len(work.values) * cells * shifts
+    pairs_per_line = len(work.values) * grid.most_rows * grid.shape[1] * shifts
     count = min(math.ceil(pairs_per_line / _PAIRS_PER_TASK / 5), shifts)
     # The first lines hold the most pairs. Taken evenly from all, any share sets a fair pace.
     in_order = slices(grid.line_count, _PAIRS_PER_TASK // pairs_per_line)

@@ -50,6 +50,8 @@ class PlanarGrid:
         self.most_rise = int(min(rows - 1, longest * math.hypot(*across) / area))
         self.most_shift = int(min(columns - 1, longest * math.hypot(*down) / area))
         self.line_count = self.most_rise + 1
+        #: The most pairs of rows that one line joins.
+        self.most_rows = rows
         #: The length of a row's transform, padded so that no shift wraps round.
         self.width = next_fast_len(columns + self.most_shift, real=True)
 
@@ -97,6 +99,7 @@ class SphericalGrid:
         )
         self.most_rise = int((ends - rows).max()) - 1
         self.mirrored = bool(abs(self._latitudes + self._latitudes[::-1]).max() <= _MIRROR_DEGREES)
+        self.most_rows = 1 + self.mirrored
         ends = np.clip(rows.size - rows, rows, ends) if self.mirrored else ends
         self._lines_before_row = np.concatenate([[0], np.cumsum(ends - rows)])
         self.line_count = int(self._lines_before_row[-1])

@@ -11,6 +11,7 @@ from scipy import fft
 
 from xvario._arrays import Array, Floats
 from xvario._engines.grids.lines import Grid, Lines, PlanarGrid
+from xvario._engines.grids.voxels import UnevenLevels
 from xvario._engines.runtime.compiling import inlined, kernel
 from xvario._engines.runtime.vectors import evens, four, load, odds, spread, store, swap_neighbours
 from xvario._engines.runtime.workers import PerThread, Workers, slices
@@ -74,11 +75,7 @@ class Spectra:
         if joined:
             self._rows = self._rows.reshape(-1, 1, *self._rows.shape[2:])
             squares = squares.reshape(-1, 1, squares.shape[2])
-        norms = np.sqrt(
-            squares.sum(axis=2)
-            if isinstance(grid, PlanarGrid)
-            else squares.max(axis=2) * (1 + grid.mirrored)
-        )
+        norms = np.sqrt(_most_in_one_transform(grid, squares))
         #: (correlations, steps): how far rounding may have moved the sum at one offset.
         self.errors = _ROUNDING * np.array(
             [
@@ -86,7 +83,14 @@ class Spectra:
                 for pairs, factors in self._recipes
             ]
         )
-        if isinstance(grid, PlanarGrid):
+        if isinstance(grid, UnevenLevels):
+            by_level = self._rows.reshape(
+                *self._rows.shape[:2], -1, grid.pitch, grid.width // 2 + 1
+            )
+            height = fft.next_fast_len(grid.level_rows + grid.level_rise)
+            self._levels = fft.fft(by_level, height, axis=3)
+            del self._rows
+        elif isinstance(grid, PlanarGrid):
             self._by_rise = self._correlate_columns(grid, workers)
             del self._rows
 
@@ -109,9 +113,21 @@ class Spectra:
         return np.repeat(counts[..., None], self._width, axis=2)
 
     def _products(self, number: int, lines: Lines) -> Array:
+        if isinstance(self._grid, UnevenLevels):
+            return self._correlate_levels(number, lines, self._grid.pitch)
         if isinstance(self._grid, PlanarGrid):
             return self._by_rise[number][:, lines.rise[0] : lines.rise[-1] + 1]
         return _multiply_rows(self._rows, *self._recipes[number], lines)
+
+    def _correlate_levels(self, number: int, lines: Lines, pitch: int) -> Array:
+        """Multiply the spectra of each pair of levels among the lines, and pick their rises."""
+        (tail, start), (head, end) = divmod(lines.row, pitch), divmod(lines.row + lines.rise, pitch)
+        (tail, head), pair = np.unique([tail, head], axis=1, return_inverse=True)
+        ones, (*lead, height, _) = np.ones_like(tail), self._levels.shape
+        whole = _WITH_ITSELF._replace(row=tail.copy(), rise=head - tail, rows=ones, stride=ones)
+        products = _multiply_rows(self._levels.reshape(*lead, -1), *self._recipes[number], whole)
+        sums = fft.ifft(products.reshape(lead[1], tail.size, height, -1), axis=2, overwrite_x=True)
+        return np.ascontiguousarray(sums[:, pair.ravel(), end - start])
 
     def _correlate_columns(self, grid: PlanarGrid, workers: Workers) -> Array:
         """Transform down the columns, multiply, and transform back, a few columns at a time."""
@@ -135,6 +151,14 @@ class Spectra:
 
         workers.run(task, slices(frequencies, at_once))
         return by_rise
+
+
+def _most_in_one_transform(grid: Grid, squares: Floats) -> Floats:
+    """Bound the squares (series, steps, rows) of all the rows that go into one correlation."""
+    if isinstance(grid, UnevenLevels):
+        return np.max(squares.reshape(*squares.shape[:2], -1, grid.pitch).sum(axis=3), axis=2)
+    whole = isinstance(grid, PlanarGrid)
+    return squares.sum(axis=2) if whole else squares.max(axis=2) * grid.most_rows
 
 
 def _at_once(numbers_each: int, steps: int) -> int:

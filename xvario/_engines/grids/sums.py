@@ -6,15 +6,17 @@ import numpy as np
 
 from xvario._arrays import Floats, Mask
 from xvario._engines.grids.direct_sums import DirectSums, sum_directly
-from xvario._engines.grids.lines import Lines, lay_out, new_grid
+from xvario._engines.grids.lines import Grid, Lines, lay_out, new_grid
 from xvario._engines.grids.offsets import GridPass, Offsets
 from xvario._engines.grids.spectra import COUNT, NUMBERS_PER_TASK, Correlation, Spectra
+from xvario._engines.grids.voxels import stack_levels
 from xvario._engines.points.binning import new_binning
 from xvario._engines.points.geometry import new_metric
 from xvario._engines.runtime.compiling import kernel
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._engines.terms import LENGTH, PAIRS, WEIGHT, Term
 from xvario._space.binning import Bins
+from xvario._space.lattice import PlanarLattice
 from xvario._space.sites import Sites
 
 _VALUES_AT_ONCE = 4_000_000
@@ -48,10 +50,14 @@ def grid_pass(
     workers: Workers,
 ) -> GridPass:
     """Lay values (steps, sites) out on their lattice, ready for a pass."""
-    assert sites.lattice is not None
-    metric = new_metric(sites, bins)
-    grid = new_grid(sites.lattice, sites.space, metric.longest)
-    binning = new_binning(bins, metric.slack, any(term.signed for term in terms))
+    metric, lattice = new_metric(sites, bins), sites.lattice_of_map
+    assert lattice is not None
+    if sites.z is not None and isinstance(lattice, PlanarLattice):
+        grid: Grid = stack_levels(lattice, sites.z.ravel(), metric.longest)
+    else:
+        grid = new_grid(lattice, sites.space, metric.longest)
+    signed = any(term.signed for term in terms)
+    binning = new_binning(bins, metric.slack, signed, sites.space.solid)
     laid_weights = None if weights is None else lay_out(grid, weights, 0.0)
     return GridPass(
         grid, metric, binning, lay_out(grid, values, np.nan), laid_weights, terms, workers

@@ -30,8 +30,10 @@ class Bearings(NamedTuple):
     #: The width of a map's cells, or 0 for sectors; and their number to each side of the centre.
     width: float
     outward: int
-    #: In three dimensions these find the sectors, of which there is one for each direction and dip.
-    cones: Cones | None
+    #: If ``solid``, the cones find the sectors, of which there is one for each direction and dip.
+    #: A map has them too, so that one compiled walk serves both.
+    solid: bool
+    cones: Cones
 
 
 class Binning(NamedTuple):
@@ -47,16 +49,16 @@ class Binning(NamedTuple):
 
 def new_binning(bins: Bins, slack: float, signed: bool, solid: bool = False) -> Binning:
     if isinstance(bins, MapBins):
-        lags, directions = Lags.between(np.array([0.0, bins.longest])), EVERY_DIRECTION
+        lagged = LagBins(Lags.between(np.array([0.0, bins.longest])))
         cells = bins.width * (1 + ROUNDING), bins.outward
     else:
-        lags, directions, cells = bins.lags, bins.directions or EVERY_DIRECTION, (0.0, 0)
-    bearings, cones = None, None
-    if solid and isinstance(bins, LagBins):
-        cones, directions = new_cones(bins, slack), replace(directions, azimuths=bins.cones[:, 0])
+        lagged, cells = bins, (0.0, 0)
+    bearings = None
     if len(bins.dims) > 1 or signed:
-        bearings = Bearings(new_sectors(directions, slack, bins.size), slack, signed, *cells, cones)
-    return Binning(bins.size, signed, new_lag_edges(lags, slack), bearings)
+        directions = replace(lagged.directions or EVERY_DIRECTION, azimuths=lagged.cones[:, 0])
+        sectors = new_sectors(directions, slack, bins.size)
+        bearings = Bearings(sectors, slack, signed, *cells, solid, new_cones(lagged, slack))
+    return Binning(bins.size, signed, new_lag_edges(lagged.lags, slack), bearings)
 
 
 @pasted
@@ -78,18 +80,10 @@ def _use_bearings(
         fan.lags[k] = fan.bins[k]
     if bearings.width:
         _find_map_cells(bearings, fan, count)
+    elif bearings.solid:
+        find_cones(bearings.cones, tail[2], fan, count)
     else:
-        _find_sectors(bearings.cones, bearings.sectors, tail[2], fan, count)
-
-
-@inlined
-def _find_sectors(
-    cones: Cones | None, sectors: Sectors, height: float, fan: Fan, count: int
-) -> None:
-    if cones is None:
-        find_sectors(sectors, fan, count)
-    else:
-        find_cones(cones, height, fan, count)
+        find_sectors(bearings.sectors, fan, count)
 
 
 @helper
@@ -104,18 +98,12 @@ def deal_bins(bearings: Bearings | None, fan: Fan, count: int) -> bool:
     for k in range(count if bearings.signed else 0):
         served = fan.bins[k] != sectors.nowhere
         sector = np.uint32(fan.bins[k] - fan.lags[k] * sectors.sines.size if served else 0)
-        fan.signs[k] = _sense_in_sector(bearings.cones, bearings, int(sector), fan, k)
+        if bearings.solid:
+            fan.signs[k] = fan.pointed[k] * sense_in_cone(bearings.cones, int(sector), fan, k)
+        else:
+            sine, cosine = sectors.sines[sector], sectors.cosines[sector]
+            fan.signs[k] = _sense(sine, cosine, bearings.slack, fan, k)
     return more
-
-
-@inlined
-def _sense_in_sector(
-    cones: Cones | None, bearings: Bearings, sector: int, fan: Fan, k: int
-) -> float:
-    if cones is None:
-        sine, cosine = bearings.sectors.sines[sector], bearings.sectors.cosines[sector]
-        return _sense(sine, cosine, bearings.slack, fan, k)
-    return fan.pointed[k] * sense_in_cone(cones, sector, fan, k)
 
 
 @pasted

@@ -63,6 +63,8 @@ class Fan(Protocol):
     next_tail: int
     next_x: float
     next_y: float
+    #: NaN on a plane, which spares the third axis.
+    next_z: float
     #: The tail whose lengths a tally has left in the fan, or -1.
     measured: int
 

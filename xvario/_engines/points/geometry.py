@@ -15,8 +15,8 @@ from xvario._space.sites import Sites
 
 PLANE, SHORT_ARCS, ANY_ARCS, GIVEN, VOLUME = range(5)
 Point = tuple[float, float, float]
-#: Whether to measure from the next tail, and its x and y in every lane.
-NextTail = tuple[bool, Vector, Vector]
+#: Whether to measure from the next tail, whether it has a height, and its place in every lane.
+NextTail = tuple[bool, bool, Vector, Vector, Vector]
 Number = TypeVar("Number", float, Vector)
 
 #: A midpoint closer than this to the axis, on the unit sphere, is on a pole or undefined.
@@ -154,19 +154,24 @@ def measure_bearings(metric: Metric, signed: bool, tail: Point, fan: Fan, count:
 def claim_next_tail(fan: Fan) -> NextTail:
     """Promise to call `measure_next_tail` for the whole fan.
 
-    On a plane a tally can measure the next tail's lengths while it adds up this tail's pairs.
+    Off the globe a tally can measure the next tail's lengths while it adds up this tail's pairs.
     Square roots and additions to bins use different parts of the processor, so in one loop they
     take little longer than the slower does alone. A second loop over the fan measures nothing.
     """
     measuring = fan.next_tail >= 0 and fan.measured != fan.next_tail
     fan.measured = fan.next_tail
-    return measuring, spread(fan.next_x), spread(fan.next_y)
+    solid = not math.isnan(fan.next_z)
+    return measuring, solid, spread(fan.next_x), spread(fan.next_y), spread(fan.next_z)
 
 
 @inlined
 def measure_next_tail(next_tail: NextTail, fan: Fan, k: int) -> None:
     """Overwrite four lengths, from ``k`` on, with those from the next tail."""
-    measuring, x, y = next_tail
+    measuring, solid, x, y, z = next_tail
     if measuring:
         east, north = load(fan.x, k) - x, load(fan.y, k) - y
-        store(fan.lengths, k, root(east * east + north * north))
+        squares = east * east + north * north
+        if solid:
+            up = load(fan.z, k) - z
+            squares = squares + up * up
+        store(fan.lengths, k, root(squares))

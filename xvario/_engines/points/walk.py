@@ -18,7 +18,14 @@ from xvario._engines.points.binning import Binning, deal_bins, find_bins, new_bi
 from xvario._engines.points.fan import Fan, new_fan
 from xvario._engines.points.formulas import Scoring, new_scoring, score
 from xvario._engines.points.geodesics import Geodesics
-from xvario._engines.points.geometry import GIVEN, PLANE, Metric, measure_lengths, new_metric
+from xvario._engines.points.geometry import (
+    GIVEN,
+    PLANE,
+    VOLUME,
+    Metric,
+    measure_lengths,
+    new_metric,
+)
 from xvario._engines.points.tree import (
     LEAF,
     Tree,
@@ -218,9 +225,11 @@ def _visit(route: Route, tally: Tally, fan: Fan, tail: int, count: int) -> None:
     _drop_repeats(route.both_ways, route.binning.nowhere, fan, tail, count)
     following, more = min(tail + 1, route.values.size - 1), True
     fan.next_x, fan.next_y = route.tree.points[0, following], route.tree.points[1, following]
+    solid = route.metric.method == VOLUME
+    fan.next_z = route.tree.points[2, following] if solid else np.nan
     while more:
         more = deal_bins(route.binning.bearings, fan, count)
-        fan.next_tail = following if route.metric.method == PLANE and not more else -1
+        fan.next_tail = following if (solid or route.metric.method == PLANE) and not more else -1
         fan.tail_value, fan.oriented = route.values[tail], False
         score(route.scoring, fan, count)
         tally.add_fan(fan, tail, count)

@@ -62,7 +62,8 @@ def with_heights(layout: Layout, name: Hashable, heights: xr.Variable) -> Layout
     if not (placed := np.isfinite(values)).any():
         raise ValueError(f"Every height in z={name!r} is missing. Name another, or leave z= out.")
     z = Heights(name, np.where(placed, values, np.nan), metres, down)
-    if layout.gridded and heights.ndim == len(more) == 1 and placed.all():
+    levels = heights.ndim == len(more) <= 1 and np.unique(values[placed]).size == values.size
+    if layout.gridded and levels:
         return replace(layout, dims=dims, z=z)
     x, y, values = np.broadcast_arrays(layout.x, layout.y, z.values)
     z = z._replace(values=values)

@@ -71,7 +71,7 @@ class Layout:
     @property
     def plan(self) -> "Layout":
         """The sites without their heights; of a voxel grid, one level."""
-        return replace(self, dims=self.dims[int(self.gridded) :], z=None) if self.z else self
+        return replace(self, dims=self.dims[-self.x.ndim :], z=None) if self.z else self
 
     @property
     def size(self) -> int:
