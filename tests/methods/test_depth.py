@@ -199,7 +199,7 @@ PLUNGING = {"bins": EDGES, "directions": [90], "tolerance": 60, "dips": 40}
 @pytest.mark.parametrize(
     ("name", "factor", "crs", "options"),
     [
-        ("depth", -1, None, {}),
+        ("MidDepth", -1, None, {}),
         ("Depth (cm)", -100, 32632, {}),
         ("elevation_ft", 1 / 0.3048, None, {"units": "m"}),
         ("geometry", 3937 / 1200, "EPSG:32618+6360", {}),
@@ -241,6 +241,16 @@ def test_profiles_and_sloping_layers_are_points():
     assert result.sites_dropped == 1
 
 
+def test_one_column_of_voxels_and_points_that_lack_a_z():
+    column = cube("depth").isel(x=[0], y=[0]).assign_coords(x=[900])
+    assert column.vario.variogram(z=True, max_lag=1).semivariance[-1] == 8
+    frame = frame_of(*scattered())
+    frame.loc[:29, "geometry"] = frame.geometry[:30].force_2d()
+    result = frame.vario.variogram("v", z=True)
+    assert result.sites_dropped == 30
+    same(result, frame[30:].vario.variogram("v", z=True))
+
+
 def test_a_long_table_keeps_each_depth_as_a_site():
     points, values = scattered()
     years = pd.concat([frame_of(points, values, year=1), frame_of(points, values**2, year=2)[::-1]])
@@ -274,6 +284,9 @@ def cores(**columns):
         (cores(h="deep"), {"z": "h"}, TypeError, "z='h'"),
         (cores(h=np.nan), {"z": "h"}, ValueError, "Every height"),
         (cores(pressure=5), {"z": "pressure"}, ValueError, "a pressure"),
+        (cores(h=np.arange(70)), {"x": "h", "z": "h"}, ValueError, "each coordinate once"),
+        (cube("depth").isel(x=0, y=0, drop=True), {}, ValueError, "count it twice"),
+        (cube("depth").isel(y=0), {"x": "x", "y": "depth"}, ValueError, "count it twice"),
         (cube(), {}, ValueError, "no vertical axis"),
         (cube(axis="Z", units="hPa"), {}, ValueError, "in 'hPa', which is no length"),
         (cube(positive="up", units="1"), {}, ValueError, "no length"),

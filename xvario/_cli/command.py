@@ -53,7 +53,7 @@ def _wording(error: Exception) -> str:
 
 
 def _tell(level: str, message: str) -> None:
-    line = _KEYWORD.sub(_as_flag, " ".join(message.split()))
+    line = _KEYWORD.sub(_as_flag, " ".join(message.split()).replace("z=True", "z="))
     line = _SET_CRS.sub("--region-crs" if "regions" in line else "--crs", line)
     print(f"xvario: {level}: {printable(line)}", file=sys.stderr)
 

@@ -77,9 +77,7 @@ class FrameField(Field):
     @cached_property
     def _has_z(self) -> bool:
         name = self._frame.active_geometry_name
-        return name in self._frame.columns and bool(
-            shapely.has_z(self._frame[name].array[:20]).any()
-        )
+        return name in self._frame.columns and bool(shapely.has_z(self._frame[name].array).any())
 
     def beside_input(self, result: xr.Dataset) -> Data:
         columns = {}
@@ -101,6 +99,8 @@ class FrameField(Field):
                 f"heights or depths with z={f', perhaps {listing(likely)}' if likely else ''}."
             )
         column, name = self._column(given, "z="), name_of(given)
+        if name is not None and name in self._axes:
+            raise ValueError(f"z= names {name!r}, as x= or y= does. Give each coordinate once.")
         heights = column.to_numpy() if column.dtype == "float32" else None
         heights = column_numbers(column, f"z={name!r}") if heights is None else heights
         self.layout = with_heights(self.layout, name, variable_of("site", heights))

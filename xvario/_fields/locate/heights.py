@@ -15,7 +15,7 @@ from xvario._fields.locate.systems import system_of
 from xvario._messages import listing
 from xvario._space.units import duration_unit, is_blank, known_unit, metres_per, usual_unit
 
-_DEPTH = re.compile(r"(.*[ _])?depths?([ _(\[].*|[tuvw])?", re.I)
+_DEPTH = re.compile(".*depth.*", re.I)
 _PRESSURE = re.compile(r"(.*[ _])?(pres|pressure|plev|isobaric\w*)([ _(\[].*)?", re.I)
 _HEIGHT = re.compile(r"z|(.*[ _])?(height|altitude|elevation|elev)([ _(\[].*)?", re.I)
 #: The last word of a name such as "depth_cm" or "Depth (ft)".
@@ -54,6 +54,12 @@ def with_heights(layout: Layout, name: Hashable, heights: xr.Variable) -> Layout
     """
     if duration_unit(layout.units):
         raise ValueError("The lags of this series are times, so it has no heights. Leave z= out.")
+    along_itself = not layout.y.any() and np.array_equal(layout.x, heights.values, equal_nan=True)
+    if along_itself or name in (layout.names or ()):
+        raise ValueError(
+            f"{name!r} places the sites already, and z= would count it twice. Leave z= out for one "
+            "profile or a section, or name the horizontal coordinates with x= and y=."
+        )
     metres, down = _unit(layout, name, heights.attrs), _counts_down(layout, name, heights)
     more = [dim for dim in heights.dims if dim not in layout.dims]
     dims = (*more, *layout.dims)
@@ -63,7 +69,7 @@ def with_heights(layout: Layout, name: Hashable, heights: xr.Variable) -> Layout
         raise ValueError(f"Every height in z={name!r} is missing. Name another, or leave z= out.")
     z = Heights(name, np.where(placed, values, np.nan), metres, down)
     levels = heights.ndim == len(more) <= 1 and np.unique(values[placed]).size == values.size
-    if layout.gridded and levels:
+    if layout.gridded and levels and layout.size > 1:
         return replace(layout, dims=dims, z=z)
     x, y, values = np.broadcast_arrays(layout.x, layout.y, z.values)
     z = z._replace(values=values)
