@@ -1,6 +1,10 @@
+import sys
 import warnings
+from pathlib import Path
 
 import xvario
+
+sys.path.insert(0, str(Path(__file__).parent / "_ext"))
 
 project = "xvario"
 copyright = "2026, the xvario developers"
@@ -11,6 +15,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
     "sphinx_gallery.gen_gallery",
+    "run_blocks",
 ]
 exclude_patterns = ["_build"]
 myst_heading_anchors = 3
@@ -21,6 +26,8 @@ napoleon_use_rtype = False
 
 html_theme = "pydata_sphinx_theme"
 html_title = "xvario"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_theme_options = {"navigation_with_keys": False}
 
 sphinx_gallery_conf = {
