@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from xvario._fields.locate.systems import CrsLike
-    from xvario._fields.selection import Column, Columns, Data
+    from xvario._fields.selection import Column, Columns, Data, Shapes
     from xvario._pipeline.transforms import TransformLike
     from xvario.models import Coregionalization, Model, SpaceTimeModel
     from xvario.trends import Trend
@@ -34,13 +34,15 @@ class PlotMethods(Accessor):
         label: str | None = None,
         figsize: tuple[float, float] | None = None,
         variance: bool = False,
+        regions: Shapes | None = None,
     ) -> Data:
         """Draw this result in the way that suits its kind.
 
         Directions and estimators become series, regions and variables become panels, and more
         than 16 steps or regions become a heat map. Markers grow with a bin's pairs; bins with
         fewer than 30 are hollow or hatched. Regions with no site in any step are left out. A lazy
-        result is computed. The matrix of several variables is a triangle of panels.
+        result is computed. The matrix of several variables is a triangle of panels. Moving
+        windows become maps, on which doubtful values are grey and ellipses show anisotropy.
 
         Parameters
         ----------
@@ -55,6 +57,7 @@ class PlotMethods(Accessor):
             For influence ``"lines"`` or ``"map"``. For outliers ``"map"`` or ``"count"``. For fits
             ``"lines"`` or ``"parameters"``. For space-time variograms ``"lines"``, ``"heatmap"`` or
             ``"margins"``. For a cross-validation ``"checks"``, ``"map"`` or ``"summary"``.
+            Moving windows and their fits also have ``"map"``.
         hue, col, row : name, optional
             The dimension to spread over colours, columns of panels, or rows.
         col_wrap : int, optional
@@ -68,6 +71,9 @@ class PlotMethods(Accessor):
             The width and height of the new figure, in inches. Not with ``ax``.
         variance : bool
             Draw the variance of the values as a level line, to compare with the sill.
+        regions : polygons, optional
+            Draw a result or a fit by region as maps of these polygons, in their own CRS. Their
+            index must hold the result's labels.
 
         Returns
         -------
@@ -85,7 +91,9 @@ class PlotMethods(Accessor):
         """
         from xvario._plot import PlotOptions, plot
 
-        options = PlotOptions(model, style, hue, col, row, col_wrap, ax, label, figsize, variance)
+        options = PlotOptions(
+            model, style, hue, col, row, col_wrap, ax, label, figsize, variance, regions
+        )
         return plot(self._data, options)
 
     @with_parameters

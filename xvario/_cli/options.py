@@ -188,6 +188,8 @@ def _idle_option(options: argparse.Namespace) -> str | None:
     steps = [method, *["fit"] * bool(options.fit), *given(options, "plot outliers")]
     steps += ["variogram", "fit"] * bool(options.model and method in CHECKS)
     taken = {*_OWN, *(name for step in steps for name in parameters_of(step))}
+    # A plot only draws on the regions that the method was given.
+    taken -= {"regions"} - set(parameters_of(method))
     for name in given(options, [name for name in FLAGS if name not in taken]):
         owners = [each for each in ("fit", "plot", *METHODS) if name in parameters_of(each)]
         if len(owners) > 2:

@@ -53,8 +53,11 @@ def write_plot(
     **options: object,
 ) -> None:
     """Draw the result with the fit's curves, or else maps of the fit by window or by region."""
+    from xvario._plot import has_own_map
+
     polygons = options.pop("regions", None)
-    if on_polygons := isinstance(polygons, gpd.GeoSeries) and options.get("style") == "map":
+    on_polygons = options.get("style") == "map" and not has_own_map(result)
+    if on_polygons and isinstance(polygons, gpd.GeoSeries):
         options["regions"] = polygons
     if fit is not None and (on_polygons or "window_radius" in fit.coords):
         result, fit = fit, None

@@ -13,5 +13,6 @@ from xvario._plot.facets import PlotOptions  # noqa: E402
 from xvario._plot.figure import plot  # noqa: E402
 from xvario._plot.overview import overview  # noqa: E402
 from xvario._plot.sites import values_at_sites  # noqa: E402
+from xvario._plot.styles import has_own_map  # noqa: E402
 
-__all__ = ["PlotOptions", "overview", "plot", "values_at_sites"]
+__all__ = ["PlotOptions", "has_own_map", "overview", "plot", "values_at_sites"]

@@ -68,6 +68,7 @@ class ColourScale:
             high = max(high, -low) or 1
             low = -high if signed else 0
         self._beyond = int((values < low).any()) + 2 * int((values > high).any())
+        self._blank = not values.size
         self._whole = all(each.dtype.kind in "biu" for each in arrays)
         norm = Normalize(low, high) if low < high else Normalize(low - 1, high + 1)
         self.style: Keywords = {"norm": norm, "cmap": DIVERGING if signed else SEQUENTIAL}
@@ -78,3 +79,5 @@ class ColourScale:
             ScalarMappable(**self.style), ax=axes, label=label, extend=extend, **placing
         )
         number_ticks(bar.ax.yaxis, whole=self._whole)
+        if self._blank:
+            bar.set_ticks([])

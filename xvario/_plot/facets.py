@@ -37,6 +37,7 @@ class PlotOptions:
     label: str | None
     figsize: tuple[float, float] | None
     variance: bool
+    regions: object
 
     def __post_init__(self) -> None:
         if not all(isinstance(each, Hashable) for each in self.named.values()):

@@ -64,7 +64,7 @@ _UNTITLED = {
 }
 #: The attributes of a coordinate that only describes a CRS or a mesh.
 _CRS_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref", "topology_dimension"}
-_LAGS = {"time_lag": "time lag", "space_lag": "lag"}
+_LAGS = {"time_lag": "time lag", "space_lag": "lag", "window_radius": "window radius"}
 #: Dimensions whose labels need no name beside them.
 _SELF_EVIDENT = {*MATRIX, "estimator", "variogram_model"}
 

@@ -10,6 +10,7 @@ from xvario._arrays import Floats
 from xvario._plot.axes import number_ticks
 from xvario._plot.colours import INK, Keywords
 from xvario._plot.labels import literal, with_units
+from xvario._plot.view import Inches
 
 #: More cells along a side, or more dots, than any page can show apart.
 _MOST_CELLS, _MOST_DOTS = 1_200, 200_000
@@ -61,6 +62,13 @@ def shape_of_map(data: xr.Dataset) -> float:
     return 0.6 if transect_axis(data) is not None else _aspect(data) * height / width
 
 
+def inches_of_maps(shape: float, bars: int) -> tuple[Inches, Inches]:
+    """Return the size of a map with its share of the colour bars: alone, and among others."""
+    root = float(np.clip(shape, 0.4, 1.6)) ** 0.5
+    alone, among_others = ((side / root + 0.5 * bars, side * root + 0.2) for side in (4.4, 3))
+    return alone, among_others
+
+
 def dot_area(count: int) -> float:
     """Choose a size at which a few dots stand apart, and many close up into a surface."""
     return float(np.interp(np.log10(max(count, 1)), [2.3, 3, 4, 5], [36, 14, 7, 1.5]))
@@ -72,6 +80,10 @@ def draw_map(ax: Axes, data: xr.Dataset, name: str, colours: Keywords) -> None:
         _draw_grid(ax, data, name, colours)
     else:
         _draw_dots(ax, *known_sites(data, name), colours)
+    dress_map(ax, data)
+
+
+def dress_map(ax: Axes, data: xr.Dataset) -> None:
     east, north = map_labels(data)
     ax.set(xlabel=east, ylabel=north, aspect=_aspect(data))
     number_ticks(ax.xaxis, ax.yaxis)

@@ -15,6 +15,7 @@ from xvario._plot.facets import PlotOptions
 from xvario._plot.sites import table_as_result
 from xvario._plot.view import View
 from xvario._plot.views.along import SERIES_DIMS, Along, Parameters
+from xvario._plot.views.area_maps import AreaMap
 from xvario._plot.views.cross_validation import Checks, Summaries
 from xvario._plot.views.fits import Curves
 from xvario._plot.views.influence import Influence
@@ -50,6 +51,7 @@ def _by_power(view: type[View]) -> dict[str, Style]:
 _STYLES: dict[str, dict[str, Style]] = {
     **dict.fromkeys(("variogram", "cross_variogram", "local_relative", "envelope"), _by_lag()),
     "indicator_variogram": _by_lag(),
+    "moving_variogram": _by_lag() | {"map": Style(AreaMap)},
     "covariogram": _by_lag() | {"correlation": Style(Lines, ("correlation",))},
     "variogram_map": {"map": Style(OffsetMap)},
     "cloud": _by_power(Cloud),
@@ -61,7 +63,11 @@ _STYLES: dict[str, dict[str, Style]] = {
     "proportional_effect": {"scatter": Style(ProportionalEffect, ("local_std",))},
     "outliers": {"map": Style(SiteMap), "count": Style(FlagCounts, ("outlier",))},
     "detrend": {"map": Style(SiteMap)},
-    "fit": {"lines": Style(Curves, ("nugget",)), "parameters": Style(Parameters)},
+    "fit": {
+        "lines": Style(Curves, ("nugget",)),
+        "parameters": Style(Parameters),
+        "map": Style(AreaMap),
+    },
     margins.KIND: {"lines": Style(Lines), "heatmap": Style(LagHeatMap), "margins": Style(Margins)},
     "space-time fit": {"lines": Style(FittedMargins, ("sill",)), "parameters": Style(Parameters)},
     "cross_validation": {
@@ -80,24 +86,35 @@ _MAIN = (
     "residual",
     "local_mean",
     "z_score",
+    "regional_semivariance",
 )
 
 
 def choose_view(result: object, options: PlotOptions) -> View:
     data, kind = _as_dataset(result, options)
-    data = without_empty_regions(data, lone=isinstance(result, xr.DataArray))
     styles = _STYLES[kind]
-    if options.style is None:
+    if options.regions is None:
+        data = without_empty_regions(data, lone=isinstance(result, xr.DataArray))
+    if options.regions is not None:
+        view = _on_polygons(data, options)
+    elif options.style is None:
         view = _default(data, kind, options)
     elif isinstance(options.style, str) and options.style in styles:
         view = _build(styles[options.style], data, options)
     else:
         remedy = suggestion(options.style, styles)
+        if options.style == "map" and "region" in data.dims:
+            remedy = "For a map of its regions, give their polygons as regions=."
         raise ValueError(f"A result of kind {kind!r} has no style {options.style!r}. {remedy}")
     if options.hue is not None and not view.coloured:
         raise ValueError("This plot has no series for hue= to colour. Use col= or row=.")
     if options.label is not None and not view.coloured:
         raise ValueError("This plot has no series for label= to name. Use set_title() on its Axes.")
+    if options.model is not None and isinstance(view, AreaMap):
+        raise ValueError(
+            "A map has no place for the curves of model=. Call plot() on the fit for maps of its "
+            "parameters, or select one window or region for its curve."
+        )
     if options.model is not None and not (view.modelled and view.name == "semivariance"):
         raise ValueError(
             "model= goes with the semivariance of a variogram, as lines, a heat map, a polar view, "
@@ -140,8 +157,37 @@ def _as_margin(data: xr.Dataset, options: PlotOptions) -> xr.Dataset:
     return margins.as_variogram(data)
 
 
+def has_own_map(result: object) -> bool:
+    """Tell whether ``style="map"`` draws this result without any polygons."""
+    styles = _STYLES.get(str(kind_of(result)), {})
+    return isinstance(result, pd.DataFrame) or ("map" in styles and styles["map"].view != AreaMap)
+
+
+def _on_polygons(data: xr.Dataset, options: PlotOptions) -> View:
+    if options.style not in (None, "map"):
+        raise ValueError(f"regions= draws a map. Leave it out, or style={options.style!r}.")
+    if "region" in data.coords and data["region"].ndim == 0:
+        data = data.expand_dims("region")
+    data = data[[name for name, each in data.data_vars.items() if "region" in each.dims]]
+    if not data.data_vars:
+        raise ValueError("This result is not by region. Leave regions= out.")
+    return _build(Style(AreaMap), data, options)
+
+
+def _is_best_as_map(data: xr.Dataset, options: PlotOptions) -> bool:
+    """Windows make a map, unless they are at points and few enough for a line each, or curves."""
+    if "window_radius" not in data.coords or _obstacle(Style(AreaMap), data):
+        return False
+    if "window" not in data.dims:
+        return True
+    few = data.sizes["window"] <= _MOST_LINES and "lag" in data.dims
+    return not (few or options.hue or options.variance or options.model is not None)
+
+
 def _default(data: xr.Dataset, kind: str, options: PlotOptions) -> View:
-    styles = _STYLES[kind]
+    if _is_best_as_map(data, options):
+        return _build(Style(AreaMap), data, options)
+    styles = {name: style for name, style in _STYLES[kind].items() if style.view != AreaMap}
     suited = [name for name, style in styles.items() if not _obstacle(style, data)]
     if not suited:
         if kind == "cloud":

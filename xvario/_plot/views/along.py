@@ -137,23 +137,26 @@ def _longest_bar(panels: list[Panel], name: str, limit: float) -> float:
     return float(np.clip(usual, 2 * limit, 10 * limit)) if limit < np.inf else usual
 
 
+def main_parameters(fit: xr.Dataset) -> list[str]:
+    """Name the parameters that are worth a panel each."""
+    names = [name for name in _PARAMETERS if name in fit]
+    # The scale of a space-time model's part follows from its range.
+    names = [
+        name for name in names if "scale" not in name or name.replace("scale", "range") not in names
+    ]
+    if "structure" in fit.dims and "effective_range" in fit:
+        # A nested model is summed up by what its structures make together.
+        names = ["effective_range" if name == "range" else name for name in names]
+        names = [name for name in names if "structure" not in fit[name].dims]
+    return [name for name in names if fit[name].notnull().any()]
+
+
 class Parameters(Along):
     doubt = "status not ok"
 
     def prepare(self) -> None:
         self.data = self.data.compute()
-        names = [name for name in _PARAMETERS if name in self.data]
-        # The scale of a space-time model's part follows from its range.
-        names = [
-            name
-            for name in names
-            if "scale" not in name or name.replace("scale", "range") not in names
-        ]
-        if "structure" in self.data.dims and "effective_range" in self.data:
-            # A nested model is summed up by what its structures make together.
-            names = ["effective_range" if name == "range" else name for name in names]
-            names = [name for name in names if "structure" not in self.data[name].dims]
-        self.quantities = [name for name in names if self.data[name].notnull().any()] or [self.name]
+        self.quantities = main_parameters(self.data) or [self.name]
         self.name = self.quantities[0]
         super().prepare()
 

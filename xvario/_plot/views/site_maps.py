@@ -13,6 +13,7 @@ from xvario._plot.maps import (
     dot_area,
     draw_map,
     in_one_piece,
+    inches_of_maps,
     known_sites,
     map_labels,
     shape_of_map,
@@ -50,12 +51,7 @@ class SiteMap(View):
         if "lag" in self.unplaced():
             self._average_over_lags()
         self._line = transect_axis(self.data)
-        shape = float(np.clip(shape_of_map(self.data), 0.4, 1.6))
-        alone, among_others = (
-            (side / shape**0.5 + 0.5 * len(self.quantities), side * shape**0.5 + 0.2)
-            for side in (4.4, 3)
-        )
-        self.inches = alone, among_others
+        self.inches = inches_of_maps(shape_of_map(self.data), len(self.quantities))
 
     def _average_over_lags(self) -> None:
         mean = self.data[self.name].mean("lag", keep_attrs=True)

@@ -11,8 +11,8 @@ from matplotlib.typing import ColorType
 
 from xvario._arrays import Floats
 from xvario._plot.axes import overhang
-from xvario._plot.colours import FAINT, INK, MOST_IN_LEGEND, Keywords, Pen
-from xvario._plot.labels import figures, measure
+from xvario._plot.colours import COLOURS, FAINT, INK, MOST_IN_LEGEND, Keywords, Pen
+from xvario._plot.labels import figures, measure, named_labels
 from xvario._plot.model_curves import common
 from xvario._plot.sections import runs_along_time
 from xvario._plot.view import (
@@ -29,6 +29,8 @@ from xvario._plot.view import (
 )
 
 _BAND: Keywords = {"alpha": 0.18, "linewidth": 0}
+_NEUTRAL: Keywords = {"color": INK}
+_DASHES = ("solid", "dashed", "dotted", "dashdot")
 _VARIANCE: Keywords = {"linestyle": (0, (8, 2, 1, 2)), "linewidth": 0.8}
 
 
@@ -95,7 +97,7 @@ class Lines(View):
         if self.options.variance:
             self._draw_variance(ax, data, pen.colour if self._own_variances else INK)
         if self._regional:
-            self._draw_regions(ax, data, x, pen.colour if count > 1 else FAINT)
+            self._draw_regions(ax, data, x, pen, alone=count == 1)
 
     def _areas(self, pairs: Floats | float) -> Floats | float:
         largest = 9 if self._crowded else np.clip(1_500 / self.data.sizes["lag"], 12, 64)
@@ -145,7 +147,7 @@ class Lines(View):
             ax.plot(*line, color=colour, gid="variance", zorder=1.3, **_VARIANCE)
             self._variances.append(f"variance {figures(variance)}")
 
-    def _draw_regions(self, ax: Axes, data: xr.Dataset, x: Floats, colour: ColorType) -> None:
+    def _draw_regions(self, ax: Axes, data: xr.Dataset, x: Floats, pen: Pen, alone: bool) -> None:
         """Draw the curves that were pooled. Their thin bins do not stretch the axis."""
         if "exponent" not in data.attrs or not {"regional_mean", "regional_pairs"} <= set(data):
             raise ValueError(
@@ -155,13 +157,31 @@ class Lines(View):
         mean, pairs = data["regional_mean"], data["regional_pairs"]
         curves = data["regional_semivariance"] / mean.where(mean > 0) ** data.attrs["exponent"]
         curves = curves.where(pairs >= data.attrs.get("min_pairs", 1)).transpose(..., "lag")
-        style: Keywords = {"color": colour, "alpha": 1 if colour == FAINT else 0.3}
-        for curve in np.atleast_2d(curves.values):
+        rows = np.atleast_2d(curves.values)
+        for curve, (name, style) in zip(rows, _region_styles(curves, pen, alone), strict=True):
             known = np.isfinite(x + curve)
+            if known.any():
+                self.legend.add_line(name, linewidth=0.8, **style | ({} if alone else _NEUTRAL))
             ax.add_artist(Line2D(x[known], curve[known], lw=0.8, zorder=1, gid="region", **style))
         tallest = np.fmin(curves.where(pairs >= FEW_PAIRS).max(), 3 * data[self.name].max())
         ax.update_datalim([(0, float(tallest))])
-        self.legend.add_line("single regions", color=FAINT, linewidth=0.8)
+        if alone and self.options.label is None:
+            self.legend.add_series("all regions", color=pen.colour, marker=pen.marker, linewidth=1)
+
+
+def _region_styles(curves: xr.DataArray, pen: Pen, alone: bool) -> list[tuple[str, Keywords]]:
+    """Name the regions, and tell them apart by dash, and by colour if no series needs it."""
+    colours = [each for each in COLOURS if each != pen.colour] if alone else [pen.colour]
+    styles: list[Keywords] = [
+        {"color": colour, "linestyle": dash, "alpha": 0.9 if alone else 0.5}
+        for dash in _DASHES
+        for colour in colours
+    ]
+    count = curves.sizes.get("region", 1)
+    if "region" in curves.coords and count <= min(len(styles), MOST_IN_LEGEND):
+        return list(zip(named_labels(curves["region"]), styles, strict=False))
+    faint: Keywords = {"color": FAINT} if alone else {"color": pen.colour, "alpha": 0.3}
+    return [("single regions", faint)] * count
 
 
 def _band_label(data: xr.Dataset) -> str:
