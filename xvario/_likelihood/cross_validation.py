@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.linalg import lapack
 
 from xvario._arrays import Array, Floats, Integers, MaybeLazy
+from xvario._engines.runtime.blas import blas_threads_for
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._fields.field import plain_labels
 from xvario._fields.opening import pooled_dims, pools_regions
@@ -59,7 +60,8 @@ class CrossValidationJob(Job):
                 cells = sample.maps, sample.numbers[:, None], number
                 try:
                     model = required(models[sample.maps[0]])
-                    error[cells], spread[cells] = self._krige(sample, model, group)
+                    with blas_threads_for(self._neighbors or sample.sites.size):
+                        error[cells], spread[cells] = self._krige(sample, model, group)
                     status[cells] = _STATUSES.index(OK)
                 except Obstacle as obstacle:
                     status[cells] = _STATUSES.index(obstacle.status, 1)

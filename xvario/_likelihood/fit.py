@@ -12,6 +12,7 @@ from scipy.special import chdtri
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._checks import number
+from xvario._engines.runtime.blas import blas_threads_for
 from xvario._fitting.arguments import (
     Candidates,
     ModelArgument,
@@ -70,7 +71,8 @@ class LikelihoodJob(Job):
 
     def start(self, group: Group) -> Arrays:
         steps = group.workers.progress.over(range(len(group.values[0])))
-        fits = [self._fit(group, step) for step in steps]
+        with blas_threads_for(self._settings.neighbors or group.sites.size):
+            fits = [self._fit(group, step) for step in steps]
         return {name: np.concatenate([fit[name] for fit in fits]) for name in self.shapes}
 
     def _fit(self, group: Group, step: int) -> Arrays:

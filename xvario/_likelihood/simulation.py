@@ -7,6 +7,7 @@ import xarray as xr
 
 from xvario._arrays import Floats
 from xvario._checks import require_memory, whole_number
+from xvario._engines.runtime.blas import blas_threads_for
 from xvario._likelihood.covariance import Separations, cholesky, is_anisotropic
 from xvario._likelihood.given import GivenModels, required
 from xvario._likelihood.obstacles import Obstacle, Reporter
@@ -55,7 +56,8 @@ class SimulationJob(EnvelopeJob):
             "Use fewer simulations=, pool fewer steps, give sample=, or raise max_memory=.",
         )
         try:
-            fields = [self._fields(each, required(models[each.maps[0]])) for each in samples]
+            with blas_threads_for(group.sites.size):
+                fields = [self._fields(each, required(models[each.maps[0]])) for each in samples]
         except Obstacle as obstacle:
             self._reporter.report(obstacle, group, step)
 
