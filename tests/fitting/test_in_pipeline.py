@@ -18,6 +18,7 @@ from xvario._pipeline.jobs import Job
 @dataclass
 class Moments:
     values: np.ndarray
+    steepness = None
 
     def __post_init__(self):
         self.distance = self.direction = np.ones((len(self.values), 1, 1))

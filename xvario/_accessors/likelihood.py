@@ -67,8 +67,8 @@ class LikelihoodMethods(Accessor):
         fixed : dict, optional
             Parameters to hold, as in `fit`.
         anisotropy : bool or "each"
-            Also fit an ``azimuth`` and a ``ratio``, for the whole model or for each structure.
-            It needs a plane.
+            Also fit an ``azimuth`` and a ``ratio``, for the whole model or for each structure,
+            and with ``z`` a ``vertical_ratio``. It needs a flat map.
         metric : {"arc", "chord"}, optional
             On the globe, what the model is a function of. By default the arc, or the chord if
             the curve is, or may turn out, too smooth to be valid otherwise.

@@ -23,7 +23,7 @@ class ModelMethods(Accessor):
         anisotropy: bool | Literal["each"] = False,
         metric: str | None = None,
     ) -> xr.Dataset:
-        """Fit a nugget and a model to this variogram, once for every step, region and direction.
+        """Fit a nugget and a model to this variogram, for every step, region, direction and dip.
 
         The search is global, so it needs no start values and does not depend on the units. A
         dask-backed variogram gives a lazy fit. The `cross_variogram` of a list gets a linear model
@@ -52,7 +52,9 @@ class ModelMethods(Accessor):
         anisotropy : bool or "each"
             Fit all directions together, for the ``azimuth`` of the longest range and the
             ``ratio`` of the shortest to it. ``"each"`` gives every structure its own, and allows
-            zonal anisotropy. Needs three directions or more.
+            zonal anisotropy. Needs three directions or more. With ``z=``, all dips are fitted
+            together too, and two or more give the ``vertical_ratio``, with or without directions.
+            A ``plunge`` and a ``roll`` can be fixed, and are not fitted.
         metric : {"arc", "chord"}, optional
             On the globe, what the model is a function of. By default the arc, or the chord for a
             curve too smooth to be valid otherwise. Exports are exact with ``"chord"`` for GSTools

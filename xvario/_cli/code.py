@@ -46,11 +46,13 @@ def _code(model: AnyModel, tool: str, name: str) -> list[str]:
         return [f"{name} <- {model.to_gstat()}"]
     if tool == "gstools":
         return [f"{name} = {model._gstools_call()}"]
-    arguments, usage = model.to_pykrige(), f"# pykrige.OrdinaryKriging(x, y, values, **{name})"
+    arguments, solid = model.to_pykrige(), isinstance(model, Model) and model.dimensions == 3
+    usage = f"# pykrige.OrdinaryKriging{'3D(x, y, z' if solid else '(x, y'}, values, **{name})"
     if isinstance(model, Model) and "variogram_function" in arguments:
         terms = (f"models.{type(each).__name__}(**{vars(each)})" for each in model.structures)
         built = f"({' + '.join(terms)}){model._sphere or ''}"
-        return ["from xvario import models", f"{name} = {built}.to_pykrige()", usage]
+        call = f"to_pykrige({'dimensions=3' * solid})"
+        return ["from xvario import models", f"{name} = {built}.{call}", usage]
     return [f"{name} = {_literal(arguments)!r}", usage]
 
 

@@ -100,12 +100,15 @@ class PairList(NamedTuple):
 
 
 class Bearings(NamedTuple):
-    """Pairs in the order of their bins, with their azimuths in degrees, up to half a turn."""
+    """Pairs in the order of their bins, with their angles in degrees, up to half a turn."""
 
     tail: Array
     head: Array
     bin: Array
+    #: NaN for a vertical pair.
     azimuth: Array
+    #: How steeply the pair falls towards that azimuth.
+    dip: Array
 
 
 class Lottery(NamedTuple):

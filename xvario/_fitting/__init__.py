@@ -7,7 +7,8 @@ Every kind of fit takes the same path, and only its objective is its own:
 - ``steps`` has an objective minimised for each step, and derives the sill and the status.
 - ``dataset`` labels the answers, and ``restore`` makes a model of one of them.
 
-``variogram`` takes this path with the objective in ``least_squares``, which uses the ``solvers``,
+``variogram`` takes this path with the objective in ``least_squares``, which uses the ``solvers``
+and averages over the ``fans`` of the bins,
 and takes intervals from ``refits`` where the variogram has simulations. ``space_time`` extends
 it with time lags, and ``by_kind`` chooses between the two. For the matrix of several variables
 the objective is in ``coregionalization``, which uses ``semidefinite``.
@@ -21,7 +22,7 @@ A fit to the sites themselves runs in a pipeline job, and takes the path like th
    ``pairs`` need only sum up the pairs: they set the statuses.
 3. The objective's ``minimise`` searches the ``axes`` of the ``Unknowns`` within their ``limits``,
    turns a point into parameters with ``values``, and finds the ``linear`` ones in its own way.
-   ``Form.unit_curves`` gives each term's curve for any distances and azimuths.
+   ``Form.unit_curves`` gives each term's curve for any distances and angles.
 4. Its ``assess`` returns its own variables under ``(0, name)``, and the ends of intervals under
    the ``interval_keys`` of ``Unknowns.estimated``. To hold a parameter, add it to ``Form.fixed``.
 5. ``job_dataset`` labels what ``Study.run`` returns.

@@ -7,9 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xvario._fitting.forms import (
-    AZIMUTH,
     EACH,
-    RATIO,
     SILL,
     Anisotropy,
     Family,
@@ -22,6 +20,7 @@ from xvario._fitting.forms import (
 from xvario._messages import suggestion
 from xvario._space.units import parse_length
 from xvario.models import Model, SpaceTimeModel
+from xvario.models._anisotropy import IN_DEPTH, IN_PLAN, Ellipsoid
 from xvario.models._lengths import checked_metric
 from xvario.models._parameters import PARAMETERS, checked
 
@@ -29,6 +28,10 @@ ModelArgument = str | Model | SpaceTimeModel | Sequence[str | Model | SpaceTimeM
 # They have the same number of parameters, so their losses can be compared.
 _AUTO = ("spherical", "exponential", "gaussian")
 _MOST_STRUCTURES = 3
+#: What a variogram in three dimensions must have for a parameter to be found.
+_NEEDS = dict.fromkeys(IN_PLAN, "three directions or more, as with directions=4") | {
+    "vertical_ratio": "two dips or more, as with dips=[0, 90]"
+}
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,13 @@ def parse_candidates(
     *,
     on_sphere: bool,
     length_units: str | None,
+    in_3d: Sequence[str] | None = None,
     labelled_forms: Callable[[object, Anisotropy], tuple[str, list[Form]]] | None = None,
 ) -> Candidates:
     """Check the arguments that describe the models, given the space that the data lie in.
 
-    ``labelled_forms`` reads one model. By default it takes those of distance alone.
+    ``labelled_forms`` reads one model. By default it takes those of distance alone. Data with
+    heights give ``in_3d``: the parameters of anisotropy that they can tell.
     """
     if metric is not None and checked_metric(metric) and not on_sphere:
         raise ValueError(f"metric={metric!r} is for the globe, but this is a plane. Leave it out.")
@@ -65,11 +70,17 @@ def parse_candidates(
     if not models or len(asked) < len(models):
         raise ValueError("The list of models is empty or repeats one. Name each model once.")
     fixed = {} if fixed is None else fixed
+    if not isinstance(fixed, Mapping):
+        raise TypeError(f"fixed={fixed!r} is no mapping. Write it like fixed={{'nugget': 0}}.")
+    if in_3d is not None:
+        asked = {label: [_in_3d(form, in_3d, fixed) for form in asked[label]] for label in asked}
     _check_fixed_names(fixed, [form for forms in asked.values() for form in forms])
     for label, forms in asked.items():
         forms = [_with_fixed(form, fixed, length_units) for form in _taking_most(fixed, forms)]
         if on_sphere:
             forms = [variant for form in forms for variant in _in_each_metric(form, metric)]
+        for form in forms:
+            _check_dimensions(form, in_3d)
         asked[label] = forms
     return Candidates(asked, isinstance(model, list | tuple), tuple(fixed), length_units)
 
@@ -119,14 +130,39 @@ def _start(model: Model, anisotropic: Anisotropy) -> dict[Key, float]:
     start = {
         (term, name): getattr(part, name)
         for term, part in enumerate(structures, start=1)
-        for name in (*part._arguments, *(("azimuth", "ratio") if anisotropic == EACH else ()))
+        for name in (*part._arguments, *IN_PLAN, *IN_DEPTH)
     }
+    if not (model._isotropic or anisotropic):
+        raise ValueError(f"The start {model!r} is anisotropic. Pass anisotropy=True.")
     if structures:
-        most = min(structures, key=lambda part: part.ratio)
-        if most.ratio < 1 and not anisotropic:
-            raise ValueError(f"The start {model!r} is anisotropic. Pass anisotropy=True.")
-        start |= {AZIMUTH: most.azimuth, RATIO: most.ratio}
+        most = min(structures, key=lambda part: (part.ratio, part._ellipsoid.isotropic))
+        start |= {(0, name): getattr(most, name) for name in (*IN_PLAN, *IN_DEPTH)}
     return start
+
+
+def _in_3d(form: Form, told: Sequence[str], fixed: Mapping[str, object]) -> Form:
+    """Give a form the parameters of anisotropy that the data can tell, and those that are fixed."""
+    for family in form.families:
+        if family._dimensions < 3:
+            raise ValueError(
+                f"The {family._name()} model is not valid in three dimensions, where kriging with "
+                "it can give negative variances. Fit 'spherical', which has much the same shape."
+            )
+    names = {*told, *fixed} | ({"azimuth"} if fixed.keys() & {"ratio", "plunge", "roll"} else set())
+    ordered = tuple(name for name in (*IN_PLAN, *IN_DEPTH) if name in names)
+    return replace(form, solid=True, ellipsoid_names=ordered)
+
+
+def _check_dimensions(form: Form, told: Sequence[str] | None) -> None:
+    """Refuse a start or a free parameter that the data have not the dimensions or angles for."""
+    for (term, name), value in form.start.items():
+        if name in IN_DEPTH and value != getattr(Ellipsoid(), name) and told is None:
+            raise ValueError(f"The start has a {name}, and these data have no heights. Give z=.")
+        if name in ("plunge", "roll") and value and term and name not in form.ellipsoid_names:
+            raise ValueError(f"The start has a {name}, which is not fitted. Hold it with fixed=.")
+    for key in form.shapes if told is not None else ():
+        if (name := key[1]) in _NEEDS and name not in (told or ()) and key not in form.fixed:
+            raise ValueError(f"Finding the {name} takes {_NEEDS[name]}. Add them, or fix it too.")
 
 
 def _taking_most(fixed: Mapping[str, object], forms: list[Form]) -> list[Form]:
@@ -158,13 +194,14 @@ def _in_each_metric(form: Form, metric: str | None) -> list[Form]:
 
 def _check_fixed_names(fixed: Mapping[str, object], forms: Sequence[Form]) -> None:
     """Refuse a parameter that none of the forms has."""
-    if not isinstance(fixed, Mapping):
-        raise TypeError(f"fixed={fixed!r} is no mapping. Write it like fixed={{'nugget': 0}}.")
     known = dict.fromkeys(name for form in forms for _, name in form.parameters)
     for name in fixed:
         if name not in known:
-            needs_anisotropy = name in ("azimuth", "ratio") and not forms[0].anisotropic
-            remedy = "Pass anisotropy=True." if needs_anisotropy else suggestion(name, known)
+            remedy = suggestion(name, known)
+            if name in IN_DEPTH and not forms[0].solid:
+                remedy = "That takes data with heights: give them z=."
+            elif name in (*IN_PLAN, *IN_DEPTH) and not forms[0].anisotropic:
+                remedy = "Pass anisotropy=True."
             raise ValueError(f"The model has no parameter {name!r} to fix. {remedy}")
 
 
@@ -178,9 +215,15 @@ def _with_fixed(form: Form, fixed: Mapping[str, object], units: str | None) -> F
     for term, _ in form.terms:
         if (term, "range") in values and (term, "scale") in values:
             raise ValueError("The range and the scale follow from each other. Fix only one.")
-        azimuth, ratio = form.anisotropy_of(term)
-        if values.get(ratio) == 1:  # A circle has no azimuth to find.
-            values.setdefault(azimuth, 0.0)
+        keys, held = {key[1]: key for key in form.anisotropy_of(term)}, form.ellipsoid(term, values)
+        if azimuth := keys.get("azimuth"):
+            # A circle has no azimuth to find.
+            if held.upright and ("ratio" not in keys or keys["ratio"] in values):
+                values.setdefault(azimuth, 0.0)
+            if azimuth in values:
+                values[azimuth] %= 360 if held.tilted else 180
+        for name in {"plunge", "roll"} & keys.keys():
+            values.setdefault(keys[name], 0.0)
     if SILL in values:
         _check_sill(form, values)
     return replace(form, fixed=values)

@@ -112,7 +112,7 @@ class Matrices:
             (len(bins.weight), size, size, bins.weight.shape[2] // size**2),
         )
         entries = {
-            name: each.reshape(shape)[:, space.rows, space.columns]
+            name: each.reshape(shape + each.shape[3:])[:, space.rows, space.columns]
             for name, each in bins._asdict().items()
             if np.ndim(each)
         }
@@ -123,8 +123,12 @@ class Matrices:
         return self.bins.distance.reshape(len(self.bins.weight), 1, -1)
 
     @property
-    def direction(self) -> Floats:
-        return self.bins.direction.reshape(self.distance.shape)
+    def direction(self) -> Floats | None:
+        return self._flat(self.bins.direction)
+
+    @property
+    def steepness(self) -> Floats | None:
+        return self._flat(self.bins.steepness)
 
     @property
     def pairs(self) -> Floats:
@@ -170,7 +174,7 @@ class Matrices:
             problem = self._problem(unknowns, step)
             curves = problem.curves_of(shapes, [form.amplitudes[at] for at in used])
             own[used] = problem.solve(curves)[0][0] * problem.scales
-        unit = form.unit_curves(values, bins.distance, bins.direction, bins.spread)
+        unit = form.unit_curves(values, bins.distance, bins.fan)
         entries = sills / space.factors
         curve = sum((entries[:, at, :, None] * each for at, each in enumerate(unit)), np.zeros(1))
         scores = [entry.goodness(curve[:, [at]]) for at, entry in enumerate(self._entries)]
@@ -178,6 +182,9 @@ class Matrices:
             key: space.matrices(np.stack([each[key] for each in scores], axis=1) * space.factors)
             for key in scores[0]
         }
+
+    def _flat(self, angles: Floats | None) -> Floats | None:
+        return None if angles is None else angles.reshape(self.distance.shape)
 
     @property
     def _entries(self) -> list[Bins]:
@@ -209,7 +216,7 @@ class _Problem:
 
     def curves_of(self, values: Values, terms: Sequence[Key], count: int = 1) -> Floats:
         form, bins = self._unknowns.form, self._bins
-        curves = form.unit_curves(values, bins.distance, bins.direction, bins.spread)
+        curves = form.unit_curves(values, bins.distance, bins.fan)
         shape = (count, *self._target.shape)
         chosen = [np.broadcast_to(curves[form.amplitudes.index(key)], shape) for key in terms]
         return np.stack(chosen, axis=2) * self._root_weight[:, None] / self._norm

@@ -8,10 +8,12 @@ from typing import Final, Literal
 
 from xvario import models
 from xvario._arrays import Floats
+from xvario._fitting.fans import Fan, mean_over
 from xvario._messages import suggestion
 from xvario.models import Nugget, SpaceTimeModel
+from xvario.models._anisotropy import IN_PLAN, Ellipsoid
 from xvario.models._families import Asymptotic
-from xvario.models._lengths import angles_about, chord, mean_over_angles, stretch
+from xvario.models._lengths import chord
 from xvario.models._model import Structure
 from xvario.models._parameters import Numbers
 
@@ -30,7 +32,7 @@ SPACE_TIME: dict[str, type[SpaceTimeModel]] = {
 Key = tuple[int, str]
 #: The values of parameters, as arrays of (step, trial, 1).
 Values = dict[Key, Floats]
-NUGGET, SILL, AZIMUTH, RATIO = (0, "nugget"), (0, "sill"), (0, "azimuth"), (0, "ratio")
+NUGGET, SILL = (0, "nugget"), (0, "sill")
 #: No anisotropy, one for the whole model, or one for each structure.
 Anisotropy = bool | Literal["each"]
 EACH: Final = "each"
@@ -49,8 +51,12 @@ class Form:
     start: Mapping[Key, float] = field(default_factory=dict)
     #: Whether the form is tried by both arc and chord, so that its fitted smoothness decides.
     metric_follows_shape: bool = False
-    #: Whether slow curves give way to their quick stand-ins.
+    #: Whether slow curves and means give way to their quick stand-ins.
     rough: bool = False
+    #: Whether the data have heights.
+    solid: bool = False
+    #: The parameters of an `Ellipsoid` that the form has if it is anisotropic.
+    ellipsoid_names: tuple[str, ...] = IN_PLAN
 
     @property
     def name(self) -> str:
@@ -79,7 +85,7 @@ class Form:
         """The parameters that the curve is not linear in: ranges, smoothness and anisotropy."""
         keys = [(term, name) for term, family in self.terms for name in family._arguments]
         turns = [key for term, _ in self.terms for key in self.anisotropy_of(term)]
-        return keys + (list(dict.fromkeys(turns)) if self.anisotropic else [])
+        return keys + list(dict.fromkeys(turns))
 
     @property
     def scales(self) -> list[Key]:
@@ -95,49 +101,42 @@ class Form:
         assert issubclass(family, Asymptotic)
         return family._range_per_scale(*(values[term, name] for name in family._arguments[1:]))
 
-    def anisotropy_of(self, term: int) -> tuple[Key, Key]:
-        """Return the keys of the azimuth and the ratio that apply to a term."""
-        return (
-            ((term, "azimuth"), (term, "ratio")) if self.anisotropic == EACH else (AZIMUTH, RATIO)
+    def anisotropy_of(self, term: int) -> tuple[Key, ...]:
+        """Return the keys of the angles and ratios that apply to a term."""
+        names = self.ellipsoid_names if self.anisotropic else ()
+        return tuple((term if self.anisotropic == EACH else 0, name) for name in names)
+
+    def ellipsoid(self, term: int, values: Mapping[Key, Numbers]) -> Ellipsoid:
+        """Return a term's ellipsoid, with the defaults for what ``values`` lack."""
+        return Ellipsoid(
+            **{key[1]: values[key] for key in self.anisotropy_of(term) if key in values}
         )
 
-    def unit_curves(
-        self,
-        values: Values,
-        distance: Floats,
-        direction: Floats | None = None,
-        spread: Floats | None = None,
-    ) -> list[Floats]:
-        """Return each term's curve for an amplitude of 1, by default along the longest range.
+    def turn(self, term: int) -> float:
+        """Return the degrees of azimuth after which a term's ellipsoid is the same again."""
+        return 360 if self.ellipsoid(term, self.fixed).tilted else 180
 
-        With ``spread``, it is the mean over azimuths that deviate so much from ``direction``.
+    def unit_curves(self, values: Values, distance: Floats, fan: Fan | None = None) -> list[Floats]:
+        """Return each term's curve for an amplitude of 1.
+
+        It is the mean over the ``fan`` of each distance, or without one, along the main axis.
         """
         length = chord(distance, self.radius) if self.metric == "chord" else distance
-        lengths: dict[Key, Floats] = {}
-        if direction is not None and self.anisotropic:
-            angles = direction if spread is None else angles_about(direction, spread)
-            for azimuth, ratio in {self.anisotropy_of(term) for term, _ in self.terms}:
-                lengths[ratio] = length * stretch(angles, values[azimuth], values[ratio])
-        curves = [
-            ((self.rough and family._rough_curve) or family._curve)(
-                lengths.get(self.anisotropy_of(term)[1], length),
-                *(values[term, name] for name in family._arguments),
-            )
-            for term, family in self.terms
-        ]
-        if lengths and spread is not None:
-            curves = list(map(mean_over_angles, curves))
-        return [Nugget._curve(distance), *curves]
+        stretched: dict[tuple[Key, ...], tuple[Floats, Floats | None]] = {}
+        curves = [Nugget._curve(distance)]
+        for term, family in self.terms:
+            if (keys := self.anisotropy_of(term)) and fan and keys not in stretched:
+                stretch, weights = fan.stretches(self.ellipsoid(term, values), self.rough)
+                stretched[keys] = length * stretch, weights
+            lengths, weights = stretched.get(keys, (length, None))
+            curve = (self.rough and family._rough_curve) or family._curve
+            arguments = (values[term, name] for name in family._arguments)
+            curves.append(mean_over(curve(lengths, *arguments), weights))
+        return curves
 
-    def curve(
-        self,
-        values: Values,
-        distance: Floats,
-        direction: Floats | None = None,
-        spread: Floats | None = None,
-    ) -> Floats:
+    def curve(self, values: Values, distance: Floats, fan: Fan | None = None) -> Floats:
         """Return the sum of the `unit_curves` times their amplitudes. At 0 it is the nugget."""
-        curves = self.unit_curves(values, distance, direction, spread)
+        curves = self.unit_curves(values, distance, fan)
         terms = zip(self.amplitudes, curves, strict=True)
         return sum((values[key] * curve for key, curve in terms), start=0 * distance)
 

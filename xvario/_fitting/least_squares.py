@@ -12,9 +12,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from xvario._arrays import Array, Floats, Integers
+from xvario._arrays import Array, Floats, Integers, Mask
 from xvario._engines.runtime.interrupts import interruptible
+from xvario._engines.runtime.workers import slices
 from xvario._fitting.dataset import Description
+from xvario._fitting.fans import Fan
 from xvario._fitting.forms import Form, Values
 from xvario._fitting.refits import intervals
 from xvario._fitting.solvers import descend, nonnegative_least_squares
@@ -55,10 +57,14 @@ class Bins(NamedTuple):
     pairs_total: Floats
     weight: Floats
     distance: Floats
-    #: The centre of the sector, and the mean and the standard deviation of its pairs' azimuths.
+    #: The centre of the sector; and in three dimensions, the size of the dip, or NaN if skipped.
     sector: Floats
-    direction: Floats
+    steepness: Floats | None
+    #: The fields of its `Fan`.
+    direction: Floats | None
     spread: Floats | None
+    dips: Floats | None
+    either_way: Mask | None
     #: Whether the misfit is divided by the curve, as Cressie does.
     relative: bool
     #: Semivariances (step, simulation, bin), and the share of their fits that an interval holds.
@@ -72,13 +78,17 @@ class Bins(NamedTuple):
         """The highest semivariance: the unit that the search measures sills in."""
         return self.semivariance.max(axis=-1, keepdims=True)
 
+    @property
+    def fan(self) -> Fan:
+        return Fan(self.direction, self.spread, self.dips, self.either_way)
+
     def take(self, steps: Integers | slice | tuple[slice, slice]) -> Self:
         arrays = {name: each for name, each in self._asdict().items() if np.ndim(each)}
         return self._replace(**{name: each[steps] for name, each in arrays.items()})
 
     def unit_curves(self, form: Form, values: Values) -> list[Floats]:
         """Return what each of the form's amplitudes multiplies in these bins."""
-        return form.unit_curves(values, self.distance, self.direction, self.spread)
+        return form.unit_curves(values, self.distance, self.fan)
 
     def limits(self, unknowns: Unknowns) -> Floats:
         return unknowns.limits(self.distance)
@@ -87,10 +97,12 @@ class Bins(NamedTuple):
         status, used = np.full(len(self.weight), OK, dtype=object), self.weight > 0
         count = used.sum(axis=(1, 2))
         status[count < max(len(unknowns), 1)] = TOO_FEW_BINS
-        if unknowns.form.anisotropic:
-            axes = self.sector % 180
-            directions = sum((used & (axes == axis)).any(axis=(1, 2)) for axis in np.unique(axes))
-            status[directions < 3] = TOO_FEW_BINS
+        form, free = unknowns.form, {name for _, name in unknowns.axes}
+        if form.anisotropic and (not form.solid or free & {"azimuth", "ratio"}):
+            level = used if self.steepness is None else self.steepness < 90
+            status[_distinct(self.sector % 180, level) < 3] = TOO_FEW_BINS
+        if "vertical_ratio" in free and self.steepness is not None:
+            status[_distinct(self.steepness, used) < 2] = TOO_FEW_BINS
         status[(count > 0) & (self.semivariance <= 0).all(axis=(1, 2))] = NO_VARIANCE
         return status
 
@@ -155,6 +167,12 @@ class Bins(NamedTuple):
         return self.weight.sum(axis=-1) * (1 if self.relative else self.level[..., 0] ** 2)
 
 
+def _distinct(angles: Floats, used: Mask) -> Integers:
+    """Count the different angles that each step has among its used bins."""
+    found = [(used & (angles == each)).any(axis=(1, 2)) for each in np.unique(angles[used])]
+    return sum(found, start=np.zeros(len(used), int))
+
+
 def make_bins(arrays: Mapping[str, Floats], weighting: str, coverage: float) -> Bins:
     """Weigh the bins, and mark those that are skipped.
 
@@ -165,20 +183,20 @@ def make_bins(arrays: Mapping[str, Floats], weighting: str, coverage: float) -> 
     used = (pairs > 0) & (distance > 0) & np.isfinite(semivariance) & np.isfinite(distance)
     last = np.max(distance, axis=-1, keepdims=True, where=used, initial=0)
     distance = np.where(used, distance, np.where(last > 0, last, 1))
-
-    def recorded(name: str, otherwise: Floats) -> Floats:
-        return np.where(np.isnan(given := arrays.get(name, otherwise)), otherwise, given)
-
-    total, sector = np.where(used, recorded("pairs_total", pairs), 0), arrays["direction"]
+    total, fan = arrays.get("pairs_total", pairs), Fan.of(arrays)
+    total = np.where(used, np.where(np.isnan(total), pairs, total), 0)
     return Bins(
         semivariance=np.where(used, semivariance, 0),
         pairs=np.where(used, pairs, 0),
         pairs_total=total,
         weight=np.where(used, WEIGHTINGS[weighting](total, distance), 0),
         distance=distance,
-        sector=sector,
-        direction=recorded("mean_azimuth", sector),
-        spread=recorded("azimuth_spread", 0 * sector) if "azimuth_spread" in arrays else None,
+        sector=arrays["direction"],
+        steepness=np.where(used, abs(arrays["dip"]), np.nan) if "dip" in arrays else None,
+        direction=fan.azimuth,
+        spread=fan.spread,
+        dips=fan.dips,
+        either_way=fan.either_way,
         relative=weighting == "cressie",
         simulated=arrays.get("simulated"),
         coverage=coverage,
@@ -188,10 +206,12 @@ def make_bins(arrays: Mapping[str, Floats], weighting: str, coverage: float) -> 
 def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
     """Return the best parameters of each step, as arrays of (step, 1, 1), and their curve.
 
-    A slow curve is searched by way of its stand-in, and serves only for one last descent.
+    A slow curve or mean is searched by way of its stand-in, and serves only for one last descent.
     """
-    slow = bool(unknowns.axes) and any(family._rough_curve for family in unknowns.form.families)
-    searched = Unknowns(replace(unknowns.form, rough=True)) if slow else unknowns
+    form = unknowns.form
+    two_angles = form.solid and any(name == "azimuth" for _, name in form.shapes)
+    slow = bool(unknowns.axes) and (two_angles or any(each._rough_curve for each in form.families))
+    searched = Unknowns(replace(form, rough=True)) if slow else unknowns
     count, descents = _effort(searched)
     cube = unit_cube(count, len(unknowns.axes))
     starts = [
@@ -217,9 +237,11 @@ def _effort(unknowns: Unknowns) -> tuple[int, int]:
 
 def _blocks(bins: Bins, curves: int) -> Iterator[slice]:
     """Split the steps into runs that bound the memory when each has so many trial curves."""
-    steps, _, width = bins.weight.shape
-    size = max(_BLOCK // (curves * width * (1 if bins.spread is None else 8)), 1)
-    return interruptible(slice(start, start + size) for start in range(0, steps, size))
+    return interruptible(slices(len(bins.weight), _curves_at_once(bins) // curves))
+
+
+def _curves_at_once(bins: Bins) -> int:
+    return _BLOCK // (bins.weight.shape[2] * (1 if bins.spread is bins.dips is None else 8))
 
 
 def unit_cube(count: int, axes: int) -> Floats:
@@ -236,7 +258,9 @@ def unit_cube(count: int, axes: int) -> Floats:
 def _starts(unknowns: Unknowns, bins: Bins, cube: Floats, descents: int) -> Floats:
     """Return the points to descend from, as (step, start, unknown), with a given start first."""
     lower, low, high, upper = bins.limits(unknowns)
-    points, losses = _with_amplitudes(unknowns, bins, low + cube * (high - low))
+    parts = (cube[some] for some in slices(len(cube), _curves_at_once(bins)))
+    scanned = [_with_amplitudes(unknowns, bins, low + part * (high - low)) for part in parts]
+    points, losses = (np.concatenate(each, axis=1) for each in zip(*scanned, strict=True))
     chosen = best_apart(losses, cube, descents)
     starts = np.take_along_axis(points, chosen[..., None], axis=1)
     if not unknowns.form.start:

@@ -21,7 +21,9 @@ def intervals(
     shares = [(1 - level) / 2, (1 + level) / 2]
     endless, vanishing = _beyond_the_lags(unknowns, refits, distance)
     for key in unknowns.estimated:
-        found = _about(refits[key], values[key].item()) if key[1] == "azimuth" else refits[key]
+        found = refits[key]
+        if key[1] == "azimuth":
+            found = _about(found, values[key].item(), unknowns.form.turn(key[0]))
         lower, upper = np.quantile(found, shares)
         if key in endless and np.quantile(endless[key].astype(float), shares[1]) > 0:
             upper = np.inf
@@ -50,8 +52,8 @@ def _beyond_the_lags(
     return endless, vanishing
 
 
-def _about(azimuths: Floats, fitted: float) -> Array:
-    """Turn azimuths by half circles, so that they lie together and near the fitted one."""
-    centre = np.degrees(np.angle(np.exp(2j * np.radians(azimuths)).sum())) / 2
-    centre += 180 * np.rint((fitted - centre) / 180)
-    return centre + (azimuths - centre + 90) % 180 - 90
+def _about(azimuths: Floats, fitted: float, turn: float) -> Array:
+    """Add whole turns to azimuths, so that they lie together and near the fitted one."""
+    centre = np.angle(np.exp(2j * np.pi * azimuths / turn).sum()) * turn / (2 * np.pi)
+    centre += turn * np.rint((fitted - centre) / turn)
+    return centre + (azimuths - centre + turn / 2) % turn - turn / 2

@@ -9,11 +9,14 @@ import xarray as xr
 from xvario._arrays import Array
 from xvario._fitting.coregionalization import MATRIX, square
 from xvario._fitting.dataset import kind_of
+from xvario._fitting.fans import is_solid
 from xvario._fitting.forms import SILL, Family, parse_name, space_time_class
 from xvario._fitting.space_time.forms import parse_space_time_name
 from xvario._messages import warn
 from xvario.models import Coregionalization, Model, Nugget, SpaceTimeModel
+from xvario.models._anisotropy import Ellipsoid
 from xvario.models._coregionalization import with_amplitudes
+from xvario.models._model import Structure, Sum
 from xvario.models._parameters import PARAMETERS
 
 _TREATMENT = ("transform", "trend", "covariates")
@@ -50,7 +53,7 @@ def model_or_none(fit: xr.Dataset) -> Model | None:
         return with_amplitudes(unit, sills, cross=True)
     families = parse_name(str(_read(fit, "model_name")))
     structures = (_structure(fit, families, index) for index in range(len(families)))
-    model: Model = sum(structures, start=Nugget(nugget))
+    model: Model = Sum((Nugget(nugget), *structures), fitted_in=3 if is_solid(fit) else 2)
     return _placed(model, fit)
 
 
@@ -121,7 +124,7 @@ def _one_fit(fit: object, matrix: tuple[str, ...] = ()) -> xr.Dataset:
     return fit.squeeze([dim for dim in fit.dims if dim not in ("structure", *matrix)]).compute()
 
 
-def _structure(fit: xr.Dataset, families: tuple[Family, ...], index: int) -> Model:
+def _structure(fit: xr.Dataset, families: tuple[Family, ...], index: int) -> Structure:
     if "structure" in fit.dims and index in fit["structure"]:
         fit = fit.sel(structure=index)
     elif len(families) > 1 or ("structure" in fit.coords and fit["structure"].min() > 0):
@@ -129,9 +132,12 @@ def _structure(fit: xr.Dataset, families: tuple[Family, ...], index: int) -> Mod
     family = families[index]
     names = [family._amplitude, *family._arguments]
     # Joining isotropic fits to anisotropic ones leaves NaN here.
-    if "ratio" in fit and not math.isnan(float(_read(fit, "ratio"))):
-        names += ["azimuth", "ratio"]
-    return family(**{name: float(_read(fit, name)) for name in names})
+    given = (name for name in Ellipsoid._fields if name in fit.data_vars)
+    names += [name for name in given if not math.isnan(float(_read(fit, name)))]
+    if {"ratio", "plunge", "roll"} & {*names}:
+        # Those mean nothing without it, so its loss is an error.
+        names.append("azimuth")
+    return family._of({name: float(_read(fit, name)) for name in names})
 
 
 def _read(fit: xr.Dataset, name: str) -> float | str:

@@ -9,6 +9,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers, Mask
+from xvario._fitting.fans import Fan
 from xvario._fitting.forms import EACH, NUGGET, SILL, Form, Key, Values
 from xvario._fitting.unknowns import Unknowns
 from xvario._messages import warn
@@ -42,13 +43,15 @@ _PAIRS_PER_PARAMETER = 30
 class Objective(Protocol):
     """The data of many steps, and a way to find the parameters that suit them best.
 
-    The three arrays are (step, 1, lag), and say at which lags the data have how many pairs.
+    The arrays are (step, 1, lag), and say at which lags and angles the data have how many pairs.
     """
 
     @property
     def distance(self) -> Floats: ...
     @property
-    def direction(self) -> Floats: ...
+    def direction(self) -> Floats | None: ...
+    @property
+    def steepness(self) -> Floats | None: ...
     @property
     def pairs(self) -> Floats: ...
 
@@ -171,19 +174,48 @@ def _sill_and_status(form: Form, values: Values, objective: Objective) -> Table:
     lengths = [value for (_, name), value in values.items() if name in ("range", "period")]
     reach = effective_range(partial(form.curve, values), sill, lengths)
     # Structures that point different ways have no longest range in common.
-    direction = objective.direction if form.anisotropic == EACH else None
-    highest = form.curve(values, objective.distance, direction).max(axis=-1, keepdims=True)
-    short = (reach < objective.distance.min(axis=-1, keepdims=True)) & bool(lengths)
+    fan = Fan(objective.direction) if form.anisotropic == EACH else None
+    highest = form.curve(values, objective.distance, fan).max(axis=-1, keepdims=True)
+    short = reach < objective.distance.min(axis=-1, keepdims=True)
+    if objective.steepness is not None:
+        highest, short = _by_dip(form, values, objective, sill) or (highest, short)
+    short &= bool(lengths)
     status = np.select([highest < 0.9 * sill, short], [NO_SILL, SHORT_RANGE], default=OK)
     return {SILL: sill, EFFECTIVE_RANGE: reach, STATUS: status}
+
+
+def _by_dip(
+    form: Form, values: Values, objective: Objective, sill: Floats
+) -> tuple[Floats, Mask] | None:
+    """Judge the range by the flattest bins and the vertical range by the steepest, if that is free.
+
+    Return the lower of the highest values that the curve has in those two, and whether it is at
+    its sill from the first bin of either.
+    """
+    if not any(key[1] == "vertical_ratio" and key not in form.fixed for key in form.shapes):
+        return None
+    steepness, tops, bottoms = np.asarray(objective.steepness), [], []
+    for extreme in np.nanmin, np.nanmax:
+        dip = extreme(steepness, axis=-1, keepdims=True)
+        curve = 0 * objective.distance + values[NUGGET]
+        for term, family in form.terms:
+            lengths = objective.distance * form.ellipsoid(term, values).stretch(None, dip)
+            arguments = (values[term, name] for name in family._arguments)
+            curve += values[term, family._amplitude] * family._curve(lengths, *arguments)
+        tops.append(curve.max(axis=-1, keepdims=True, where=steepness == dip, initial=0))
+        bottoms.append(curve.min(axis=-1, keepdims=True, where=steepness == dip, initial=np.inf))
+    # Zonal structures give the two their own sills.
+    highest = np.maximum(*tops) if form.anisotropic == EACH else np.minimum(*tops)
+    return highest, np.maximum(*bottoms) > 0.95 * sill
 
 
 def _flat_to_nugget(form: Form, values: Values, objective: Objective) -> Values:
     """Count as nugget any structure that is at its sill by the first lag, since it is one."""
     values = dict(values)
-    curves = form.unit_curves(values, objective.distance)
-    for key, curve in zip(form.amplitudes, curves, strict=True):
+    for term, key in enumerate(form.amplitudes):
         if key[1] == "partial_sill" and not form.fixed.keys() & {key, NUGGET}:
+            longest = np.maximum(form.ellipsoid(term, values).vertical_ratio, 1)
+            curve = form.unit_curves(values, objective.distance / longest)[term]
             flat = (np.abs(curve - 1) < 1e-12).all(axis=-1, keepdims=True)
             moved = np.where(flat, values[key], 0)
             values[NUGGET], values[key] = values[NUGGET] + moved, values[key] - moved

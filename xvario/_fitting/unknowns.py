@@ -7,7 +7,7 @@ import numpy as np
 from xvario._arrays import Floats
 from xvario._fitting.forms import EACH, SILL, Form, Key, Values
 from xvario.models import DampedCosine
-from xvario.models._parameters import PARAMETERS, Limits, Numbers
+from xvario.models._parameters import PARAMETERS, VERTICAL_RATIOS, Limits, Numbers
 
 #: These run from 0 to 1, and are searched as they are.
 _FRACTIONS = ("share", "interaction")
@@ -17,8 +17,8 @@ class Unknowns:
     """The parameters of a form that are not fixed, in two groups.
 
     The ``axes`` have to be searched. An axis is the logarithm of a range or shape, the azimuth in
-    radians, or under a fixed sill the share of it that a term takes. The ``linear`` ones are the
-    free amplitudes, which each objective finds in its own way.
+    a unit in which π is its `Form.turn`, or under a fixed sill the share of it that a term takes.
+    The ``linear`` ones are the free amplitudes, which each objective finds in its own way.
     """
 
     def __init__(self, form: Form) -> None:
@@ -53,13 +53,15 @@ class Unknowns:
         for term, name in start:
             if name == "period":
                 start[term, name] /= start[term, "range"]
-        return np.array([_encode(key, start.get(key, np.nan)) for key in self.axes])
+        return np.array([self._encode(key, start.get(key, np.nan)) for key in self.axes])
 
     def values(self, points: Floats) -> Values:
         """Return every parameter but the linear ones, at points of (step, trial, axis)."""
         fixed = self.form.fixed
         values = {key: np.full((1, 1, 1), value) for key, value in fixed.items()}
-        values |= {key: _decode(key, points[..., [index]]) for index, key in enumerate(self.axes)}
+        values |= {
+            key: self._decode(key, points[..., [index]]) for index, key in enumerate(self.axes)
+        }
         for term, _ in self.form.terms:
             if (term, "scale") in fixed:
                 reach = self.form.range_per_scale(term, values)
@@ -78,16 +80,18 @@ class Unknowns:
         limits = np.empty((4, steps, 1, len(self.axes)))
         for index, key in enumerate(self.axes):
             for row, limit in zip(limits, limits_of(key), strict=True):
-                row[..., index : index + 1] = _encode(key, limit)
+                row[..., index : index + 1] = self._encode(key, limit)
         return limits
 
     def _limits(self, key: Key, first: Floats, last: Floats) -> Limits:
         term, name = key
         form = self.form
         # The period is searched in multiples of the range, which makes validity a plain bound.
-        shortest = DampedCosine._shortest_period(3 if form.metric == "chord" else 2)
+        shortest = DampedCosine._shortest_period(3 if form.solid or form.metric == "chord" else 2)
         if name == "period":
             return Limits(shortest, shortest, 5 * shortest, 1000 * shortest)
+        if name == "azimuth":
+            return Limits(-np.inf, 0, form.turn(term), np.inf)
         if name == "share":
             return Limits(0, 0, 1, 1)
         limits, most = PARAMETERS[name].limits, np.inf
@@ -102,19 +106,20 @@ class Unknowns:
             most = form.families[term - 1]._smooth_above.get(name, np.inf)
         return Limits(*(np.minimum(limit, most) for limit in limits))
 
+    def _encode(self, key: Key, value: Numbers) -> Numbers:
+        if key[1] == "azimuth":
+            return np.radians(value * (180 / self.form.turn(key[0])))
+        return value if key[1] in _FRACTIONS else np.log(value)
+
+    def _decode(self, key: Key, coordinate: Floats) -> Floats:
+        if key[1] == "azimuth":
+            return np.degrees(coordinate) % 180 * (self.form.turn(key[0]) / 180)
+        if key[1] == "vertical_ratio":
+            # At a bound, the rounding of a logarithm must not lead beyond what a model takes.
+            return np.exp(coordinate).clip(*VERTICAL_RATIOS)
+        return coordinate if key[1] in _FRACTIONS else np.exp(coordinate)
+
 
 def length_limits(first: Floats, last: Floats, most: float = 100) -> Limits:
     """Return the limits of a range, which may be ``most`` times the last lag."""
     return Limits(first / 10, first / 1.5, 4 * last, most * last)
-
-
-def _encode(key: Key, value: Numbers) -> Numbers:
-    if key[1] in _FRACTIONS:
-        return value
-    return np.radians(value) if key[1] == "azimuth" else np.log(value)
-
-
-def _decode(key: Key, coordinate: Floats) -> Floats:
-    if key[1] in _FRACTIONS:
-        return coordinate
-    return np.degrees(coordinate) % 180 if key[1] == "azimuth" else np.exp(coordinate)

@@ -27,10 +27,12 @@ from xvario._fitting.dataset import (
     require_one_length_unit,
     shared_label,
 )
+from xvario._fitting.fans import angles_of, is_solid
 from xvario._fitting.least_squares import GOODNESS, REQUIRED, WEIGHTINGS, make_bins
 from xvario._fitting.steps import STATUSES, Table, fit_best, warn_of_statuses
 from xvario._messages import listing, suggestion
 from xvario._methods.georeference import georeferenced
+from xvario.models._anisotropy import IN_DEPTH, IN_PLAN
 
 _STEPS_PER_TASK = 900
 
@@ -46,15 +48,25 @@ def fit(
     result, anisotropic = _checked_variogram(data), checked_anisotropy(anisotropy)
     matrix = MATRIX if kind_of(result) == "cross_variogram" else ()
     result = square(result) if matrix else result
-    direction = _directions(result) if anisotropic else xr.DataArray(0.0)
+    told = _told_by_angles(result, fixed) if anisotropic else []
+    angles = angles_of(result) if anisotropic else {"direction": xr.DataArray(0.0)}
     # One fit takes in the whole of these dimensions.
-    bin_dims = [*matrix, "lag", *direction.dims]
+    bin_dims = [*matrix, "lag"]
+    bin_dims += dict.fromkeys(
+        dim for name in ("direction", "dip") if name in angles for dim in angles[name].dims
+    )
     on_sphere = shared_label(result, "metric") != "euclidean"
     radius = sphere_radii(result, bin_dims) if on_sphere else xr.DataArray(math.nan)
     units = length_units(result)
     variables = FitVariables(
         parse_candidates(
-            model, fixed, anisotropic, metric, on_sphere=on_sphere, length_units=units
+            model,
+            fixed,
+            anisotropic,
+            metric,
+            on_sphere=on_sphere,
+            length_units=units,
+            in_3d=told if is_solid(result) else None,
         ),
         intervals="simulated" in result and "simulation" in result["simulated"].dims,
         own=GOODNESS,
@@ -63,10 +75,11 @@ def fit(
         variables = matrix_variables(variables.candidates, result)
         # Cressie's weights divide by the model, which for a cross term may be 0.
         weighting = "gstat" if weighting == "cressie" else weighting
-    optional = ["pairs_total", *(("mean_azimuth", "azimuth_spread") if anisotropic else ())]
-    given = {name: result[name] for name in (*REQUIRED, *optional) if name in result}
+    given = {name: result[name] for name in (*REQUIRED, "pairs_total") if name in result}
+    if "dip" in angles:
+        given["pairs"] = given["pairs"].where(~_repeats_the_vertical(angles), 0)
     level = _level(result) if variables.intervals else math.nan
-    given |= {"direction": direction, "radius": radius}
+    given |= angles | {"radius": radius}
     fitted = FitJob(variables, weighting, level, bin_dims).dataset(result, given)
     if "window_radius" in fitted.coords:
         fitted["status_code"] = _status_codes(fitted["status"])
@@ -243,12 +256,27 @@ def sphere_radii(result: xr.Dataset, bin_dims: list[Hashable]) -> xr.DataArray:
     return radius
 
 
-def _directions(result: xr.Dataset) -> xr.DataArray:
-    direction = result.coords.get("direction")
-    count = 0 if direction is None else np.unique(direction.values % 180).size
-    if count < 3:
+def _told_by_angles(result: xr.Dataset, fixed: object) -> list[str]:
+    """Return the parameters of anisotropy that a result has the directions and dips to tell."""
+    directions = np.unique(np.asarray(result.coords.get("direction", [])) % 180).size
+    if directions < 3 and not is_solid(result):
         raise ValueError(
             "Anisotropy has three unknowns, the azimuth and two ranges, so it takes three "
-            f"directions or more, and this result has {count}. Compute it with directions=4."
+            f"directions or more, and this result has {directions}. Compute it with directions=4."
         )
-    return result["direction"]
+    dips = np.unique(np.abs(np.asarray(result.coords.get("dip", []))))
+    told = [*IN_PLAN] * (directions >= 3 and dips.tolist() != [90])
+    told += ["vertical_ratio"] * (dips.size >= 2)
+    if not (told or (isinstance(fixed, Mapping) and fixed.keys() & {*IN_PLAN, *IN_DEPTH})):
+        raise ValueError(
+            "Anisotropy takes two dips for the vertical ratio, or three directions for the azimuth "
+            f"and ratio, and this result has {dips.size} and {directions}. Compute it with "
+            "dips=[0, 90], and perhaps directions=4."
+        )
+    return told
+
+
+def _repeats_the_vertical(angles: Mapping[str, xr.DataArray]) -> xr.DataArray:
+    """Every direction has the same vertical bins, and a fit must count them once."""
+    direction = angles["direction"]
+    return (angles["dip"] == 90) & (direction != direction.values.flat[0])

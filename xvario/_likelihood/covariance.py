@@ -5,7 +5,6 @@ The nugget is each observation's own noise, so it is on the diagonal only, and t
 one place may differ.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -34,27 +33,27 @@ class Separations:
 
     size: int
     distance: Floats
-    #: To the east and to the north, if a model is anisotropic.
+    #: To the east, to the north and with heights upward, if a model is anisotropic.
     offsets: Floats | None
     radius: float
 
     @classmethod
     def among(cls, sites: Sites, anisotropic: bool, sets: Integers | None = None) -> Self:
         """Measure all the sites, or each of the ``sets`` in an array of (member, set)."""
-        x, y = (sites.x, sites.y) if sets is None else (sites.x[sets], sites.y[sets])
+        axes = [each for each in (sites.x, sites.y, sites.z) if each is not None]
+        x, y, *heights = axes = axes if sets is None else [each[sets] for each in axes]
         distance = np.empty((len(x) * (len(x) + 1) // 2, *x.shape[1:]))
-        offsets = np.empty((2, *distance.shape)) if anisotropic else None
+        offsets = np.empty((len(axes), *distance.shape)) if anisotropic else None
         for rows in slices(len(x), 16 * _AT_ONCE // x.size):
             tail, head = np.nonzero(np.arange(len(x))[rows, None] >= np.arange(rows.stop))
             tail += rows.start
             start = rows.start * (rows.start + 1) // 2
             part = slice(start, start + tail.size)
             distance[part] = sites.space.lengths_among(x, y, tail, head)
-            if sites.z is not None:
-                z = sites.z if sets is None else sites.z[sets]
+            for z in heights:
                 distance[part] = np.hypot(distance[part], z[head] - z[tail])
             if offsets is not None:
-                offsets[:, part] = x[head] - x[tail], y[head] - y[tail]
+                offsets[:, part] = [each[head] - each[tail] for each in axes]
         return cls(len(x), distance, offsets, sites.space.radius)
 
     @cached_property
@@ -78,18 +77,13 @@ class Separations:
         return chord(self.distance, self.radius)
 
     def _lengths(self, model: Model, structure: Structure, part: slice) -> Floats:
-        if structure.ratio == 1:
+        if (ellipsoid := structure._ellipsoid).isotropic:
             return (self._chords if model.metric == "chord" else self.distance).ravel()[part]
         assert self.offsets is not None
-        angle = math.radians(structure.azimuth)
-        sine, cosine, ratio = math.sin(angle), math.cos(angle), structure.ratio
-        turn = np.array([[sine, cosine], [cosine / ratio, -sine / ratio]])
-        along, across = turn @ self.offsets.reshape(2, -1)[:, part]
-        return np.sqrt(along * along + across * across)
-
-
-def is_anisotropic(model: Model) -> bool:
-    return any(structure.ratio < 1 for structure in model.structures)
+        count = len(self.offsets)
+        turn = (ellipsoid.axes / [1, structure.ratio, structure.vertical_ratio]).T[:count, :count]
+        scaled = turn @ self.offsets.reshape(count, -1)[:, part]
+        return np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
 
 
 def cholesky(separations: Separations, model: Model) -> Floats:

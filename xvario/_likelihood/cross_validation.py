@@ -15,7 +15,7 @@ from xvario._fields.field import plain_labels
 from xvario._fields.opening import pooled_dims, pools_regions
 from xvario._fields.selection import Selection
 from xvario._fitting.steps import COLLINEAR_COVARIATES, OK, SINGULAR, TOO_FEW_SITES
-from xvario._likelihood.covariance import Separations, cholesky, choleskys, is_anisotropic
+from xvario._likelihood.covariance import Separations, cholesky, choleskys
 from xvario._likelihood.effects import Effects
 from xvario._likelihood.given import GivenModels, required
 from xvario._likelihood.neighbors import checked_neighbors, nearest_others
@@ -94,7 +94,7 @@ def _from_all(sites: Sites, model: Model, basis: Floats, values: Floats) -> tupl
 
     With P the inverse covariance less what the effects explain, they are (Pz)ᵢ / Pᵢᵢ and 1 / Pᵢᵢ.
     """
-    factor = cholesky(Separations.among(sites, is_anisotropic(model)), model)
+    factor = cholesky(Separations.among(sites, not model._isotropic), model)
     root = lapack.dtrtri(factor, overwrite_c=True)[0]
     whole = np.einsum("ij,ij->i", root, root)
     explained = np.linalg.qr(root.T @ basis)[0]
@@ -112,7 +112,7 @@ def _from_nearest(
     columns = np.hstack([basis, values])
 
     def krige(part: slice) -> tuple[Floats, Floats]:
-        factors = choleskys(Separations.among(sites, is_anisotropic(model), sets[:, part]), model)
+        factors = choleskys(Separations.among(sites, not model._isotropic, sets[:, part]), model)
         factors = np.moveaxis(factors, 2, 0)
         whitened = np.linalg.solve(factors, columns[sets[:, part].T])
         explained, sizes, _ = np.linalg.svd(whitened[..., :terms], full_matrices=False)

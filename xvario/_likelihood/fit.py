@@ -38,6 +38,7 @@ from xvario._methods.results import Result, described
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays, Job
 from xvario._pipeline.study import Study
+from xvario.models._anisotropy import IN_PLAN
 from xvario.trends._least_squares import rounding
 
 _METHODS = ("reml", "ml")
@@ -179,6 +180,7 @@ class Objective:
     """The likelihood of one step, as `fit_best` takes it."""
 
     direction = np.zeros((1, 1, 1))
+    steepness = None
 
     def __init__(self, maps: Maps) -> None:
         self._maps = maps
@@ -274,7 +276,13 @@ def fit_likelihood(
     if anisotropic and space.curved:
         raise ValueError(NO_ANISOTROPY)
     candidates = parse_candidates(
-        model, fixed, anisotropic, metric, on_sphere=space.curved, length_units=space.units
+        model,
+        fixed,
+        anisotropic,
+        metric,
+        on_sphere=space.curved,
+        length_units=space.units,
+        in_3d=(*IN_PLAN, "vertical_ratio") if space.solid else None,
     )
     effects, pooled = Effects.of(study, "fit_likelihood"), _pooled_coordinates(study)
     study.check_lengths()

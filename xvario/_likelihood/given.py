@@ -13,7 +13,6 @@ from xvario._fitting import kind_of, model_or_none
 from xvario._fitting.dataset import shared_label
 from xvario._fitting.forms import join_names
 from xvario._fitting.restore import is_space_time
-from xvario._likelihood.covariance import is_anisotropic
 from xvario._likelihood.obstacles import NO_MODEL, Obstacle
 from xvario._messages import numbered, warn
 from xvario._methods.results import Result
@@ -23,6 +22,7 @@ from xvario._space.sites import Sites
 from xvario._space.space import Space
 from xvario._space.units import metres_per
 from xvario.models import Model, SpaceTimeModel
+from xvario.models._exports import require_valid_in_3d
 from xvario.models._model import Sum
 from xvario.models._parameters import PARAMETERS
 
@@ -180,6 +180,7 @@ def _in_space(model: Model, units: str | None, sites: Sites) -> Model:
     """Return the model in the unit and on the surface of the sites, if it is valid there."""
     space = sites.space
     _ = model.sill
+    _require_same_dimensions(model, space)
     if model._sphere and not space.curved:
         raise ValueError(
             "The model is for the globe, and this call measures on a plane. Give the call and the "
@@ -193,11 +194,27 @@ def _in_space(model: Model, units: str | None, sites: Sites) -> Model:
     return placed
 
 
+def _require_same_dimensions(model: Model, space: Space) -> None:
+    if not space.solid:
+        if model.dimensions == 3:
+            raise ValueError(
+                "The model has three dimensions, and this call measures on a map, where samples "
+                "above each other share a place. Give the call z=, or use a model fitted without."
+            )
+    elif model._fitted_in == 2 and model.dimensions == 2:
+        raise ValueError(
+            "The model was fitted on a map, so it says nothing of the vertical, and this call has "
+            "z=. Give the fit the same z=, or write out a model with its vertical_ratio=."
+        )
+    else:
+        require_valid_in_3d(model)
+
+
 def _rescaled(model: Model, units: str | None, space: Space) -> Model:
     factor = metres_per(units) / metres_per(space.units) if units and space.units else 1.0
     structures = (
-        type(part)(
-            **{
+        part._of(
+            {
                 name: value * factor if PARAMETERS[name].unit == "length" else value
                 for name, value in vars(part).items()
             }
@@ -208,7 +225,7 @@ def _rescaled(model: Model, units: str | None, space: Space) -> Model:
 
 
 def _on_globe(model: Model, metric: str | None, space: Space) -> Model:
-    if is_anisotropic(model):
+    if not model._isotropic:
         raise ValueError(NO_ANISOTROPY)
     metrics = [metric] if metric else ["arc", "chord"]
     for each in metrics:

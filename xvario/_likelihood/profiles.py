@@ -42,7 +42,7 @@ class _Region:
         self._ends: dict[tuple[Key, int], Quadratic] = {}
         centre = minima[0].point
         self._estimate = surface.values(centre)
-        # An azimuth is followed for a quarter turn to each side.
+        # An azimuth is followed for half of its turn to each side.
         turns, quarter = np.isinf(surface.lower), math.pi / 2 - 1e-4
         self._box: Box = (
             np.where(turns, centre - quarter, surface.lower),
@@ -62,7 +62,12 @@ class _Region:
         found = {key: (self._end(key, -1), self._end(key, 1)) for key in keys}
         for (term, name), (lower, upper) in found.copy().items():
             amplitude, period, azimuth = ((term, n) for n in ("partial_sill", "period", "azimuth"))
-            if name == "ratio" and upper == 1 and azimuth in found:
+            if (
+                name == "ratio"
+                and upper == 1
+                and azimuth in found
+                and surface.form.turn(term) == 180
+            ):
                 found[azimuth] = self._estimate[azimuth] - 90, self._estimate[azimuth] + 90
             if name == "range" and period in found:
                 found[period] = lower and found[period][0], max(upper, found[period][1])
@@ -114,7 +119,10 @@ class _Region:
 
     def _value(self, key: Key, point: Floats) -> float:
         value, estimate = self._values(point.tobytes())[key], self._estimate[key]
-        return estimate + (value - estimate + 90) % 180 - 90 if key[1] == "azimuth" else value
+        if key[1] != "azimuth":
+            return value
+        half = self._surface.form.turn(key[0]) / 2
+        return estimate + (value - estimate + half) % (2 * half) - half
 
     def _last_possible(self, key: Key, way: int, point: Floats) -> float | None:
         """Return the end of all that a parameter can be, if a point is at the search's bound."""
@@ -122,8 +130,8 @@ class _Region:
         if key not in self._axes:
             return 0.0 if way < 0 and value == 0 else None
         if name == "azimuth":
-            turn = way * (value - self._estimate[key])
-            return self._estimate[key] + way * 90 if turn > 89.9 else None
+            turned, half = way * (value - self._estimate[key]), self._surface.form.turn(key[0]) / 2
+            return self._estimate[key] + way * half if turned > half - 0.1 else None
         bound = math.exp(self._box[way > 0][self._axes.index(key)])
         if name == "period":
             multiple = value / self._value((key[0], "range"), point)
@@ -135,4 +143,5 @@ class _Region:
         # A model may end at the bound, as at a ratio of 1, or be invalid beyond it.
         limits = PARAMETERS[name].limits
         usual = limits.upper if limits else 100 * self._surface.spread.longest
-        return math.inf if name in ("range", "nu") and bound > 0.99 * usual else bound
+        endless = name in ("range", "nu", "vertical_ratio")
+        return math.inf if endless and bound > 0.99 * usual else bound

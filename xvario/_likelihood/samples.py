@@ -38,6 +38,8 @@ class Spread(NamedTuple):
     #: Of the distances to the nearest other place: the first decile and the median.
     close: float
     typical: float
+    #: The median angle from the horizontal at which that place lies.
+    steepness: float
     #: Bounds on the lengths of the pairs, and their number.
     shortest: float
     longest: float
@@ -49,7 +51,7 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, samples: Sequence[Sample], variance: float) -> Self:
-        nearest, repeats, differ = [], False, False
+        nearest, slopes, repeats, differ = [], [], False, False
         for sample in samples:
             places, first, place = np.unique(
                 places_of(sample.sites), axis=0, return_index=True, return_inverse=True
@@ -57,16 +59,18 @@ class Spread(NamedTuple):
             repeats |= len(places) < place.size
             differ |= bool((sample.values != sample.values[first[place.ravel()]]).any())
             if len(places) > 1:
-                chords = KDTree(places).query(places, 2)[0][:, 1]
+                chords, others = (each[:, 1] for each in KDTree(places).query(places, 2))
                 space = sample.sites.space
                 nearest.append(chords * space.radius if space.curved else chords)
+                slopes.append(abs(places[others, -1] - places[:, -1]) / chords * space.solid)
         if not nearest:
             raise Obstacle("All sites are at one place. Check the coordinates.", TOO_FEW_SITES)
         shortest, close, typical = np.quantile(np.concatenate(nearest), [0, 0.1, 0.5])
         longest = max(typical, *(spacing.extent(each.sites) for each in samples))
         pairs = sum(each.values.size * (each.sites.size - 1) // 2 for each in samples)
         shortest *= 1e-6 if repeats else 1
-        return cls(close, typical, shortest, longest, pairs, variance, repeats, differ)
+        steepness = np.degrees(np.arcsin(min(np.median(np.concatenate(slopes)), 1)))
+        return cls(close, typical, steepness, shortest, longest, pairs, variance, repeats, differ)
 
 
 def samples_of(

@@ -8,7 +8,7 @@ import xarray as xr
 from xvario._arrays import Floats
 from xvario._checks import require_memory, whole_number
 from xvario._engines.runtime.blas import blas_threads_for
-from xvario._likelihood.covariance import Separations, cholesky, is_anisotropic
+from xvario._likelihood.covariance import Separations, cholesky
 from xvario._likelihood.given import GivenModels, required
 from xvario._likelihood.obstacles import Obstacle, Reporter
 from xvario._likelihood.samples import Sample, require_few_sites, samples_of
@@ -73,7 +73,7 @@ class SimulationJob(EnvelopeJob):
 
     def _fields(self, sample: Sample, model: Model) -> list[Floats]:
         """Return the simulations of each map, as (simulation, site)."""
-        separations = Separations.among(sample.sites, is_anisotropic(model))
+        separations = Separations.among(sample.sites, not model._isotropic)
         factor = cholesky(separations, model + Nugget(_JITTER * model.sill))
         generators = (np.random.default_rng([self._seed, pooled]) for pooled in sample.maps)
         return [each.standard_normal((self._count, len(factor))) @ factor for each in generators]

@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from xvario._arrays import Floats
+from xvario._fitting.fans import Fan
 from xvario._fitting.forms import NUGGET, SILL, Form, Key
 from xvario._fitting.steps import in_order
 from xvario._fitting.unknowns import Unknowns
@@ -71,6 +72,12 @@ class Surface:
         axes = unknowns.limits(np.array([[[spread.close, spread.longest]]]))[:, 0, 0]
         limits = np.hstack([axes, np.reshape(shares + level, (-1, 4)).T])
         self.lower, self.scan_from, self.scan_to, self.upper = limits
+        #: The way to a near site, along which the amplitudes are scaled: in a drill hole, down.
+        self._near = (
+            Fan(np.zeros((1, 1, 1)), dips=np.full((1, 1, 1, 1), spread.steepness))
+            if form.solid
+            else None
+        )
         #: The least deviance that has been seen, and where.
         self.least, self.least_at = math.inf, self.scan_from
         self._innovations = lru_cache(2 * len(self.lower) + 2)(self._factorise)
@@ -80,7 +87,9 @@ class Surface:
         form, linear, axes = self.form, self.unknowns.linear, len(self.unknowns.axes)
         values = self.unknowns.values(point[None, None, :axes])
         if linear:
-            curves = form.unit_curves(values, np.full((1, 1, 1), 3 * self.spread.typical))
+            curves = form.unit_curves(
+                values, np.full((1, 1, 1), 3 * self.spread.typical), self._near
+            )
             left = math.exp(point[-1]) - (0 if self.scales else math.exp(self.lower[-1]))
             for key, share in zip(linear, [*map(self._share, point[axes:-1]), 1], strict=True):
                 curve = np.maximum(curves[form.amplitudes.index(key)], 1e-14)
@@ -152,7 +161,7 @@ def model_of(form: Form, values: dict[Key, float]) -> Model:
     structures = []
     for term, family in form.terms:
         keys = [(term, name) for name in (family._amplitude, *family._arguments)]
-        keys += form.anisotropy_of(term) if form.anisotropic else ()
-        structures.append(family(**{key[1]: values[key] for key in keys}))
+        keys += form.anisotropy_of(term)
+        structures.append(family._of({key[1]: values[key] for key in keys}))
     model = Sum((Nugget(values[NUGGET]), *structures))
     return model if form.metric == "euclidean" else model.on_sphere(form.radius, metric=form.metric)

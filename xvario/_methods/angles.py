@@ -1,4 +1,4 @@
-"""The mean and the spread of the azimuths of each bin's pairs, from a fixed sample of them.
+"""The mean and the spread of the azimuths and dips of each bin's pairs, from a fixed sample.
 
 Each site draws a ticket from its position, so neither the order of the rows nor the cuts of a grid
 change it. The sample is the pairs among the sites whose tickets are below some share. Short pairs
@@ -7,6 +7,7 @@ are rare among few sites, so the share grows in rounds, each of which settles so
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -21,19 +22,26 @@ from xvario._pipeline.plan import Plan
 from xvario._pipeline.tiles import may_be_tiled
 from xvario._space import spacing
 from xvario._space.binning import LagBins
+from xvario._space.directions import EVERY_DIP, EVERY_DIRECTION, Dips, Directions, has_sign
 from xvario._space.lags import Lags
 from xvario._space.sites import Sites
 
-#: The rows of a table: the pairs drawn, the pairs that they stand for, and the sums over those of
-#: the angle from the bin's direction and of its square.
+#: The rows of a table, for each kind of angle: the pairs drawn, the pairs that they stand for, and
+#: the sums over those of the angle from the bin's centre and of its square.
 _ROWS = 4
 _ALL_SITES_UP_TO, _FIRST_SITES, _GROWTH = 300, 150, 3
 #: A lag is settled once so many pairs lie within it, for each sector that would fill the circle.
 _PAIRS_WANTED, _MOST_SECTORS = 600, 18
-_FEWEST_PAIRS = 20
+#: Dips are so far from even that a few pairs tell more than the bin's borders do.
+_FEWEST_PAIRS = {"azimuth": 20, "dip": 3}
 _AT_ONCE = 100_000
 #: The share of all sites that was drawn, their numbers, and their pairs in the lags now settled.
 _Round = tuple[float, Integers, Bearings]
+
+
+def angles_in(plan: Plan, bins: LagBins) -> list[str]:
+    """Return the kinds of angle that a result records."""
+    return ["azimuth"] * bool(bins.directions) + ["dip"] * plan.sites.space.solid
 
 
 class Angles(Companion):
@@ -42,11 +50,15 @@ class Angles(Companion):
     reads_values = False
 
     def __init__(self, plan: Plan, bins: LagBins, by_region: bool) -> None:
-        assert bins.directions is not None
-        self.shapes, self._by_region = {"angles": (_ROWS, bins.size)}, by_region
-        self._bins, self._directions = bins, bins.directions
-        self._centres = np.tile(bins.cones[:, 0], bins.shape[0])
-        self._wanted = _PAIRS_WANTED * 90 / max(bins.directions.tolerance, 90 / _MOST_SECTORS)
+        self._bins, self._by_region, self._kinds = bins, by_region, angles_in(plan, bins)
+        self._shape = len(self._kinds), _ROWS, bins.size
+        self.shapes = {"angles": self._shape}
+        self._azimuths, self._dips = np.tile(bins.cones.T, bins.shape[0])
+        self._signed = has_sign(self._dips, bool(bins.directions))
+        narrowest = min(
+            (bins.directions or EVERY_DIRECTION).tolerance, (bins.dips or EVERY_DIP).tolerance
+        )
+        self._wanted = _PAIRS_WANTED * 90 / max(narrowest, 90 / _MOST_SECTORS)
         # A tile must sample as the whole grid does, so neither its size nor its values may count.
         self._cells = _cells_by_region(plan) if may_be_tiled(plan) else None
         self._within = np.empty(0) if self._cells is None else _cells_within(plan.sites, bins.lags)
@@ -56,34 +68,48 @@ class Angles(Companion):
 
     def start(self, group: Group, present: Mask) -> Arrays:
         maps = present.reshape(-1, group.sites.size)
-        table = np.zeros((len(maps), _ROWS, self._bins.size))
+        table = np.zeros((len(maps), *self._shape))
         for steps in slices(len(maps), 1 if self._step_by_step else len(maps)):
             for share, drawn, pairs in self._sample(group, maps[steps.start]):
                 sums = self._sum_over(pairs, maps[steps].take(drawn, axis=1))
-                table[steps, 0] += sums[:, 0]
-                table[steps, 1:] += sums / share**2
-        return {"angles": table.reshape(*present.shape[:2], _ROWS, -1).sum(axis=1)}
+                sums = sums.reshape(len(sums), len(self._kinds), _ROWS - 1, -1)
+                table[steps, :, 0] += sums[:, :, 0]
+                table[steps, :, 1:] += sums / share**2
+        return {"angles": table.reshape(*present.shape[:2], *self._shape).sum(axis=1)}
 
     def finish(self, arrays: Arrays) -> Arrays:
         """A bin that the sample all but missed is taken to be evenly filled."""
         table, pairs = arrays.pop("angles"), arrays["pairs"]
         table = table if self._by_region else table.sum(axis=1)
-        pairs = pairs.max(axis=tuple(range(table.ndim - 2, pairs.ndim - 1)))
-        drawn, weight, first, second = np.moveaxis(table, -2, 0)
-        known = drawn >= np.clip(pairs / 2, 1, _FEWEST_PAIRS)
-        weight = np.where(known, weight, 1)
-        mean = np.where(known, first / weight, 0)
-        variance = second / weight - mean**2
-        # A root would blow the rounding of a single angle up into a spread.
-        spread = np.sqrt(np.where(variance > 1e-9, variance, 0))
-        directions, lags = self._directions, self._bins.lags
-        widest = np.degrees(np.arctan2(directions.bandwidth, _along(lags, directions.bandwidth)))
-        even = np.minimum(directions.tolerance, widest).repeat(len(self._bins.cones)) / 3**0.5
+        pairs = pairs.max(axis=tuple(range(table.ndim - 3, pairs.ndim - 1)))
         blank = np.where(pairs > 0, 0, np.nan)
-        return arrays | {
-            "mean_azimuth": self._centres + mean + blank,
-            "azimuth_spread": np.where(known, spread, even) + blank,
-        }
+        for kind, own in zip(self._kinds, np.moveaxis(table, -3, 0), strict=True):
+            drawn, weight, first, second = np.moveaxis(own, -2, 0)
+            known = drawn >= np.clip(pairs / 2, 1, _FEWEST_PAIRS[kind])
+            weight = np.where(known, weight, 1)
+            mean = first / weight
+            variance = second / weight - mean**2
+            # A root would blow the rounding of a single angle up into a spread.
+            spread = np.sqrt(np.where(variance > 1e-9, variance, 0))
+            origin, low, high = self._borders(kind)
+            arrays[f"mean_{kind}"] = origin + np.where(known, mean, (low + high) / 2) + blank
+            arrays[f"{kind}_spread"] = np.where(known, spread, (high - low) / 2 / 3**0.5) + blank
+        return arrays
+
+    def _borders(self, kind: str) -> tuple[Floats, Floats, Floats]:
+        """Return what each bin's angles are counted from, and the least and most they can be."""
+        if kind == "azimuth":
+            half = self._half_angles(self._bins.directions or EVERY_DIRECTION)
+            half[self._dips == 90] = 90
+            return self._azimuths, -half, half
+        half = self._half_angles(self._bins.dips or EVERY_DIP)
+        ends = np.array([-half, half])
+        low, high = np.where(self._signed, ends, (abs(self._dips) + ends).clip(0, 90))
+        return self._dips * self._signed, low, high
+
+    def _half_angles(self, wedge: Directions | Dips) -> Floats:
+        widest = np.degrees(np.arctan2(wedge.bandwidth, _along(self._bins.lags, wedge.bandwidth)))
+        return np.minimum(wedge.tolerance, widest).repeat(len(self._bins.cones))
 
     def _sample(self, group: Group, present: Mask) -> Iterator[_Round]:
         """Yield the rounds, from the one that settles the longest lags."""
@@ -131,18 +157,30 @@ class Angles(Companion):
     def _first_lags(self, stop: int) -> LagBins:
         lags = self._bins.lags
         shorter = Lags(lags.lower[:stop], lags.upper[:stop], lags.centres[:stop])
-        return LagBins(shorter, self._directions, self._bins.dips)
+        return LagBins(shorter, self._bins.directions, self._bins.dips)
 
     def _sum_over(self, pairs: Bearings, present: Mask) -> Floats:
-        """Sum 1, the angle and its square as (steps, 3, bins), given the sites of each step."""
-        angle = pairs.azimuth - self._centres[pairs.bin]
-        angle -= 180 * np.floor(angle / 180 + 0.5 + 1e-9)
-        powers, size = np.stack([np.ones_like(angle), angle, angle**2]), self._bins.size
+        """Sum 1, each angle and its square as (steps, sums, bins), given the sites of each step."""
+        angle, turned = _within_quarter_turn(pairs.azimuth - self._azimuths[pairs.bin])
+        angles = {"azimuth": angle}
+        if "dip" in self._kinds:
+            off_centre = np.where(turned, -pairs.dip, pairs.dip) - self._dips[pairs.bin]
+            signed = self._signed[pairs.bin]
+            angles["dip"] = np.where(signed, _within_quarter_turn(off_centre)[0], abs(pairs.dip))
+        rows = [(each == each, each, each**2) for each in map(angles.__getitem__, self._kinds)]
+        powers, size = np.concatenate(rows), self._bins.size
+        powers[np.isnan(powers)] = 0
         changed = np.append(True, (present[1:] != present[:-1]).any(axis=1))
         if changed[1:].any():
             return _sum_by_step(pairs, powers, present[changed], size)[changed.cumsum() - 1]
         powers *= present[0, pairs.tail] & present[0, pairs.head]
         return np.array([[np.bincount(pairs.bin, each, size) for each in powers]])
+
+
+def _within_quarter_turn(angle: Floats) -> tuple[Floats, Mask]:
+    """Turn angles by half circles to lie near 0, and tell which then point the other way."""
+    turns = np.floor(angle / 180 + 0.5 + 1e-9)
+    return angle - 180 * turns, abs(turns) % 2 == 1
 
 
 def _sum_by_step(pairs: Bearings, powers: Floats, present: Mask, size: int) -> Floats:
@@ -205,8 +243,9 @@ def _highest_ticket(share: float) -> int:
 def _tickets(sites: Sites) -> Array:
     """Return a random 32-bit integer for each site, which depends on its position alone."""
     halves = []
-    for salt, along in enumerate((sites.x, sites.y), start=1):
+    for salt, along in enumerate((sites.x, sites.y, sites.z)[: 2 + sites.space.solid], start=1):
+        assert along is not None
         bits = (along.astype(float) + 0.0).view(np.uint64)
         mixed = draw_lots(draw_lots(bits >> np.uint64(32), bits), np.array([salt], np.uint64))
         halves.append((mixed >> np.uint64(32)).astype(np.uint32) | np.uint32(1))
-    return (halves[0] * halves[1]).ravel()
+    return reduce(np.multiply, halves).ravel()

@@ -7,7 +7,7 @@ import numpy as np
 
 from xvario._arrays import Floats, Mask, MaybeLazy
 from xvario._engines.runtime.workers import slices
-from xvario._methods.angles import Angles
+from xvario._methods.angles import Angles, angles_in
 from xvario._methods.results import Result
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays, Companion
@@ -54,7 +54,9 @@ def context(study: Study, bins: Bins, by_region: bool = True) -> list[Companion]
     if not isinstance(bins, LagBins):
         return []
     companions: list[Companion] = [Variance(study)] if by_region else []
-    return companions + ([Angles(study.plan, bins, by_region)] if bins.directions else [])
+    return companions + (
+        [Angles(study.plan, bins, by_region)] if angles_in(study.plan, bins) else []
+    )
 
 
 def add_context(
@@ -62,8 +64,9 @@ def add_context(
 ) -> None:
     if "variance" in arrays:
         result.add("variance", arrays["variance"], dims, result.units_of(2))
-    for name in ("mean_azimuth", "azimuth_spread") if "mean_azimuth" in arrays else ():
-        result.add(name, arrays[name], dims, "degrees", binned=True)
+    for name in "mean_azimuth", "azimuth_spread", "mean_dip", "dip_spread":
+        if name in arrays:
+            result.add(name, arrays[name], dims, "degrees", binned=True)
 
 
 def _moments(values: Floats, weights: Floats | None) -> Floats:

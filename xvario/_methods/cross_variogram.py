@@ -16,7 +16,7 @@ from xvario._engines.pairs import Pairs
 from xvario._engines.runtime.workers import slices
 from xvario._engines.terms import FIRST_TERM, SQUARE
 from xvario._messages import Notes
-from xvario._methods.angles import Angles
+from xvario._methods.angles import Angles, angles_in
 from xvario._methods.context import add_context
 from xvario._methods.descriptions import grouped, value_units
 from xvario._methods.results import Result, described
@@ -230,7 +230,7 @@ def cross_variogram_matrix(study: Study) -> xr.Dataset:
     result = Result(study, "cross_variogram", bins, panel)
     names, count = list(map(str, study.field.names)), len(study.field.names)
     job = MatrixJob(bins, panel, list(map(repr, names)))
-    angles = [_AnglesByEntry(study.plan, bins, count)] if bins.directions else []
+    angles = [_AnglesByEntry(study.plan, bins, count)] if angles_in(study.plan, bins) else []
     arrays = study.run(job.beside(angles), together=True)
     # The matrix follows the steps and the regions, and its rows take the place of the variables.
     rows = len(study.kept) + 2

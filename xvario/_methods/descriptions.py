@@ -34,6 +34,8 @@ LONG_NAMES = {
     "distance": "distance",
     "mean_azimuth": "mean azimuth of the pairs, clockwise from north",
     "azimuth_spread": "standard deviation of the pairs' azimuths",
+    "mean_dip": "mean angle of the pairs from the horizontal",
+    "dip_spread": "standard deviation of the pairs' dips",
     "variance": "variance of the values",
     "length_units": "unit of length",
     "sites": "number of sites used",

@@ -8,7 +8,14 @@ from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, ScalarFormatter
+from matplotlib.ticker import (
+    FuncFormatter,
+    Locator,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    ScalarFormatter,
+)
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from xvario._arrays import Array, Floats
@@ -92,6 +99,14 @@ def span_from_zero(axes: list[Axes], name: str) -> None:
             ax.axhline(0, color="0.6", linewidth=0.6, zorder=0.5)
 
 
+def span_in_logs(ax: Axes, start: float, end: float) -> None:
+    """Make the x axis logarithmic, with its ticks written out."""
+    ax.set(xscale="log", xlim=(start, 1.1 * end))
+    ax.xaxis.set_major_locator(LogLocator(subs=(1,) if end > 100 * start else (1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
 def overhang(ax: Axes, markers: Artist) -> None:
     """Show markers whole where they sit on an axis, yet not far outside it after a zoom."""
     markers.set_clip_path(None)
@@ -151,7 +166,7 @@ class StepAxis:
     def _has_own_ticks(self) -> bool:
         """Say whether to tick the steps themselves: directions, or a few years of cftime."""
         brief = self._coordinate.dtype.kind == "O" and np.ptp(self.places) < 4
-        return bool(brief) or self.dim == "direction"
+        return bool(brief) or self.dim in ("direction", "dip")
 
 
 def _numbers(values: Array) -> Floats:

@@ -19,7 +19,7 @@ from xvario._plot.labels import distinct, labels_of, measure_of, named_labels
 from xvario.models import Coregionalization, Model, SpaceTimeModel
 
 MOST_PANELS = 48
-_COLOURED = ("time_lag", "direction", "estimator")
+_COLOURED = ("time_lag", "direction", "dip", "estimator")
 _PANELLED = ("region", "variable")
 
 
@@ -222,7 +222,7 @@ def _claim(spare: dict[Hashable, Facet], role: str, name: Hashable) -> Facet:
 
 
 def _default_hue(facets: list[Facet], options: PlotOptions) -> Facet | None:
-    """Colour the time lags, else the directions, the estimators, or the longest of the steps.
+    """Colour the time lags, else the directions, the dips, the estimators, or the longest steps.
 
     Regions and variables are coloured only if they have to share one Axes, or are too many.
     """

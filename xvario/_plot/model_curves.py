@@ -14,18 +14,29 @@ from matplotlib.typing import ColorType
 
 from xvario._arrays import Floats
 from xvario._fitting import GUESSED
+from xvario._fitting.fans import RECORDED, Fan, angles_of, mean_over
 from xvario._plot.axes import overhang
 from xvario._plot.colours import COLOURS, INK, Keywords
-from xvario._plot.labels import interval_label, joined, length_units, literal, sole, with_interval
+from xvario._plot.labels import (
+    figures,
+    interval_label,
+    joined,
+    length_units,
+    literal,
+    sole,
+    with_interval,
+)
 from xvario._plot.legend import Legend
 from xvario._plot.matching import Match
 from xvario.models import Model
-from xvario.models._lengths import angles_about, mean_over_angles, stretch
+from xvario.models._anisotropy import Ellipsoid
+from xvario.models._lengths import chord
 
 #: Past so many series in a panel, their marks would hide the data.
 _MOST_MARKED = 8
 #: The legend names so many of the series that have one model.
 _MOST_NAMED = 3
+_STEEP = 80
 _Value = TypeVar("_Value")
 #: Shares of the reach at which a curve is drawn; the first are for a steep start.
 _SHARES = np.concatenate([np.geomspace(1e-9, 0.004, 8), np.linspace(0.005, 1, 400)])
@@ -38,9 +49,12 @@ INTERVAL: Keywords = {"linewidth": 4, "alpha": 0.3, "solid_capstyle": "butt"}
 _Points = list[tuple[float, float]]
 
 
-def direction_of(series: xr.Dataset) -> float | None:
-    direction = sole(series, "direction")
-    return None if direction is None else float(direction)
+def heading_of(series: xr.Dataset) -> tuple[float | None, float | None]:
+    """Return the direction and the dip of a series. Steep drill holes count as vertical."""
+    direction, dip = (sole(series, name) for name in ("direction", "dip"))
+    if dip is None and "mean_dip" in series and series["mean_dip"].min() > _STEEP:
+        dip = "90"
+    return None if direction is None else float(direction), None if dip is None else float(dip)
 
 
 def sill_of(model: Model) -> float:
@@ -48,10 +62,10 @@ def sill_of(model: Model) -> float:
     return math.nan if any(hasattr(each, "slope") for each in model.structures) else model.sill
 
 
-def range_of(model: Model, azimuth: float | None = None) -> float:
+def range_of(model: Model, azimuth: float | None = None, dip: float | None = None) -> float:
     """Return the distance at which the last structure reaches its range, or NaN."""
     ranges = [
-        each.range / stretch(each.azimuth if azimuth is None else azimuth, each.azimuth, each.ratio)
+        each.range / each._ellipsoid.stretch(azimuth, dip)
         for each in model.structures
         if hasattr(each, "range") and each.partial_sill != 0
     ]
@@ -69,48 +83,71 @@ def _as_distance(model: Model, length: float) -> float:
     return 2 * model.radius * math.asin(half) if half <= 1 else math.inf
 
 
-def is_anisotropic(model: Model) -> bool:
-    return any(each.ratio != 1 for each in model.structures)
-
-
 def _has_angles(data: xr.Dataset, model: Model) -> bool:
     """Say whether the model is to be averaged over the angles that a series has recorded."""
-    names = ("distance", "mean_azimuth", "azimuth_spread")
-    recorded = all(name in data and data[name].dims == ("lag",) for name in names)
-    return recorded and is_anisotropic(model) and bool(data["mean_azimuth"].notnull().any())
+    names = [name for name in RECORDED if name in data]
+    if model._isotropic or not names or "distance" not in data:
+        return False
+    along_lags = all(data[name].dims == ("lag",) for name in ("distance", *names))
+    return along_lags and bool(data[names[-1]].notnull().any())
 
 
 def _heights(data: xr.Dataset, model: Model, distances: Floats) -> Floats:
     """Return the curve that a fit compares with a series. Between bins, the angles go evenly."""
     if not _has_angles(data, model):
-        return np.asarray(model(distances, direction_of(data)))
-    bins = data[["distance", "mean_azimuth", "azimuth_spread"]].dropna("lag").sortby("distance")
-    at, *angles = (each.values for each in bins.data_vars.values())
-    fan = angles_about(*(np.interp(distances, at, each) for each in angles))
-    return mean_over_angles(np.asarray(model(distances, fan)))
+        return np.asarray(model(distances, *heading_of(data)))
+    angles, at = {}, data["distance"].values
+    for name, each in angles_of(data).items():
+        values = np.broadcast_to(each.values, at.shape)
+        known = np.flatnonzero(np.isfinite(values + at))
+        known = known[np.argsort(at[known])]
+        angles[name] = np.interp(distances, at[known], values[known])
+    fan, heights = Fan.of(angles), np.zeros(distances.shape)
+    for part in model.structures:
+        stretch, weights = fan.stretches(part._ellipsoid)
+        length = chord(distances, model.radius or 0) if model.metric == "chord" else distances
+        heights += mean_over(part._contribution(length * stretch, None, None), weights)
+    return heights
 
 
 def _anisotropies(match: Match, units: str | None) -> list[str]:
-    """State each distinct azimuth and ratio, and the longest range that goes with it."""
+    """State each distinct anisotropy, and the longest range that goes with it."""
     assert match.model is not None
-    structures, texts = match.model._without_nuggets, {}
+    structures, texts = match.model._without_nuggets, dict[Ellipsoid, list[str]]()
     for number, each in sorted(
         enumerate(structures), key=lambda each: vars(each[1]).get("range", 0)
     ):
-        if each.ratio != 1:
-            ends = match.interval("azimuth", number)
-            ends = ends and (round(ends[0]), round(ends[1]))
-            words = [
-                f"azimuth {with_interval(round(each.azimuth), ends, '°')}",
-                f"ratio {with_interval(each.ratio, match.interval('ratio', number))}",
-            ]
-            words = words if ends else [joined(*words)]
-            if hasattr(each, "range") and match.status not in GUESSED:
-                length = _as_distance(match.model, each.range)
-                ends = _range_interval(match, number)
-                words.append(f"longest range {with_interval(length, ends, units)}")
-            texts[each.azimuth, each.ratio] = words
+        if (shape := each._ellipsoid).isotropic:
+            continue
+        words = texts[shape] = [] if shape.upright else _in_plan(match, number)
+        if shape.tilted:
+            words.append(f"plunge {figures(each.plunge)}°, roll {figures(each.roll)}°")
+        if shape.solid:
+            ends = match.interval("vertical_ratio", number)
+            words.append(f"vertical ratio {with_interval(each.vertical_ratio, ends)}")
+        if hasattr(each, "range") and match.status not in GUESSED:
+            length, ends = _as_distance(match.model, each.range), _range_interval(match, number)
+            name = (
+                "horizontal" if shape.upright else "main" if each.vertical_ratio > 1 else "longest"
+            )
+            words.append(f"{name} range {with_interval(length, ends, units)}")
+            if shape.solid:
+                length = each.range * each.vertical_ratio
+                name = "third" if shape.tilted else "vertical"
+                words.append(f"{name} range {with_interval(length, None, units)}")
     return ["\n".join(words) for words in texts.values()]
+
+
+def _in_plan(match: Match, number: int) -> list[str]:
+    """State the azimuth and the ratio of one structure."""
+    assert match.model is not None
+    structure, ends = match.model._without_nuggets[number], match.interval("azimuth", number)
+    ends = ends and (round(ends[0]), round(ends[1]))
+    words = [
+        f"azimuth {with_interval(round(structure.azimuth), ends, '°')}",
+        f"ratio {with_interval(structure.ratio, match.interval('ratio', number))}",
+    ]
+    return words if ends else [joined(*words)]
 
 
 def _range_interval(match: Match, structure: int) -> tuple[float, float] | None:
@@ -142,6 +179,8 @@ class ModelCurves:
 
     def __init__(self, legend: Legend) -> None:
         self._legend = legend
+        #: Where the axis of distance starts, which is above 0 if it is logarithmic.
+        self.start = 0.0
         self._curves: list[_Curve] = []
         self._marks: dict[str, list[tuple[str, ColorType]]] = {name: [] for name in _MARKS}
         self._anisotropies: list[tuple[list[str], str]] = []
@@ -160,15 +199,15 @@ class ModelCurves:
 
         Several models differ in their dashes, and without ``colour`` in their colours too.
         """
-        series, alone, azimuth = data.attrs.get("series", ""), len(matches) == 1, direction_of(data)
+        series, alone = data.attrs.get("series", ""), len(matches) == 1
         for number, match in enumerate(matches):
             model, name, status, _ = match
             name = name if status == "ok" else f"{name} ({status})".strip()
             style: Keywords = {"linestyle": "none", "color": INK}
             if model:
-                if name and azimuth is None and is_anisotropic(model):
-                    name += ", longest range"
                 averaged = _has_angles(data, model)
+                if name and heading_of(data) == (None, None) and not (averaged or model._isotropic):
+                    name += ", longest range" if model.dimensions == 2 else ", main axis"
                 name += ", mean over each bin's angles" * bool(name and averaged)
                 style = {
                     "color": colour or COLOURS[number % len(COLOURS)],
@@ -178,7 +217,8 @@ class ModelCurves:
                 }
                 # Such a curve may bend at each bin.
                 bends = data["distance"].values if averaged else np.empty(0)
-                x = np.union1d(reach * _SHARES, bends[bends > 0])
+                x = np.geomspace(self.start, reach, _SHARES.size) if self.start else reach * _SHARES
+                x = np.union1d(x, bends[bends > 0])
                 ax.plot(x, _heights(data, model, x), gid="model", **style)
                 owner = joined(series, "" if alone else match.name)
                 self._anisotropies.append((_anisotropies(match, length_units(data)), owner))
@@ -226,13 +266,15 @@ class ModelCurves:
         model = match.model
         assert model is not None
         ends = match.interval("nugget")
-        self._mark(ax, "nugget", [(0, model.nugget)], with_interval(model.nugget, ends), colour)
-        self._bar(ax, match, [(0, end) for end in ends or ()], colour)
-        sill, length = sill_of(model), range_of(model, direction_of(data))
+        self._mark(
+            ax, "nugget", [(self.start, model.nugget)], with_interval(model.nugget, ends), colour
+        )
+        self._bar(ax, match, [(self.start, end) for end in ends or ()], colour)
+        sill, length = sill_of(model), range_of(model, *heading_of(data))
         if match.status in GUESSED or math.isnan(sill):
             return
         ends = match.interval("sill")
-        line = [(0, sill), (reach, sill)] if abs(sill) <= 1.5 * abs(model(reach)) else []
+        line = [(self.start, sill), (reach, sill)] if abs(sill) <= 1.5 * abs(model(reach)) else []
         self._mark(ax, "sill", line, with_interval(sill, ends), colour)
         # A fit has an interval for the longest range only.
         longest = math.isclose(length, range_of(model))
@@ -243,7 +285,7 @@ class ModelCurves:
             top = _heights(data, model, np.array([length])).item()
             line = [(length, 0), (length, top)] if length <= reach else []
             self._mark(ax, "range", line, with_interval(length, ends, length_units(data)), colour)
-            self._bar(ax, match, [(end, sill) for end in ends or ()], colour)
+            self._bar(ax, match, [(max(end, self.start), sill) for end in ends or ()], colour)
 
     def _bar(self, ax: Axes, match: Match, ends: _Points, colour: ColorType) -> None:
         """Draw an interval. It does not stretch the axes, so one without an end runs off them."""

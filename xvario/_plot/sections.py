@@ -33,7 +33,9 @@ class Section(Model):
     def structures(self) -> tuple[Structure, ...]:
         return ()
 
-    def __call__(self, h: ArrayLike, azimuth: ArrayLike | None = None) -> Any:
+    def __call__(
+        self, h: ArrayLike, azimuth: ArrayLike | None = None, dip: ArrayLike | None = None
+    ) -> Any:
         return self.whole(self._held, h) if self._along_time else self.whole(h, self._held)
 
 

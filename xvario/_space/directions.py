@@ -7,7 +7,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from xvario._arrays import Floats
+from xvario._arrays import Floats, Mask
 from xvario._space.space import Space
 from xvario._space.units import Length, positive_length
 
@@ -99,6 +99,11 @@ class DirectionOptions:
             _parse_width(self.vertical_bandwidth, space, "vertical_bandwidth"),
             listed=np.ndim(self.dips) > 0,
         )
+
+
+def has_sign(dips: Floats, directed: bool) -> Mask:
+    """Tell at which dips the pairs that fall towards the direction differ from those that rise."""
+    return np.asarray((dips % 90 != 0) & directed)
 
 
 def _parse_width(width: Length | None, space: Space, argument: str) -> float:

@@ -79,6 +79,11 @@ class Coregionalization:
         return self._model.structures
 
     @property
+    def dimensions(self) -> int:
+        """2 or 3, as for a `Model`."""
+        return self._model.dimensions
+
+    @property
     def sills(self) -> Floats:
         """The matrix of each of the `structures`."""
         return self._sills
@@ -97,18 +102,24 @@ class Coregionalization:
     # Otherwise Python would iterate by asking for the variables 0, 1, 2 and so on.
     __iter__ = None
 
-    def __call__(self, h: ArrayLike, azimuth: ArrayLike | None = None) -> Any:
+    def __call__(
+        self, h: ArrayLike, azimuth: ArrayLike | None = None, dip: ArrayLike | None = None
+    ) -> Any:
         """The matrices of semivariances, with the arguments of `Model`.
 
         They take the last two axes, which for a DataArray are ``variable`` and ``other_variable``.
         """
-        return self._matrices("__call__", h, azimuth)
+        return self._matrices("__call__", h, azimuth, dip)
 
-    def covariance(self, h: ArrayLike, azimuth: ArrayLike | None = None) -> Any:
+    def covariance(
+        self, h: ArrayLike, azimuth: ArrayLike | None = None, dip: ArrayLike | None = None
+    ) -> Any:
         """The matrices of covariances, with the same arguments."""
-        return self._matrices("covariance", h, azimuth)
+        return self._matrices("covariance", h, azimuth, dip)
 
-    def to_gstat(self, data: str = "data", formula: str | None = None) -> str:
+    def to_gstat(
+        self, data: str = "data", formula: str | None = None, *, dimensions: int | None = None
+    ) -> str:
         """R code that makes the gstat object ``g``, for cokriging with ``predict(g, places)``.
 
         Parameters
@@ -119,6 +130,8 @@ class Coregionalization:
         formula : str, optional
             The formula of each variable, with ``{}`` for its name, such as ``"log({}) ~ dist"``.
             By default it has a constant mean, and the transform of the fit.
+        dimensions : {2, 3}, optional
+            Where the cokriging is done. By default the model's own `dimensions`.
 
         Examples
         --------
@@ -140,7 +153,7 @@ class Coregionalization:
             sills = self._sills[:, i, j]
             sills = sills.clip(_LEAST_SILL * sills.sum()) if i == j else sills * (1 - _SHRINKAGE)
             which = ids[i] if i == j else f"c({ids[i]}, {ids[j]})"
-            vgm = with_amplitudes(self._model, sills).to_gstat()
+            vgm = with_amplitudes(self._model, sills).to_gstat(dimensions=dimensions)
             lines.append(f"g <- gstat(g, {which}, model = {vgm})")
         return "\n".join(lines)
 
@@ -160,9 +173,9 @@ class Coregionalization:
     def _identity(self) -> tuple[object, ...]:
         return self._variables, self._model, *self._sills.flat
 
-    def _matrices(self, method: str, h: ArrayLike, azimuth: ArrayLike | None) -> Any:
+    def _matrices(self, method: str, h: ArrayLike, *angles: ArrayLike | None) -> Any:
         names = list(self._variables)
-        rows = [[getattr(self[a, b], method)(h, azimuth) for b in names] for a in names]
+        rows = [[getattr(self[a, b], method)(h, *angles) for b in names] for a in names]
         if not isinstance(rows[0][0], xr.DataArray):
             return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
         joined = xr.concat([xr.concat(row, "other_variable") for row in rows], "variable")
@@ -199,7 +212,7 @@ def with_amplitudes(model: Model, amplitudes: ArrayLike, cross: bool = False) ->
     structures = tuple(map(copy.copy, model.structures))
     for part, amplitude in zip(structures, np.ravel(amplitudes), strict=True):
         vars(part)[part._amplitude] = float(amplitude)
-    return (_CrossCurve if cross else Sum)(structures, model._sphere)
+    return (_CrossCurve if cross else Sum)(structures, model._sphere, model._fitted_in)
 
 
 def _names_in_r(names: Sequence[str]) -> list[str]:

@@ -16,6 +16,7 @@ import numpy as np
 
 from xvario._messages import warn
 from xvario._space.units import metres_per
+from xvario.models._anisotropy import Ellipsoid, euler_angles
 from xvario.models._lengths import Sphere
 from xvario.models._pykrige import Curve, _evaluate
 
@@ -45,9 +46,9 @@ class Vgm(NamedTuple):
 
 class ExportedStructure(Protocol):
     partial_sill: float
-    azimuth: float
-    ratio: float
 
+    @property
+    def _ellipsoid(self) -> Ellipsoid: ...
     def _in_gstat(self, unit: float) -> Vgm | None: ...
     def _in_gstools(self) -> Translation | None: ...
     def _in_pykrige(self, unit: float) -> Translation | None: ...
@@ -61,12 +62,14 @@ class ExportedModel(Protocol):
     @property
     def max_dimension(self) -> float: ...
     @property
+    def dimensions(self) -> int: ...
+    @property
     def _without_nuggets(self) -> Sequence[ExportedStructure]: ...
 
 
-def to_gstat(model: ExportedModel) -> str:
-    structures = _valid_structures(model)
-    call = _vgm_call(structures, model.nugget, _gstat_unit(model._sphere))
+def to_gstat(model: ExportedModel, dimensions: int | None) -> str:
+    structures, solid = _valid_structures(model, dimensions)
+    call = _vgm_call(structures, model.nugget, _gstat_unit(model._sphere), solid)
     _warn_of_metric(model._sphere, structures, "gstat", "arc")
     return call
 
@@ -100,8 +103,10 @@ def _gstat_unit(sphere: Sphere | None) -> float:
     return 1000 / metres_per(sphere.units) if sphere else 1.0
 
 
-def _vgm_call(structures: Sequence[ExportedStructure], nugget: float, unit: float) -> str:
-    terms = [_vgm_arguments(part, unit) for part in structures]
+def _vgm_call(
+    structures: Sequence[ExportedStructure], nugget: float, unit: float, solid: bool = False
+) -> str:
+    terms = [_vgm_arguments(part, unit, solid) for part in structures]
     if not terms:
         return f'vgm(psill = {nugget!r}, model = "Nug", range = 0)'
     call = f"vgm({terms[0]}, nugget = {nugget!r})"
@@ -110,16 +115,29 @@ def _vgm_call(structures: Sequence[ExportedStructure], nugget: float, unit: floa
     return call
 
 
-def _vgm_arguments(part: ExportedStructure, unit: float) -> str:
-    vgm = part._in_gstat(unit)
+def _vgm_arguments(part: ExportedStructure, unit: float, solid: bool) -> str:
+    anis, longest = _gstat_anisotropy(part._ellipsoid, solid)
+    vgm = part._in_gstat(unit / longest)
     if vgm is None:
         raise _inexpressible(part, "gstat")
     text = f'psill = {vgm.psill!r}, model = "{vgm.model}", range = {vgm.range!r}'
     if vgm.kappa is not None:
         text += f", kappa = {vgm.kappa!r}"
-    if part.ratio != 1:
-        text += f", anis = c({part.azimuth!r}, {part.ratio!r})"
-    return text
+    return f"{text}, anis = c({', '.join(map(repr, anis))})" if anis else text
+
+
+def _gstat_anisotropy(ellipsoid: Ellipsoid, solid: bool) -> tuple[list[float], float]:
+    """Return gstat's ``anis``, and the length of its main axis in multiples of the range."""
+    azimuth, ratio, vertical, plunge, roll = map(float, ellipsoid)
+    if not (solid and ellipsoid.solid):
+        return [azimuth, ratio] if ratio != 1 else [], 1.0
+    ratios = [ratio, vertical]
+    if vertical > 1:
+        # gstat takes no ratio above 1, so the third axis becomes its first.
+        turn, plunge, roll = euler_angles(ellipsoid.axes[:, [2, 0, 1]])
+        azimuth, ratios = 90 - turn, [1 / vertical, ratio / vertical]
+    # A tiny negative angle leaves 360 after one remainder, which gstat refuses.
+    return [*(angle % 360 % 360 for angle in (azimuth, -plunge, roll)), *ratios], max(vertical, 1)
 
 
 class GstoolsCall(NamedTuple):
@@ -145,15 +163,20 @@ class GstoolsCall(NamedTuple):
         return f"gstools.{self.name}({', '.join([*map(str, self.parts), *keywords])})"
 
 
-def gstools_call(model: ExportedModel, speed: float | None = None) -> GstoolsCall:
+def gstools_call(
+    model: ExportedModel, dimensions: int | None = None, speed: float | None = None
+) -> GstoolsCall:
     """Describe the model to GSTools. With ``speed``, time is one more axis, and counts so far."""
-    structures = _valid_structures(model)
-    azimuth, ratio = _shared_anisotropy(structures, "GSTools")
+    structures, solid = _valid_structures(model, dimensions)
+    shape = _shared_anisotropy(structures, solid, "GSTools")
     space: dict[str, object]
     if model._sphere:
         space = {"latlon": True, "geo_scale": model._sphere.radius}
+    elif solid:
+        angles = list(map(math.radians, _turns_about_zyx(shape)))
+        space = {"dim": 3, "anis": [shape.ratio, shape.vertical_ratio], "angles": angles}
     else:
-        space = {"dim": 2, "anis": ratio, "angles": math.radians(90 - azimuth)}
+        space = {"dim": 2, "anis": shape.ratio, "angles": math.radians(90 - shape.azimuth)}
     if speed:
         space |= {"temporal": True, "dim": 4 if model._sphere else 3}
         space["anis"] = [1.0] * (2 if model._sphere else 1) + [1 / speed]
@@ -172,10 +195,10 @@ def gstools_call(model: ExportedModel, speed: float | None = None) -> GstoolsCal
     return GstoolsCall(name, {**keywords, "nugget": model.nugget})
 
 
-def to_pykrige(model: ExportedModel, curve: Curve) -> dict[str, object]:
+def to_pykrige(model: ExportedModel, curve: Curve, dimensions: int | None) -> dict[str, object]:
     """Return PyKrige's arguments. It is given ``curve`` if it has no such model built in."""
-    structures = _valid_structures(model)
-    azimuth, ratio = _shared_anisotropy(structures, "PyKrige")
+    structures, solid = _valid_structures(model, dimensions)
+    shape = _shared_anisotropy(structures, solid, "PyKrige")
     _warn_of_metric(model._sphere, structures, "PyKrige", "arc")
     # On the globe PyKrige measures in degrees.
     unit = math.radians(model._sphere.radius) if model._sphere else 1.0
@@ -190,29 +213,65 @@ def to_pykrige(model: ExportedModel, curve: Curve) -> dict[str, object]:
         arguments["variogram_function"] = partial(_evaluate, curve, unit)
     if model._sphere:
         arguments["coordinates_type"] = "geographic"
-    elif ratio != 1:
-        arguments |= {"anisotropy_scaling": 1 / ratio, "anisotropy_angle": 90 - azimuth}
+    elif solid:
+        # These are given even if they change nothing, so that kriging on a map refuses them.
+        arguments["anisotropy_scaling_y"] = 1 / shape.ratio
+        arguments["anisotropy_scaling_z"] = 1 / shape.vertical_ratio
+        for axis, angle in zip("zyx", _turns_about_zyx(shape), strict=True):
+            arguments[f"anisotropy_angle_{axis}"] = angle
+    elif shape.ratio != 1:
+        arguments |= {"anisotropy_scaling": 1 / shape.ratio, "anisotropy_angle": 90 - shape.azimuth}
     return arguments
+
+
+def _turns_about_zyx(ellipsoid: Ellipsoid) -> list[float]:
+    """Return a, b and c for axes that are Rx(c) Ry(b) Rz(a), the order of GSTools and PyKrige."""
+    return [0.0 - angle for angle in euler_angles(ellipsoid.axes.T)]
 
 
 def _inexpressible(part: ExportedStructure, target: str) -> ValueError:
     return ValueError(f"{target} cannot express {part!r}. Use to_pykrige(), which takes any curve.")
 
 
-def _valid_structures(model: ExportedModel) -> Sequence[ExportedStructure]:
-    """Return the structures other than nuggets, if the model is one that kriging can use."""
-    structures = model._without_nuggets
+def require_valid_in_3d(model: ExportedModel) -> None:
+    if model.max_dimension < 3:
+        raise ValueError(
+            f"{model!r} is not valid in three dimensions, where kriging with it can give negative "
+            "variances. Use 'spherical' for 'circular', and give a damped cosine a period of at "
+            "least 3.63 times its range."
+        )
+
+
+def _valid_structures(
+    model: ExportedModel, dimensions: int | None
+) -> tuple[Sequence[ExportedStructure], bool]:
+    """Return the structures but the nuggets, if kriging can use them, and whether in 3-D."""
+    if dimensions not in (None, 2, 3):
+        raise ValueError(f"dimensions={dimensions!r} will not do. Give 2 for a map, or 3.")
+    structures, solid = model._without_nuggets, (dimensions or model.dimensions) == 3
+    if solid and model._sphere:
+        raise ValueError(
+            "A model on the sphere has no heights. Leave out dimensions=3, or compute the "
+            "variogram with z= and distance='projected'."
+        )
+    if solid:
+        require_valid_in_3d(model)
+    elif any(part._ellipsoid.tilted for part in structures):
+        raise ValueError(
+            "The model has a plunge or a roll, so its axes do not lie on a map. Leave out "
+            "dimensions=2, and krige with a z."
+        )
     if model.max_dimension < 2:
         raise ValueError(
             f"{model!r} is valid only on a line, so kriging a map with it can give negative "
             "variances. Keep range / 3 at most period / 2π."
         )
-    if model._sphere and any(structure.ratio != 1 for structure in structures):
+    if model._sphere and not all(part._ellipsoid.isotropic for part in structures):
         raise ValueError(
             "Anisotropy on the sphere describes the data but is no valid covariance. Fit without "
             "anisotropy=True, or compute the variogram with distance='projected'."
         )
-    return structures
+    return structures, solid
 
 
 def _warn_of_metric(
@@ -227,12 +286,17 @@ def _warn_of_metric(
         )
 
 
-def _shared_anisotropy(structures: Sequence[ExportedStructure], target: str) -> tuple[float, float]:
-    """Return the azimuth and ratio, for a target that has one pair for the whole model."""
-    found = {(part.azimuth, part.ratio) if part.ratio != 1 else (90.0, 1.0) for part in structures}
+def _shared_anisotropy(
+    structures: Sequence[ExportedStructure], solid: bool, target: str
+) -> Ellipsoid:
+    """Return the ellipsoid of all structures, for a target that has one for the whole model."""
+    found = set()
+    for shape in (part._ellipsoid for part in structures):
+        shape = shape if solid else shape._replace(vertical_ratio=1.0)
+        found.add(shape._replace(azimuth=90.0) if shape.upright else shape)
     if len(found) > 1:
         raise ValueError(
             f"{target} has one anisotropy for a whole model, but these structures differ in "
-            "theirs. Give them all the same azimuth and ratio, or use to_gstat()."
+            "theirs. Give them all the same angles and ratios, or use to_gstat()."
         )
-    return found.pop() if found else (90.0, 1.0)
+    return found.pop() if found else Ellipsoid(90.0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from xvario._arrays import Floats
 from xvario.models import _matern
+from xvario.models._anisotropy import Ellipsoid
 from xvario.models._exports import Translation, Vgm
 from xvario.models._model import Structure
 from xvario.models._parameters import Numbers, checked
@@ -20,9 +21,18 @@ class Ranged(Structure):
     range: float
 
     def __init__(
-        self, partial_sill: float, range: float, *, azimuth: float = 0.0, ratio: float = 1.0
+        self,
+        partial_sill: float,
+        range: float,
+        *,
+        azimuth: float = 0.0,
+        ratio: float = 1.0,
+        vertical_ratio: float = 1.0,
+        plunge: float = 0.0,
+        roll: float = 0.0,
     ) -> None:
-        super().__init__(partial_sill=partial_sill, range=range, azimuth=azimuth, ratio=ratio)
+        ellipsoid = Ellipsoid(azimuth, ratio, vertical_ratio, plunge, roll)
+        super().__init__(ellipsoid, partial_sill=partial_sill, range=range)
 
 
 class Asymptotic(Structure):
@@ -39,8 +49,12 @@ class Asymptotic(Structure):
         scale: float | None = None,
         azimuth: float = 0.0,
         ratio: float = 1.0,
+        vertical_ratio: float = 1.0,
+        plunge: float = 0.0,
+        roll: float = 0.0,
     ) -> None:
-        self._set(partial_sill, range, scale, azimuth, ratio)
+        ellipsoid = Ellipsoid(azimuth, ratio, vertical_ratio, plunge, roll)
+        self._set(partial_sill, range, scale, ellipsoid)
 
     @property
     def scale(self) -> float:
@@ -58,8 +72,7 @@ class Asymptotic(Structure):
         partial_sill: float,
         range: float | None,
         scale: float | None,
-        azimuth: float,
-        ratio: float,
+        ellipsoid: Ellipsoid,
         **shape: float,
     ) -> None:
         if (range is None) == (scale is None):
@@ -67,9 +80,7 @@ class Asymptotic(Structure):
         if range is None:
             numbers = (np.float64(checked(name, value)) for name, value in shape.items())
             range = float(checked("scale", scale) * self._range_per_scale(*numbers))
-        super().__init__(
-            partial_sill=partial_sill, range=range, **shape, azimuth=azimuth, ratio=ratio
-        )
+        super().__init__(ellipsoid, partial_sill=partial_sill, range=range, **shape)
 
 
 class Nugget(Structure):
@@ -82,7 +93,7 @@ class Nugget(Structure):
     _is_nugget = True
 
     def __init__(self, partial_sill: float) -> None:
-        super().__init__(partial_sill=partial_sill)
+        super().__init__(None, partial_sill=partial_sill)
 
     @staticmethod
     def _curve(h: Floats) -> Floats:
@@ -226,8 +237,12 @@ class Stable(Asymptotic):
         scale: float | None = None,
         azimuth: float = 0.0,
         ratio: float = 1.0,
+        vertical_ratio: float = 1.0,
+        plunge: float = 0.0,
+        roll: float = 0.0,
     ) -> None:
-        self._set(partial_sill, range, scale, azimuth, ratio, alpha=alpha)
+        ellipsoid = Ellipsoid(azimuth, ratio, vertical_ratio, plunge, roll)
+        self._set(partial_sill, range, scale, ellipsoid, alpha=alpha)
 
     @staticmethod
     def _curve(h: Floats, range: Numbers, alpha: Numbers) -> Floats:
@@ -266,8 +281,12 @@ class Matern(Asymptotic):
         scale: float | None = None,
         azimuth: float = 0.0,
         ratio: float = 1.0,
+        vertical_ratio: float = 1.0,
+        plunge: float = 0.0,
+        roll: float = 0.0,
     ) -> None:
-        self._set(partial_sill, range, scale, azimuth, ratio, nu=nu)
+        ellipsoid = Ellipsoid(azimuth, ratio, vertical_ratio, plunge, roll)
+        self._set(partial_sill, range, scale, ellipsoid, nu=nu)
 
     @staticmethod
     def _curve(h: Floats, range: Numbers, nu: Numbers) -> Floats:
@@ -349,10 +368,12 @@ class DampedCosine(Structure):
         *,
         azimuth: float = 0.0,
         ratio: float = 1.0,
+        vertical_ratio: float = 1.0,
+        plunge: float = 0.0,
+        roll: float = 0.0,
     ) -> None:
-        super().__init__(
-            partial_sill=partial_sill, range=range, period=period, azimuth=azimuth, ratio=ratio
-        )
+        ellipsoid = Ellipsoid(azimuth, ratio, vertical_ratio, plunge, roll)
+        super().__init__(ellipsoid, partial_sill=partial_sill, range=range, period=period)
 
     @staticmethod
     def _curve(h: Floats, range: Numbers, period: Numbers) -> Floats:
@@ -375,8 +396,18 @@ class Linear(Structure):
     _amplitude = "slope"
     slope: float
 
-    def __init__(self, slope: float, *, azimuth: float = 0.0, ratio: float = 1.0) -> None:
-        super().__init__(slope=slope, azimuth=azimuth, ratio=ratio)
+    def __init__(
+        self,
+        slope: float,
+        *,
+        azimuth: float = 0.0,
+        ratio: float = 1.0,
+        vertical_ratio: float = 1.0,
+        plunge: float = 0.0,
+        roll: float = 0.0,
+    ) -> None:
+        ellipsoid = Ellipsoid(azimuth, ratio, vertical_ratio, plunge, roll)
+        super().__init__(ellipsoid, slope=slope)
 
     @staticmethod
     def _curve(h: Floats) -> Floats:
@@ -403,9 +434,18 @@ class Power(Structure):
     exponent: float
 
     def __init__(
-        self, slope: float, exponent: float, *, azimuth: float = 0.0, ratio: float = 1.0
+        self,
+        slope: float,
+        exponent: float,
+        *,
+        azimuth: float = 0.0,
+        ratio: float = 1.0,
+        vertical_ratio: float = 1.0,
+        plunge: float = 0.0,
+        roll: float = 0.0,
     ) -> None:
-        super().__init__(slope=slope, exponent=exponent, azimuth=azimuth, ratio=ratio)
+        ellipsoid = Ellipsoid(azimuth, ratio, vertical_ratio, plunge, roll)
+        super().__init__(ellipsoid, slope=slope, exponent=exponent)
 
     @staticmethod
     def _curve(h: Floats, exponent: Numbers) -> Floats:

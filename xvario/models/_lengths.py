@@ -1,4 +1,4 @@
-"""The lengths of a model: on a sphere, under anisotropy, and where it nears its sill."""
+"""The lengths of a model: on a sphere, and where it nears its sill."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -11,7 +11,6 @@ from xvario._messages import suggestion
 # The slowest curve to settle, the wave, stays within 5 % of its sill from 6.4 ranges on.
 _MULTIPLES = np.concatenate([np.linspace(0, 1, 65), np.linspace(1, 7, 97)[1:]])
 _HALVINGS = 52
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class Sphere(NamedTuple):
@@ -35,28 +34,6 @@ def checked_metric(metric: object) -> str:
 def chord(arc: Floats, radius: float) -> Floats:
     """Return the straight line through the globe. An arc counts as half a circle at most."""
     return 2 * radius * np.sin(np.minimum(arc / radius, np.pi) / 2)
-
-
-def stretch(direction: Floats | float, azimuth: Floats | float, ratio: Floats | float) -> Floats:
-    """Return how many times longer a lag counts in a direction than along the longest range."""
-    # A fit tries many azimuths against many directions, and this spares it a sine for each pair.
-    direction, azimuth = np.radians(direction), np.radians(azimuth)
-    factor = np.sqrt(1 / ratio**2 - 1)
-    across = np.sin(direction) * (factor * np.cos(azimuth))
-    across = across - np.cos(direction) * (factor * np.sin(azimuth))
-    return np.sqrt(1 + across**2)
-
-
-def angles_about(mean: Floats, spread: Floats) -> Floats:
-    """Return, along a new first axis, the azimuths at which `mean_over_angles` needs a curve.
-
-    They stand for an even fan of azimuths that has this mean and this standard deviation.
-    """
-    return mean + np.multiply.outer(np.sqrt(3) * _NODES, spread)
-
-
-def mean_over_angles(curves: Floats) -> Floats:
-    return np.einsum("i,i...->...", _NODE_WEIGHTS / 2, curves)
 
 
 def effective_range(

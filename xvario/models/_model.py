@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -16,7 +16,8 @@ from xvario._arrays import Floats
 from xvario._messages import warn
 from xvario._space.units import unit_symbol
 from xvario.models import _exports
-from xvario.models._lengths import Sphere, checked_metric, chord, effective_range, stretch
+from xvario.models._anisotropy import IN_DEPTH, IN_PLAN, Ellipsoid
+from xvario.models._lengths import Sphere, checked_metric, chord, effective_range
 from xvario.models._parameters import checked
 
 if TYPE_CHECKING:
@@ -30,6 +31,8 @@ class Model(ABC):
     """
 
     _sphere: Sphere | None = None
+    #: The dimensions of the data, if a fit gave the model. Like its data, they are not compared.
+    _fitted_in: int | None = None
 
     @property
     @abstractmethod
@@ -54,7 +57,7 @@ class Model(ABC):
 
     @property
     def effective_range(self) -> float:
-        """Where the curve first reaches 95 % of `sill`, along the longest range."""
+        """Where the curve first reaches 95 % of `sill`, along the main axis."""
         sill = np.array([self.sill])
         lengths = [
             np.array([value])
@@ -70,6 +73,12 @@ class Model(ABC):
         return min(structure._max_dimension() for structure in self.structures)
 
     @property
+    def dimensions(self) -> int:
+        """3 if it has a vertical ratio, plunge or roll, or was fitted with ``z=``; otherwise 2."""
+        solid = any(part._ellipsoid.solid for part in self.structures)
+        return 3 if solid or self._fitted_in == 3 else 2
+
+    @property
     def metric(self) -> str:
         """What the curve is a function of: "euclidean", or on a sphere "arc" or "chord"."""
         return self._sphere.metric if self._sphere else "euclidean"
@@ -79,7 +88,9 @@ class Model(ABC):
         """The radius of the sphere; None on a plane."""
         return self._sphere.radius if self._sphere else None
 
-    def __call__(self, h: ArrayLike, azimuth: ArrayLike | None = None) -> Any:
+    def __call__(
+        self, h: ArrayLike, azimuth: ArrayLike | None = None, dip: ArrayLike | None = None
+    ) -> Any:
         """The semivariance, which is 0 at distance 0.
 
         Parameters
@@ -87,8 +98,10 @@ class Model(ABC):
         h : float, array or DataArray
             Distances. On a sphere they are great-circle distances, whatever the `metric`.
         azimuth : float, array or DataArray, optional
-            Degrees clockwise from north. By default each structure is taken along its longest
-            range.
+            Degrees clockwise from north. By default each structure's own.
+        dip : float, array or DataArray, optional
+            Degrees below the horizontal, towards the azimuth; 0 by default. With neither angle,
+            each structure is taken along its main axis, the one that has its ``range``.
 
         Examples
         --------
@@ -99,21 +112,34 @@ class Model(ABC):
         1.375
         >>> Spherical(2, 10, azimuth=0, ratio=0.5)([2.5, 9], azimuth=xr.DataArray(90))
         array([1.375, 2.   ])
+        >>> Spherical(2, 10, vertical_ratio=0.1)(0.5, dip=90)
+        1.375
         """
-        if isinstance(azimuth, xr.DataArray) and azimuth.ndim == 0:
-            azimuth = azimuth.item()
-        if isinstance(h, xr.DataArray) or isinstance(azimuth, xr.DataArray):
+        angles = {
+            name: each.item() if isinstance(each, xr.DataArray) and each.ndim == 0 else each
+            for name, each in (("azimuth", azimuth), ("dip", dip))
+            if each is not None
+        }
+        if any(isinstance(each, xr.DataArray) for each in (h, *angles.values())):
             labelled = xr.apply_ufunc(
-                self, h, azimuth, dask="parallelized", output_dtypes=[float], keep_attrs=True
+                lambda h, *given: self(h, **dict(zip(angles, given, strict=True))),
+                h,
+                *angles.values(),
+                dask="parallelized",
+                output_dtypes=[float],
+                keep_attrs=True,
             )
             labelled.attrs = {}
             return labelled.rename("semivariance")
         distance = checked_distances(h)
-        curve = self._beyond_origin(distance, None if azimuth is None else real_numbers(azimuth))
+        degrees = {name: real_numbers(each) for name, each in angles.items()}
+        curve = self._beyond_origin(distance, **degrees)
         values = np.where(distance == 0, 0.0, curve)
         return values if values.ndim else float(values)
 
-    def covariance(self, h: ArrayLike, azimuth: ArrayLike | None = None) -> Any:
+    def covariance(
+        self, h: ArrayLike, azimuth: ArrayLike | None = None, dip: ArrayLike | None = None
+    ) -> Any:
         """`sill` minus the semivariance, with the same arguments.
 
         Examples
@@ -122,7 +148,7 @@ class Model(ABC):
         >>> (Nugget(1) + Spherical(2, 10)).covariance([0, 5, 20])
         array([3.   , 0.625, 0.   ])
         """
-        values = self.sill - self(h, azimuth)
+        values = self.sill - self(h, azimuth, dip)
         return values.rename("covariance") if isinstance(values, xr.DataArray) else values
 
     def on_sphere(
@@ -147,10 +173,16 @@ class Model(ABC):
         ('arc', 'chord')
         """
         metric = self._valid_metric() if metric is None else checked_metric(metric)
-        return Sum(self.structures, Sphere(checked("radius", radius), metric, unit_symbol(units)))
+        sphere = Sphere(checked("radius", radius), metric, unit_symbol(units))
+        return Sum(self.structures, sphere, self._fitted_in)
 
-    def to_gstools(self) -> CovModel:
-        """The same model as a ``gstools.CovModel``: two-dimensional, or ``latlon`` on a sphere.
+    def to_gstools(self, *, dimensions: int | None = None) -> CovModel:
+        """The same model as a ``gstools.CovModel``, which on a sphere is ``latlon``.
+
+        Parameters
+        ----------
+        dimensions : {2, 3}, optional
+            Where the kriging is done. By default the model's own `dimensions`.
 
         Examples
         --------
@@ -158,13 +190,18 @@ class Model(ABC):
         >>> (Nugget(1) + Exponential(2, 30)).to_gstools()
         Exponential(dim=2, var=2.0, len_scale=10.0, nugget=1.0)
         """
-        return self._gstools_call().make()
+        return self._gstools_call(dimensions).make()
 
-    def _gstools_call(self) -> _exports.GstoolsCall:
-        return _exports.gstools_call(self)
+    def _gstools_call(self, dimensions: int | None = None) -> _exports.GstoolsCall:
+        return _exports.gstools_call(self, dimensions)
 
-    def to_pykrige(self) -> dict[str, Any]:
-        """The same model as keyword arguments for ``pykrige.OrdinaryKriging``.
+    def to_pykrige(self, *, dimensions: int | None = None) -> dict[str, Any]:
+        """The same model as keyword arguments for ``OrdinaryKriging`` or ``OrdinaryKriging3D``.
+
+        Parameters
+        ----------
+        dimensions : {2, 3}, optional
+            Where the kriging is done. By default the model's own `dimensions`.
 
         Examples
         --------
@@ -172,10 +209,15 @@ class Model(ABC):
         >>> (Nugget(1) + Spherical(2, 30)).to_pykrige()["variogram_parameters"]
         {'psill': 2.0, 'range': 30.0, 'nugget': 1.0}
         """
-        return _exports.to_pykrige(self, Sum(self.structures))
+        return _exports.to_pykrige(self, Sum(self.structures), dimensions)
 
-    def to_gstat(self) -> str:
+    def to_gstat(self, *, dimensions: int | None = None) -> str:
         """The same model as a call to ``vgm`` of the R package gstat.
+
+        Parameters
+        ----------
+        dimensions : {2, 3}, optional
+            Where the kriging is done. By default the model's own `dimensions`.
 
         Examples
         --------
@@ -183,7 +225,7 @@ class Model(ABC):
         >>> print((Nugget(1) + Exponential(2, 30)).to_gstat())
         vgm(psill = 2.0, model = "Exp", range = 10.0, nugget = 1.0)
         """
-        return _exports.to_gstat(self)
+        return _exports.to_gstat(self, dimensions)
 
     def __add__(self, other: Model) -> Model:
         if not isinstance(other, Model):
@@ -193,7 +235,8 @@ class Model(ABC):
                 f"The models differ in radius, metric or units: {self!r} and {other!r}. "
                 "Call on_sphere() with the same arguments on both."
             )
-        total = Sum(self.structures + other.structures, self._sphere or other._sphere)
+        fitted_in = max(self._fitted_in or 0, other._fitted_in or 0) or None
+        total = Sum(self.structures + other.structures, self._sphere or other._sphere, fitted_in)
         for part in (self, other):
             if total._sphere and not part._sphere and not part._suits(total.metric):
                 warn(
@@ -218,14 +261,22 @@ class Model(ABC):
     def _without_nuggets(self) -> list[Structure]:
         return [part for part in self.structures if not part._is_nugget]
 
+    @property
+    def _isotropic(self) -> bool:
+        return all(part._ellipsoid.isotropic for part in self.structures)
+
     def _identity(self) -> tuple[object, ...]:
         return self._sphere, *((type(part), *vars(part).items()) for part in self.structures)
 
-    def _beyond_origin(self, distance: Floats, azimuth: Floats | None = None) -> Floats:
+    def _beyond_origin(
+        self, distance: Floats, azimuth: Floats | None = None, dip: Floats | None = None
+    ) -> Floats:
         """Return the semivariance, but at distance 0 its limit, the nugget."""
         if self._sphere and self.metric == "chord":
             distance = chord(distance, self._sphere.radius)
-        return np.sum([part._contribution(distance, azimuth) for part in self.structures], axis=0)
+        return np.sum(
+            [part._contribution(distance, azimuth, dip) for part in self.structures], axis=0
+        )
 
     def _suits(self, metric: str) -> bool:
         if metric == "chord":
@@ -245,7 +296,7 @@ class Model(ABC):
 class Structure(Model):
     """One term of a model: an amplitude, such as a partial sill, times a curve.
 
-    A subclass is a family of curves. The attributes of an instance are exactly its parameters.
+    A subclass is a family of curves. The attributes of an instance are all parameters.
     """
 
     #: The parameter that multiplies the curve.
@@ -265,20 +316,34 @@ class Structure(Model):
     partial_sill: float
     azimuth: float = 0.0
     ratio: float = 1.0
+    vertical_ratio: float = 1.0
+    plunge: float = 0.0
+    roll: float = 0.0
 
-    def __init__(self, **parameters: float) -> None:
-        vars(self).update({name: checked(name, value) for name, value in parameters.items()})
+    def __init__(self, ellipsoid: Ellipsoid | None, **parameters: float) -> None:
+        given = parameters | (ellipsoid._asdict() if ellipsoid else {})
+        for name, value in given.items():
+            number = checked(name, value)
+            # Left out at their defaults, so that a flat model equals its pickle from any release.
+            if name not in IN_DEPTH or number != getattr(self, name):
+                vars(self)[name] = number
+        if ellipsoid:
+            vars(self)["azimuth"] %= 360 if self._ellipsoid.tilted else 180
 
     @property
     def structures(self) -> tuple[Structure, ...]:
         return (self,)
 
     def __repr__(self) -> str:
-        shown = dict(vars(self))
-        if self.ratio == 1:
-            shown = {name: shown[name] for name in (self._amplitude, *self._arguments)}
+        hidden = IN_PLAN if self._ellipsoid.upright else ()
+        shown = {name: value for name, value in vars(self).items() if name not in hidden}
         arguments = ", ".join(f"{name}={value:.6g}" for name, value in shown.items())
         return f"{type(self).__name__}({arguments})"
+
+    @classmethod
+    def _of(cls, parameters: Mapping[str, Any]) -> Self:
+        """Make a structure of this family from its parameters, whichever those are."""
+        return cls(**parameters)
 
     @staticmethod
     @abstractmethod
@@ -292,9 +357,12 @@ class Structure(Model):
     def _name(cls) -> str:
         return re.sub(r"(?<=.)(?=[A-Z])", "_", cls.__name__).lower()
 
-    def _contribution(self, distance: Floats, azimuth: Floats | None) -> Floats:
-        if azimuth is not None:
-            distance = distance * stretch(azimuth, self.azimuth, self.ratio)
+    @property
+    def _ellipsoid(self) -> Ellipsoid:
+        return Ellipsoid(self.azimuth, self.ratio, self.vertical_ratio, self.plunge, self.roll)
+
+    def _contribution(self, distance: Floats, azimuth: Floats | None, dip: Floats | None) -> Floats:
+        distance = distance * self._ellipsoid.stretch(azimuth, dip)
         arguments = (getattr(self, name) for name in self._arguments)
         return getattr(self, self._amplitude) * self._curve(distance, *arguments)
 
@@ -323,8 +391,18 @@ class Sum(Model):
 
     _structures: tuple[Structure, ...]
 
-    def __init__(self, structures: tuple[Structure, ...], sphere: Sphere | None = None) -> None:
-        vars(self).update(_structures=structures, _sphere=sphere)
+    def __init__(
+        self,
+        structures: tuple[Structure, ...],
+        sphere: Sphere | None = None,
+        fitted_in: int | None = None,
+    ) -> None:
+        vars(self).update(_structures=structures, _sphere=sphere, _fitted_in=fitted_in)
+        if sphere and self.dimensions == 3:
+            raise ValueError(
+                "A model of three dimensions cannot lie on a sphere, since heights need a flat map "
+                "under them. Use it with projected coordinates."
+            )
 
     @property
     def structures(self) -> tuple[Structure, ...]:

@@ -32,7 +32,7 @@ class Parameter(NamedTuple):
     #: The first four stand for the data's own units. A slope has a mixture of them.
     unit: Literal["variance", "length", "time", "speed", "degree", "1"] | None
     rule: Rule
-    #: None for amplitudes and lengths, whose limits follow from the data.
+    #: None for angles, and for amplitudes and lengths, whose limits follow from the data.
     limits: Limits | None = None
 
 
@@ -40,6 +40,7 @@ _NOT_NEGATIVE = Rule(lambda value: value >= 0, "of 0 or more")
 _POSITIVE = Rule(lambda value: value > 0, "above 0")
 
 #: The variables of a fit come in this order.
+VERTICAL_RATIOS = _FLATTEST, _TALLEST = 1e-4, 1e4
 PARAMETERS = {
     "nugget": Parameter("nugget", "variance", _NOT_NEGATIVE),
     "partial_sill": Parameter("partial sill", "variance", _NOT_NEGATIVE),
@@ -70,7 +71,6 @@ PARAMETERS = {
         "azimuth of the longest range, clockwise from north",
         "degree",
         Rule(math.isfinite, "of degrees"),
-        Limits(-math.inf, 0, 180, math.inf),
     ),
     "ratio": Parameter(
         "shortest range over longest range",
@@ -78,6 +78,21 @@ PARAMETERS = {
         Rule(lambda value: 0 < value <= 1, "above 0 and at most 1 (shortest / longest range)"),
         Limits(0.01, 0.12, 1, 1),
     ),
+    "vertical_ratio": Parameter(
+        "vertical range over range",
+        "1",
+        Rule(
+            lambda value: _FLATTEST <= value <= _TALLEST,
+            "from 0.0001 to 10,000 (vertical range / range)",
+        ),
+        Limits(_FLATTEST, 0.004, 3, _TALLEST),
+    ),
+    "plunge": Parameter(
+        "angle of the main axis below the horizontal",
+        "degree",
+        Rule(lambda value: abs(value) <= 90, "of degrees from -90 to 90"),
+    ),
+    "roll": Parameter("turn about the main axis", "degree", Rule(math.isfinite, "of degrees")),
     "sill": Parameter("total sill", "variance", _POSITIVE),
     "radius": Parameter("radius of the sphere", "length", _POSITIVE),
 }
@@ -91,7 +106,7 @@ PARAMETERS |= {
     )
     for part in PARTS
     for name, each in PARAMETERS.items()
-    if name not in ("azimuth", "ratio", "sill", "radius")
+    if name not in ("azimuth", "ratio", "vertical_ratio", "plunge", "roll", "sill", "radius")
 }
 PARAMETERS |= {
     # Gneiting's may be 2. That of a power in time may not, which `Power` itself checks.
@@ -117,4 +132,4 @@ def checked(name: str, value: object) -> float:
     number = float(value)
     if not (math.isfinite(number) and allows(number)):
         raise ValueError(f"{name}={value!r} is out of bounds. Give a finite number {wording}.")
-    return number % 180 if name == "azimuth" else number
+    return number

@@ -216,10 +216,10 @@ class SpaceTimeModel(ABC):
 def _checked_part(name: str, part: object) -> Model:
     if not isinstance(part, Model):
         raise TypeError(f"{name}={part!r} is no model. Give one such as Spherical(1, 100).")
-    if any(structure.ratio != 1 for structure in part.structures):
+    if not part._isotropic:
         raise ValueError(
             f"The {name} part {part!r} is anisotropic, which a space-time model cannot be. "
-            "Leave out its ratio=."
+            "Leave out its ratio= and vertical_ratio=."
         )
     return part
 
@@ -316,7 +316,7 @@ class Metric(SpaceTimeModel):
 
     def _gstools_call(self) -> _exports.GstoolsCall:
         return _exports.gstools_call(
-            Sum(self._valid_parts()["joint"].structures, self._sphere), self.speed
+            Sum(self._valid_parts()["joint"].structures, self._sphere), 2, self.speed
         )
 
     def _curve(self, h: Floats, u: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The azimuths of the pairs among sites that have few pairs, however many sites they are."""
+"""The angles of the pairs among sites that have few pairs, however many sites they are."""
 
 import numpy as np
 
@@ -26,11 +26,15 @@ def list_bearings(sites: Sites, numbers: Integers, bins: LagBins) -> tuple[Beari
     found = [(which, cells) for which, cells, _ in find_bins(bins, apart, slack)]
     which, cells = map(np.concatenate, zip(*found, strict=True))
     kept = np.argsort(cells.astype(np.min_scalar_type(bins.size)), kind="stable")
-    kept = kept[apart.in_plan().pointed[which[kept]]]
+    kept = kept[apart.pointed[which[kept]]]
     which = which[kept]
-    azimuth = np.degrees(np.arctan2(apart.east[which], apart.north[which]))
+    listed = apart.take(which)
+    azimuth, dip = np.degrees(np.arctan2(listed.east, listed.north)), np.zeros(which.size)
+    if listed.up is not None:
+        plan = listed.in_plan()
+        azimuth[~plan.pointed], dip = np.nan, np.degrees(np.arctan2(-listed.up, plan.length))
     tail, head = (order[end[which]] for end in ends)
-    return Bearings(tail, head, cells[kept], azimuth), apart.length
+    return Bearings(tail, head, cells[kept], azimuth, dip), apart.length
 
 
 def _near_pairs(points: Floats, reach: float) -> tuple[Integers, Integers]:

@@ -146,7 +146,7 @@ class SpaceTimeForm(Form):
             parts[part] = Nugget(values[key_of(part, "nugget")])
             if family is not Nugget:
                 names = (family._amplitude, *family._arguments)
-                parts[part] += family(**{name: values[key_of(part, name)] for name in names})
+                parts[part] += family._of({name: values[key_of(part, name)] for name in names})
         numbers = {name: values[0, name] for name in self.kind._number_names()}
         return self.kind(**parts, **numbers, time_units=time_units)
 

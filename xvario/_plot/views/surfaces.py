@@ -17,7 +17,7 @@ from xvario._arrays import Floats, Integers, Mask
 from xvario._plot.axes import StepAxis, number_ticks
 from xvario._plot.colours import COLOURS, ColourScale, Keywords
 from xvario._plot.labels import distance_label, length_units, literal, quantity_label
-from xvario._plot.model_curves import direction_of, range_of
+from xvario._plot.model_curves import heading_of, range_of
 from xvario._plot.view import BIN_EDGES, THIN, Panel, View, longest_lag, thin_bins
 from xvario.models import Model
 
@@ -78,7 +78,7 @@ class Surface(View):
 
     def range_at(self, part: xr.Dataset) -> float:
         model = self.model_of(part)
-        return range_of(model, direction_of(part)) if model else np.nan
+        return range_of(model, *heading_of(part)) if model else np.nan
 
     def draw_range(self, ax: Axes, x: Floats, y: Floats, connected: bool) -> None:
         style: Keywords = {"path_effects": HALO, "linewidth": 1.3}
@@ -158,7 +158,12 @@ class Polar(Surface):
             ranges = np.tile([self.range_at(part) for part in parts], 2)
             self.draw_range(ax, azimuths, ranges, connected=False)
         elif self.models:
-            self.draw_range(ax, np.radians(_COMPASS), _ranges(self.model_of(data)), connected=True)
+            self.draw_range(
+                ax,
+                np.radians(_COMPASS),
+                _ranges(self.model_of(data), heading_of(data)[1]),
+                connected=True,
+            )
 
     def _draw_compass(self, ax: PolarAxes, data: xr.Dataset) -> None:
         ax.set_theta_zero_location("N")
@@ -187,8 +192,8 @@ def _wedges(azimuths: Floats, tolerance: float | None) -> tuple[Edges, Integers]
     return (edges[:, :-1].ravel(), edges[:, 1:].ravel()), sectors
 
 
-def _ranges(model: Model | None) -> Floats:
-    return np.array([range_of(model, azimuth) if model else np.nan for azimuth in _COMPASS])
+def _ranges(model: Model | None, dip: float | None = None) -> Floats:
+    return np.array([range_of(model, azimuth, dip) if model else np.nan for azimuth in _COMPASS])
 
 
 class OffsetMap(Surface):

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
 from xvario._arrays import Floats
-from xvario._plot.axes import overhang
+from xvario._plot.axes import overhang, span_in_logs
 from xvario._plot.colours import COLOURS, FAINT, INK, MOST_IN_LEGEND, Keywords, Pen
 from xvario._plot.labels import figures, measure, named_labels
 from xvario._plot.model_curves import common
@@ -54,7 +54,13 @@ class Lines(View):
         self._counts = np.zeros(0) if pairs is None else pairs.values[pairs.values > 0]
 
     def draw(self, panels: list[Panel]) -> None:
+        if _has_log_bins(self.data):
+            places = self.data.get("distance", self.data["lag"])
+            first = np.fmin(places.where(places > 0).min(), self.data["lag_upper"].min())
+            self.curves.start = float(first) / 1.5
         for ax, data, series in panels:
+            if self.curves.start:
+                span_in_logs(ax, self.curves.start, longest_lag(data))
             self._own_variances = "variance" in data and data["variance"].size > 1
             for each in series:
                 self._draw_series(ax, each, len(series))
@@ -143,7 +149,7 @@ class Lines(View):
             )
         variance = float(data["variance"])
         if np.isfinite(variance):
-            line = [0, longest_lag(data)], [variance, variance]
+            line = [self.curves.start, longest_lag(data)], [variance, variance]
             ax.plot(*line, color=colour, gid="variance", zorder=1.3, **_VARIANCE)
             self._variances.append(f"variance {figures(variance)}")
 
@@ -182,6 +188,14 @@ def _region_styles(curves: xr.DataArray, pen: Pen, alone: bool) -> list[tuple[st
         return list(zip(named_labels(curves["region"]), styles, strict=False))
     faint: Keywords = {"color": FAINT} if alone else {"color": pen.colour, "alpha": 0.3}
     return [("single regions", faint)] * count
+
+
+def _has_log_bins(data: xr.Dataset) -> bool:
+    """Say whether the edges grow as those of ``bins="log"`` do. The last may fall anywhere."""
+    if "lag_upper" not in data.coords or data["lag_upper"].dims != ("lag",):
+        return False
+    edges = data["lag_upper"].values[:-1]
+    return edges.size > 3 and np.allclose(edges[1:], edges[:-1] * 2**0.5, atol=0)
 
 
 def _band_label(data: xr.Dataset) -> str:
