@@ -242,10 +242,22 @@ def test_maps_are_placed_from_geotiff_and_netcdf(make, options, tmp_path):
             assert CRS(opened.crs).equals(crs, ignore_axis_order=True)
             assert_allclose(opened.xy(row, column), (fit.x[column], fit.y[row]))
             assert opened.read(1)[row, column] == fit["range"][row, column]
+            assert np.isnan(opened.nodata)
     x, _ = places(data)[:2]
     assert fit.x[0] <= (x % 360 if crs.is_geographic else x).min() < fit.x[1]
     meanings = np.array(fit.status_code.flag_meanings.split())
     assert_array_equal(meanings[fit.status_code], fit.status.str.replace(" ", "_"))
+
+
+@pytest.mark.parametrize("model", ["linear + spherical", ["linear", "spherical"]], ids=str)
+def test_structures_and_models_are_bands_of_a_placed_map(model, tmp_path):
+    fit = SOIL.vario.moving_variogram("zinc", radius=1500, spacing=2000).vario.fit(model)
+    fit.to_netcdf(tmp_path / "fit.nc")
+    fit["range"].rio.to_raster(tmp_path / "range.tif")
+    for path in tmp_path / "range.tif", f"netcdf:{tmp_path / 'fit.nc'}:range":
+        with rasterio.open(path) as opened:
+            assert_allclose(opened.xy(2, 1), (fit.x[1], fit.y[2]))
+            assert_array_equal(opened.read()[:, 2, 1], fit["range"].isel(y=2, x=1))
 
 
 def warped_fields(x, y, count):

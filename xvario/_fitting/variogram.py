@@ -31,7 +31,7 @@ from xvario._fitting.fans import angles_of, is_solid
 from xvario._fitting.least_squares import GOODNESS, REQUIRED, WEIGHTINGS, make_bins
 from xvario._fitting.steps import STATUSES, Table, fit_best, warn_of_statuses
 from xvario._messages import listing, suggestion
-from xvario._methods.georeference import georeferenced
+from xvario._methods.georeference import as_bands
 from xvario.models._anisotropy import IN_DEPTH, IN_PLAN
 
 _STEPS_PER_TASK = 900
@@ -83,7 +83,7 @@ def fit(
     fitted = FitJob(variables, weighting, level, bin_dims).dataset(result, given)
     if "window_radius" in fitted.coords:
         fitted["status_code"] = _status_codes(fitted["status"])
-    return with_matrices(fitted, result) if matrix else georeferenced(fitted)
+    return with_matrices(fitted, result) if matrix else as_bands(fitted)
 
 
 def _status_codes(status: xr.DataArray) -> xr.DataArray:

@@ -1,5 +1,6 @@
 """The coordinates and attributes by which CF, rioxarray and GDAL place a result on the Earth."""
 
+import math
 from collections.abc import Hashable
 
 import xarray as xr
@@ -40,9 +41,15 @@ def is_map(result: xr.Dataset) -> bool:
 
 
 def georeferenced(result: xr.Dataset) -> xr.Dataset:
-    """Have each variable of a map name the grid mapping, without which GDAL finds no CRS."""
-    if is_map(result) and GRID_MAPPING in result.coords:
-        for variable in result.data_vars.values():
-            if {"x", "y"} <= set(variable.dims):
-                variable.attrs["grid_mapping"] = GRID_MAPPING
+    """Have each variable of a map tell GDAL where its CRS is, and that NaN means no data."""
+    for variable in result.data_vars.values() if is_map(result) else ():
+        if {"x", "y"} <= set(variable.dims) and GRID_MAPPING in result.coords:
+            variable.attrs["grid_mapping"] = GRID_MAPPING
+        if variable.dtype.kind == "f":
+            variable.encoding["_FillValue"] = math.nan
     return result
+
+
+def as_bands(result: xr.Dataset) -> xr.Dataset:
+    """Georeference a map and put ``y`` and ``x`` last, where GDAL and rioxarray look for them."""
+    return georeferenced(result.transpose(..., "y", "x")) if is_map(result) else result
