@@ -128,6 +128,21 @@ def test_fits_of_windows_as_a_geotiff():
         assert raster.xy(2, 3) == (fit.x[3], fit.y[2])
 
 
+@pytest.mark.parametrize(
+    ("line", "texts"),
+    [
+        (f"{ZINC} --compute moving_variogram --radius 1km --bins 2", ["lag 0 to 500 m", "y (m)"]),
+        (f"{ZINC} --compute moving_variogram --radius 1km --fit linear", ["Slope", "y (m)"]),
+        (f"{BASINS} --fit spherical --style map", ["Range (m)", "y (m)"]),
+        (f"{BASINS} --fit spherical", ["Distance (m)"]),
+    ],
+)
+def test_maps_of_windows_and_regions(line, texts):
+    succeed(f"{line} --plot map.svg")
+    drawing = Path("map.svg").read_text("utf-8")
+    assert [text for text in texts if text not in drawing] == []
+
+
 def test_windows_at_the_points_of_a_file_or_at_one():
     from_file = saved(f"{ZINC} --compute moving_variogram --radius 1km --at wells.shp")
     x, y = SOIL.geometry[7].coords[0]

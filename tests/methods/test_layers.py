@@ -88,6 +88,7 @@ def test_grids_with_any_calendar(tmp_path):
     [
         (BY_PART, None, "Give them as regions="),
         (BY_PART, PARTS.reset_index(), r"has the regions 'south'.*set_index\('name'\)"),
+        (BY_PART, "name", "needs the regions' polygons"),
         (BY_PART, PARTS[1:], "has the regions 'south', but.*made with"),
         (SOIL.vario.variogram("zinc"), PARTS, "not by region"),
         (SOIL.vario.variogram("zinc"), None, "has no places"),

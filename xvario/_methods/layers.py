@@ -82,6 +82,11 @@ def polygons_of(result: xr.Dataset, regions: object) -> gpd.GeoDataFrame:
     """Return a row for each label of the polygons, which must have all the result's labels."""
     if "region" not in result.coords or result["region"].dims not in ((), ("region",)):
         raise ValueError("This result is not by region. Leave regions= out.")
+    if isinstance(regions, str):
+        raise TypeError(
+            f"A map needs the regions' polygons, and {regions!r} is a name. Give a GeoDataFrame "
+            "or GeoSeries whose index holds their labels."
+        )
     series = as_series(regions)
     labels, numbers = number_labels(series.index)
     index = pd.Index(plain_labels(labels), name="region")
