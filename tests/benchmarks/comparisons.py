@@ -71,6 +71,7 @@ GROUPS = {
             for growth, times in ((10, 10), (30, 15))
         ),
         peer("plane, clustered", "TreeCorr clustered", 12),
+        peer("plane, loosely clustered", "TreeCorr loosely clustered", 12),
         within("plane × 100", "plane × 10", 45),
     ],
     "options": [

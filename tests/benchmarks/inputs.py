@@ -14,9 +14,9 @@ def random():
 def square(count, shape="uniform", side=1000.0):
     draw = random()
     x, y = draw.uniform(0, side, (2, count))
-    if shape == "clustered":
+    if spread := {"clustered": 0.5, "loosely clustered": 30}.get(shape):
         centres = draw.integers(0, 20, count)
-        x, y = np.array([x[centres], y[centres]]) + draw.normal(0, 0.5, (2, count))
+        x, y = np.array([x[centres], y[centres]]) + draw.normal(0, spread, (2, count))
     elif shape == "line":
         y = 0.5 * x
     elif shape == "repeats":

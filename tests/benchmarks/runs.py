@@ -110,6 +110,7 @@ RUNS = {
     "plane, envelope": lambda: plane(method="envelope"),
     "plane, matrix of six variables": matrix,
     "plane, clustered": lambda: plane(shape="clustered"),
+    "plane, loosely clustered": lambda: plane(shape="loosely clustered"),
     "plane, on a line": lambda: plane(shape="line"),
     "plane, repeats": lambda: plane(shape="repeats"),
     "directions": lambda: plane(directions=4),
@@ -167,6 +168,9 @@ RUNS = {
     "TreeCorr sphere × 10": lambda: peers.treecorr_points(inputs.sphere(200_000), 6000),
     "TreeCorr sphere × 30": lambda: peers.treecorr_points(inputs.sphere(600_000), 6000),
     "TreeCorr clustered": lambda: peers.treecorr_points(inputs.square(20_000, "clustered"), 450),
+    "TreeCorr loosely clustered": lambda: peers.treecorr_points(
+        inputs.square(20_000, "loosely clustered"), 450
+    ),
     "TreeCorr short": lambda: peers.treecorr_points(inputs.square(200_000), 30),
     "TreeCorr globe": lambda: peers.treecorr_globe(inputs.world()),
     "TreeCorr, 20 months": lambda: peers.treecorr_months(inputs.stations()[:20]),
