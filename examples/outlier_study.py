@@ -4,14 +4,19 @@ What one outlier does to six estimators
 
 The simulation study of Gunst and Hartfield (1996): Gaussian fields with a known variogram, in
 which one value is replaced. The simulations run along a dimension, so one call estimates them all.
+
+This page draws 30 fields, so its figures are rough. ``FIELDS=200 python examples/outlier_study.py``
+runs the whole study.
 """
 
 # %%
 # The fields
 # ----------
-# The model is spherical, with nugget 2 and sill 12. Each of 200 fields comes in six cases: clean;
+# The model is spherical, with nugget 2 and sill 12. Each field comes in six cases: clean;
 # with one site set to 25 or 50, in a tenth of the fields or in all; and clean but skewed, by
 # squaring the values and bringing them back to the same mean and variance.
+
+import os
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -20,7 +25,7 @@ from scipy.spatial.distance import cdist
 
 from xvario.models import Nugget, Spherical
 
-FIELDS, NUGGET, SILL = 200, 2, 12
+FIELDS, NUGGET, SILL = int(os.environ.get("FIELDS", "30")), 2, 12
 ESTIMATORS = ["classical", "cressie_hawkins", "trimmed", "pretest", "pretest_pairs", "biweight"]
 random = np.random.default_rng(1996)
 

@@ -25,6 +25,7 @@ def errors():
     """Each field's error in per cent, by layout."""
     pyplot.switch_backend("agg")
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FIELDS", "200")
         patch.setattr(pyplot, "show", lambda: pyplot.close("all"))
         example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "outlier_study.py"))
     return {name: 100 * (ratio - 1) for name, ratio in example["ratios"].items()}
