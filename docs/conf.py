@@ -13,13 +13,18 @@ release = xvario.__version__
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
     "sphinx_gallery.gen_gallery",
+    "examples_first",
     "run_blocks",
 ]
-exclude_patterns = ["_build"]
+exclude_patterns = ["_build", "_templates"]
 myst_heading_anchors = 3
-default_role = "literal"
+templates_path = ["_templates"]
+default_role = "py:obj"
+add_module_names = False
+toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_rtype = False
@@ -28,7 +33,9 @@ html_theme = "pydata_sphinx_theme"
 html_title = "xvario"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
-html_theme_options = {"navigation_with_keys": False}
+html_show_sourcelink = False
+html_sidebars = {"tutorial": [], "changelog": []}
+html_theme_options = {"navigation_with_keys": False, "header_links_before_dropdown": 7}
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

@@ -1,5 +1,8 @@
 """The public names and signatures. Released lines of public_api.txt stay; new ones may be added."""
 
+import ast
+import builtins
+import doctest
 import inspect
 from pathlib import Path
 
@@ -68,3 +71,44 @@ def test_every_parameter_of_the_accessor_is_documented():
         )
         wanted = set(inspect.signature(method).parameters) - {"self"}
         assert name.startswith("_") or wanted == set(described.replace(",", " ").split()), name
+
+
+def documented(thing):
+    """Yield a public thing and its public members."""
+    yield thing
+    if inspect.ismodule(thing):
+        for key in thing.__all__:
+            yield from documented(getattr(thing, key))
+    elif inspect.isclass(thing):
+        functions = inspect.getmembers(thing, inspect.isfunction)
+        yield from (each for key, each in functions if key[0] != "_" or key == "__call__")
+
+
+def example_of(thing):
+    examples = doctest.DocTestParser().get_examples(thing.__doc__ or "")
+    return "".join(example.source for example in examples)
+
+
+def undefined_names(source):
+    used, defined = set(), set(dir(builtins))
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Name):
+            (used if isinstance(node.ctx, ast.Load) else defined).add(node.id)
+        elif isinstance(node, ast.alias):
+            defined.add(node.asname or node.name.split(".")[0])
+    return used - defined
+
+
+def test_an_example_can_be_pasted():
+    """A doctest sees the names of its module, and a reader does not."""
+    lacking = {thing: undefined_names(example_of(thing)) for thing in documented(xvario)}
+    assert {thing: names for thing, names in lacking.items() if names} == {}
+
+
+def test_every_method_has_an_example_and_a_page():
+    summary = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8").split()
+    _, *methods = documented(xvario.VarioAccessor)
+    assert methods
+    for method in methods:
+        assert f".vario.{method.__name__}(" in example_of(method)
+        assert f"~xvario.VarioAccessor.{method.__name__}" in summary

@@ -7,7 +7,10 @@ from collections.abc import Iterable
 
 
 class VarioWarning(UserWarning):
-    """The input is doubtful, but a result could be computed."""
+    """The input is doubtful, but a result could be computed.
+
+    To stop at every such doubt, call ``warnings.simplefilter("error", xvario.VarioWarning)``.
+    """
 
     __module__ = "xvario"
 

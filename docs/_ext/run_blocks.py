@@ -2,7 +2,8 @@
 
 A page's blocks share their variables and an empty folder. As in a notebook, the value of a block's
 last expression is shown. A VarioWarning fails the build, unless ``<!-- warns -->`` stands before
-the block: then the warning is shown, and its absence fails the build.
+the block: then the warning is shown, and its absence fails the build. After
+``<!-- figure only -->`` the code is hidden.
 """
 
 import ast
@@ -56,14 +57,19 @@ def run_page(app, page):
                 return
             finally:
                 plt.close("all")
-            after = block.parent.index(block) + 1
-            block.parent[after:after] = shown
+            code = [] if _is_marked(block, "figure only") else [block]
+            place = block.parent.index(block)
+            block.parent[place : place + 1] = code + shown
+
+
+def _is_marked(block, words):
+    before = block.previous_sibling()
+    return before is not None and before.astext().strip() == f"<!-- {words} -->"
 
 
 def _texts(block, variables):
     """Run a block, and return its warnings and what it printed."""
-    before = block.previous_sibling()
-    should_warn = before is not None and before.astext().strip() == "<!-- warns -->"
+    should_warn = _is_marked(block, "warns")
     with (
         contextlib.redirect_stdout(io.StringIO()) as printed,
         warnings.catch_warnings(record=True) as caught,

@@ -142,6 +142,7 @@ def test_numbers_arrays_and_labels():
     assert (curves.attrs, curves["lag"].attrs, lag.attrs) == ({}, {"units": "m"}, {"a": 1})
     np.testing.assert_allclose(curves, [[0, 0], [1.734375, 2.375]])
     assert model.covariance(lag).name == "covariance"
+    np.testing.assert_allclose(model([2.5, 9], azimuth=xr.DataArray(90)), [2.375, 3])
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -131,15 +132,25 @@ progress : bool, optional
 max_memory : float or str
     Refuse work that must hold more than this at once, such as a bin's pairs for ``"genton"``.
 """
-_ENTRIES = {entry.split()[0]: entry for entry in _DOCUMENTATION.strip().split("\n\n")}
+
+
+def _by_name(entries: str) -> dict[str, str]:
+    """Split a list of parameters at the lines that are not indented."""
+    return {entry.split()[0]: entry for entry in re.findall(r"^\S.*(?:\n .*)+", entries, re.M)}
+
+
+_ENTRIES = _by_name(_DOCUMENTATION)
 
 
 def with_parameters(method: Method) -> Method:
-    """Put the entries for the method's shared parameters where its docstring says so."""
-    entries = [_ENTRIES[name] for name in inspect.signature(method).parameters if name in _ENTRIES]
-    section = "\n".join(["Parameters", "----------", *entries])
+    """Replace ``{parameters}``, and the method's own entries below it, by the whole section."""
     if method.__doc__:
-        method.__doc__ = inspect.cleandoc(method.__doc__).replace("{parameters}", section)
+        before, rest = inspect.cleandoc(method.__doc__).split("{parameters}")
+        own, after = rest.split("\n\n", 1)
+        entries = _ENTRIES | _by_name(own)
+        _, *names = inspect.signature(method).parameters
+        section = "\n".join(["Parameters", "----------", *(entries[name] for name in names)])
+        method.__doc__ = f"{before}{section}\n\n{after}"
     return method
 
 

@@ -50,7 +50,9 @@ class PairMethods(Accessor):
         progress: bool | None = None,
         max_memory: float | str = "2 GB",
     ) -> xr.Dataset:
-        """Every pair up to ``max_lag``, traceable to its two sites.
+        """Every pair up to ``max_lag``, with its semivariance and its two sites.
+
+        Use it to find the sites behind a spike in the variogram.
 
         {parameters}
         max_pairs : int
@@ -110,7 +112,7 @@ class PairMethods(Accessor):
         progress: bool | None = None,
         max_memory: float | str = "2 GB",
     ) -> xr.Dataset:
-        """Exact quantiles of all the pairs in each bin, for box plots.
+        """Quantiles of the pairs' semivariances in each bin, for box plots.
 
         {parameters}
         quantiles : float or list of float
@@ -248,9 +250,10 @@ class PairMethods(Accessor):
         progress: bool | None = None,
         max_memory: float | str = "2 GB",
     ) -> xr.Dataset:
-        """What each site does to each bin, with ``estimator`` classical or Cressie-Hawkins.
+        """How much each site changes each bin of the variogram.
 
-        A trend is fitted once, with all the sites.
+        The estimator must be ``"classical"`` or ``"cressie_hawkins"``. A trend is fitted once, with
+        all the sites.
 
         {parameters}
         biweight : bool

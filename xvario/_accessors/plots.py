@@ -109,7 +109,7 @@ class PlotMethods(Accessor):
         z: bool | Column | None = None,
         crs: CrsLike | None = None,
     ) -> Figure:
-        """A map, a 3-D scatter, the values against x and against y, and their histogram.
+        """Draw a map, a 3-D scatter, the values against x and against y, and their histogram.
 
         Look here first for skew, trend and outliers. It shows one variable at one step, after any
         transform and less any trend. Past 5,000 sites the scatter plots show a seeded sample, with

@@ -82,10 +82,10 @@ class SiteMethods(Accessor):
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Data:
-        """Each value's robust t within its region and step, after any trend is removed.
+        """Score each value by how far it lies from the others, and flag the outliers.
 
-        t is the distance from the median in robust standard deviations. It is NaN where more than
-        half the values are equal.
+        The score t is the distance from the median of the region and step, in robust standard
+        deviations, after any trend is removed. It is NaN where more than half the values are equal.
 
         {parameters}
         threshold : float
@@ -125,11 +125,10 @@ class SiteMethods(Accessor):
         z: bool | Column | None = None,
         crs: CrsLike | None = None,
     ) -> xr.Dataset:
-        """Local means and standard deviations, and the power by which the variance follows the
-        mean.
+        """Whether the spread of the values grows with their local mean, and by what power.
 
-        An ``exponent`` near 0 calls for no relative variogram. Otherwise it is the one to give to
-        `local_relative`.
+        The variance in each window or region is taken to follow its mean to the power ``exponent``.
+        If that is near 0, you need no relative variogram. Otherwise give it to `local_relative`.
 
         {parameters}
         window : float or str, optional
@@ -154,7 +153,7 @@ class SiteMethods(Accessor):
         return proportional_effect(self._study(locals()), window)
 
     def to_geodataframe(self, regions: Shapes | None = None) -> gpd.GeoDataFrame:
-        """This result or fit by region, window or site as a layer, ready for ``to_file``.
+        """Turn a result or fit by region, window or site into a layer, ready for ``to_file``.
 
         There is a row for each of those, and for each step or lag that the result still has.
         Windows and sites become points. The parameters of nested structures become columns such as

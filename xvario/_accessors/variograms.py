@@ -59,6 +59,10 @@ class VariogramMethods(Accessor):
     ) -> xr.Dataset:
         """The empirical variogram, by lag and direction, for every region and step.
 
+        The pairs of sites are sorted into bins by their distance. A bin's semivariance is half the
+        mean squared difference of its pairs' values, unless you choose another ``estimator``. A
+        step is one map of values, such as a month: every dimension that is not spatial is kept.
+
         {parameters}
 
         Returns
@@ -69,7 +73,15 @@ class VariogramMethods(Accessor):
 
         Examples
         --------
-        >>> import xarray as xr, xvario
+        >>> import xvario
+        >>> soil = xvario.datasets.meuse()
+        >>> result = soil.vario.variogram("zinc", transform="log", lag="100 m", max_lag="400 m")
+        >>> result.semivariance.values.round(2)
+        array([0.13, 0.21, 0.3 , 0.38])
+
+        Four values on a line can be checked by hand. At lag 1 they give (2² + 1² + 4²) / 3 / 2.
+
+        >>> import xarray as xr
         >>> line = xr.DataArray([1, 3, 2, 6], coords={"x": [0, 1, 2, 3]})
         >>> result = line.vario.variogram(lag=1, max_lag=3)
         >>> result.semivariance.values.round(9), result.pairs.values
@@ -261,10 +273,11 @@ class VariogramMethods(Accessor):
         progress: bool | None = None,
         max_memory: float | str = "2 GB",
     ) -> xr.Dataset:
-        """The regions' variograms, each divided by a power of its mean, pooled by their pairs.
+        """One relative variogram from regions whose spread grows with their mean.
 
-        Use it where `proportional_effect` shows the spread growing with the local mean. Values must
-        not be negative, and a trend is refused.
+        Each region's variogram is divided by a power of its mean, and these are then averaged by
+        their pairs. `proportional_effect` tells whether you need it. Values must not be negative,
+        and a trend is refused.
 
         {parameters}
         exponent : float
@@ -326,10 +339,11 @@ class VariogramMethods(Accessor):
         threads: int | None = None,
         progress: bool | None = None,
     ) -> xr.Dataset:
-        """Half the mean product of two variables' differences, over the sites that have both.
+        """How two variables change together with distance, or every pair of a list of variables.
 
-        On a DataArray, give only the other variable. A transform or trend applies to each. A list
-        of variables gives every pair of them, and can be fitted with a model of coregionalisation.
+        It is half the mean product of their differences, over the sites that have both. A transform
+        or trend applies to each. On a DataArray, give only the other variable. The result for a
+        list can be fitted with a model of coregionalisation.
 
         {parameters}
         other : name or DataArray
@@ -343,7 +357,15 @@ class VariogramMethods(Accessor):
 
         Examples
         --------
-        >>> import xarray as xr, xvario
+        >>> import xvario
+        >>> soil = xvario.datasets.meuse()
+        >>> matrix = soil.vario.cross_variogram(["zinc", "lead"], transform="log")
+        >>> dict(matrix.semivariance.sizes)
+        {'variable': 2, 'other_variable': 2, 'lag': 15}
+
+        It is negative where one variable falls as the other rises.
+
+        >>> import xarray as xr
         >>> line = xr.DataArray([1, 3, 2, 6], coords={"x": [0, 1, 2, 3]})
         >>> line.vario.cross_variogram(-2 * line, lag=1, max_lag=3).semivariance.values.round(9)
         array([ -7.,  -5., -25.])
@@ -462,10 +484,11 @@ class VariogramMethods(Accessor):
         progress: bool | None = None,
         max_memory: float | str = "2 GB",
     ) -> xr.Dataset:
-        """Covariance and correlation by lag, about the means of each bin's tails and heads.
+        """The covariance and the correlation of the values, by lag and direction.
 
-        Without directions a pair's head is its eastern end, so the result changes a little when the
-        data are rotated.
+        Each pair runs from a tail to a head, and a bin's tails and heads are each taken about their
+        own mean. Without directions the head is the eastern end, so the result changes a little
+        when the data are rotated.
 
         {parameters}
 

@@ -87,11 +87,11 @@ def read(
 
     Examples
     --------
-    >>> import pathlib, tempfile
+    >>> import pathlib, tempfile, xvario
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "wells.csv")
     ...     _ = path.write_text("Lat;Lon;nitrate\\n52,1;5,3;12,5\\n52,2;5,1;-9999\\n")
-    ...     wells = read(path, nodata=-9999)
+    ...     wells = xvario.read(path, nodata=-9999)
     >>> wells["nitrate"].to_dict(), wells.crs.to_epsg()
     ({2: 12.5, 3: nan}, 4326)
     """

@@ -17,7 +17,8 @@ def walker_lake() -> gpd.GeoDataFrame:
 
     From Isaaks and Srivastava (1989), by way of the R package gstat (GPL-2.0-or-later).
 
-    >>> samples = walker_lake()
+    >>> import xvario
+    >>> samples = xvario.datasets.walker_lake()
     >>> len(samples), int(samples["U"].count())
     (470, 275)
     """
@@ -29,7 +30,8 @@ def walker_lake_grid() -> xr.Dataset:
 
     From Isaaks and Srivastava (1989), by way of the R package gstat (GPL-2.0-or-later).
 
-    >>> dict(walker_lake_grid().sizes)
+    >>> import xvario
+    >>> dict(xvario.datasets.walker_lake_grid().sizes)
     {'y': 300, 'x': 260}
     """
     table = pd.read_csv(_open("walker_lake_exhaustive.csv.gz"), index_col=["y", "x"])
@@ -45,7 +47,8 @@ def meuse() -> gpd.GeoDataFrame:
 
     From Burrough and McDonnell (1998), by way of the R package sp (GPL-2.0-or-later).
 
-    >>> samples = meuse()
+    >>> import xvario
+    >>> samples = xvario.datasets.meuse()
     >>> len(samples), samples.crs.to_epsg()
     (155, 28992)
     """
@@ -60,7 +63,8 @@ def coalash() -> gpd.GeoDataFrame:
     From Gomez and Hazen (1970) and Cressie (1993), by way of the R package gstat
     (GPL-2.0-or-later).
 
-    >>> cores = coalash()
+    >>> import xvario
+    >>> cores = xvario.datasets.coalash()
     >>> cores.loc[cores["coalash"].idxmax(), ["x", "y"]].astype(int).tolist()
     [5, 6]
     """
@@ -75,7 +79,8 @@ def oil_sands() -> gpd.GeoDataFrame:
 
     From the Centre for Computational Geostatistics, by way of the Python package pygeostat (MIT).
 
-    >>> cores = oil_sands()
+    >>> import xvario
+    >>> cores = xvario.datasets.oil_sands()
     >>> len(cores), cores["hole"].nunique(), cores.geometry[0].wkt
     (5808, 280, 'POINT Z (1245 10687.09 257.5)')
     """
@@ -91,7 +96,8 @@ def colorado() -> xr.Dataset:
     From NCAR's compilation of US station records, by way of the R package fields
     (GPL-2.0-or-later).
 
-    >>> dict(colorado()["tmax"].sizes)
+    >>> import xvario
+    >>> dict(xvario.datasets.colorado()["tmax"].sizes)
     {'station': 376, 'time': 1236}
     """
     records = _read_netcdf("colorado.nc.gz")
@@ -110,7 +116,8 @@ def pm10_germany() -> gpd.GeoDataFrame:
     From the European Environment Agency's AirBase, version 6, by way of the R package gstat
     (GPL-2.0-or-later).
 
-    >>> air = pm10_germany()
+    >>> import xvario
+    >>> air = xvario.datasets.pm10_germany()
     >>> len(air), air["station"].nunique(), air["date"].nunique()
     (23230, 69, 365)
     """
@@ -126,7 +133,8 @@ def sea_surface_temperature() -> xr.Dataset:
 
     From NOAA's OISST, by way of the R package stars (Apache-2.0).
 
-    >>> dict(sea_surface_temperature()["sst"].sizes)
+    >>> import xvario
+    >>> dict(xvario.datasets.sea_surface_temperature()["sst"].sizes)
     {'time': 1, 'zlev': 1, 'lat': 90, 'lon': 180}
     """
     return _read_netcdf("oisst.nc.gz")

@@ -53,6 +53,7 @@ class Trimmed(_Screen):
 
     Examples
     --------
+    >>> from xvario.estimators import Trimmed
     >>> print(Trimmed(fraction=0.1))
     trimmed(fraction=0.1)
     """
@@ -85,6 +86,7 @@ class Pretest(_Screen):
 
     Examples
     --------
+    >>> from xvario.estimators import Pretest
     >>> print(Pretest(threshold=2.5, then="cressie_hawkins"))
     pretest(threshold=2.5, then=cressie_hawkins)
     """
@@ -117,6 +119,7 @@ class PretestPairs(_Screen):
 
     Examples
     --------
+    >>> from xvario.estimators import PretestPairs
     >>> print(PretestPairs(threshold=4))
     pretest_pairs(threshold=4.0)
     """

@@ -54,6 +54,7 @@ class PairwiseRelative(Estimator):
 
     Examples
     --------
+    >>> from xvario.estimators import PairwiseRelative
     >>> print(PairwiseRelative(floor=0.5))
     pairwise_relative(floor=0.5)
     """

@@ -86,6 +86,7 @@ class Asymptotic(Structure):
 class Nugget(Structure):
     """A jump of ``partial_sill`` at the origin: measurement error, and variation below the lags.
 
+    >>> from xvario.models import Nugget
     >>> Nugget(2)([0, 0.001])
     array([0., 2.])
     """
@@ -103,6 +104,7 @@ class Nugget(Structure):
 class Spherical(Ranged):
     """1.5u − 0.5u³, and 1 beyond the range. Valid up to three dimensions.
 
+    >>> from xvario.models import Spherical
     >>> Spherical(2, 10)(5)
     1.375
     """
@@ -176,6 +178,7 @@ class Pentaspherical(Ranged):
 class Exponential(Asymptotic):
     """1 − exp(−3u). Give the practical ``range``, or ``scale``, a third of it.
 
+    >>> from xvario.models import Exponential
     >>> Exponential(1, scale=10)
     Exponential(partial_sill=1, range=30)
     """
@@ -264,6 +267,7 @@ class Matern(Asymptotic):
 
     The practical ``range`` keeps its meaning as the smoothness ``nu`` changes; ``scale`` does not.
 
+    >>> from xvario.models import Matern
     >>> round(Matern(1, 30, nu=0.5).scale, 9), round(Matern(1, 30, nu=2.5).scale, 3)
     (10.0, 5.064)
     """
@@ -351,6 +355,7 @@ class DampedCosine(Structure):
 
     It is always valid on a line, and on a plane if range / 3 ≤ period / 2π.
 
+    >>> from xvario.models import DampedCosine
     >>> DampedCosine(1, 10, period=25).max_dimension, DampedCosine(1, 10, period=5).max_dimension
     (2, 1)
     """
@@ -423,6 +428,7 @@ class Linear(Structure):
 class Power(Structure):
     """slope · h^exponent, for 0 < exponent < 2. It has no sill.
 
+    >>> from xvario.models import Power
     >>> Power(2, exponent=1.5)(4)
     16.0
     """

@@ -108,11 +108,9 @@ class Model(ABC):
         >>> from xvario.models import Spherical
         >>> Spherical(2, 10)([0, 5, 20])
         array([0.   , 1.375, 2.   ])
-        >>> Spherical(2, 10, azimuth=0, ratio=0.5)(2.5, azimuth=90)
-        1.375
-        >>> Spherical(2, 10, azimuth=0, ratio=0.5)([2.5, 9], azimuth=xr.DataArray(90))
-        array([1.375, 2.   ])
-        >>> Spherical(2, 10, vertical_ratio=0.1)(0.5, dip=90)
+        >>> Spherical(2, 10, azimuth=0, ratio=0.5)(2.5, azimuth=[0, 90]).round(3)
+        array([0.734, 1.375])
+        >>> round(Spherical(2, 10, vertical_ratio=0.1)(0.5, dip=90), 3)
         1.375
         """
         angles = {

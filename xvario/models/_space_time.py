@@ -230,7 +230,7 @@ class Separable(SpaceTimeModel):
 
     Each part has a sill of 1, so its nugget is a share.
 
-    >>> from xvario.models import Nugget, Spherical
+    >>> from xvario.models import Nugget, Separable, Spherical
     >>> Separable(Nugget(0.5) + Spherical(0.5, 10), Spherical(1, 4), sill=8)(5, time_lag=2)
     7.609375
     """
@@ -264,7 +264,7 @@ class ProductSum(SpaceTimeModel):
 
     Its covariance is the sum of those of the parts, plus ``k`` times their product.
 
-    >>> from xvario.models import Spherical
+    >>> from xvario.models import ProductSum, Spherical
     >>> ProductSum(Spherical(2, 10), Spherical(3, 4), k=0.5).sill
     8.0
     """
@@ -296,7 +296,7 @@ class ProductSum(SpaceTimeModel):
 class Metric(SpaceTimeModel):
     """γj(√(h² + (speed · u)²)): one unit of time counts as a distance of ``speed``.
 
-    >>> from xvario.models import Spherical
+    >>> from xvario.models import Metric, Spherical
     >>> Metric(Spherical(2, 10), speed=4)(3, time_lag=1)
     1.375
     """
@@ -327,7 +327,7 @@ class Metric(SpaceTimeModel):
 class SumMetric(SpaceTimeModel):
     """γs(h) + γt(u) + γj(√(h² + (speed · u)²)): a `Metric` model, and one part for each margin.
 
-    >>> from xvario.models import Nugget, Spherical
+    >>> from xvario.models import Nugget, Spherical, SumMetric
     >>> SumMetric(Nugget(1), Nugget(4), Spherical(2, 10), speed=4)([0, 3], time_lag=1)
     array([5.136, 6.375])
     """
@@ -355,6 +355,7 @@ class Gneiting(SpaceTimeModel):
     (partial_sill · exp(−3h / (space_range · ψ^(interaction / 2))) + nugget · [h = 0]) / ψ.
     The exponent is above 0 and at most 2. The interaction is from 0, which is separable, to 1.
 
+    >>> from xvario.models import Gneiting
     >>> Gneiting(2, space_range=30, time_scale=4, time_exponent=1, interaction=0.5)(0, time_lag=4)
     1.0
     """

@@ -149,6 +149,7 @@ class LocalLinear(Local):
 
     Examples
     --------
+    >>> from xvario.trends import LocalLinear
     >>> print(LocalLinear(span=0.5))
     local_linear(span=0.5)
     """
@@ -172,6 +173,7 @@ class LocalQuadratic(Local):
 
     Examples
     --------
+    >>> from xvario.trends import LocalQuadratic
     >>> print(LocalQuadratic(neighbors=80))
     local_quadratic(neighbors=80)
     """
@@ -195,6 +197,7 @@ class MedianPolish(Trend):
 
     Examples
     --------
+    >>> from xvario.trends import MedianPolish
     >>> print(MedianPolish(cell=("40 m", "1 km")))
     median_polish(cell=('40 m', '1 km'))
     """
