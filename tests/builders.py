@@ -48,3 +48,23 @@ def xy(frame):
 
 def with_gaps(values, share=0.2, seed=0):
     return np.where(np.random.default_rng(seed).random(values.shape) < share, np.nan, values)
+
+
+def drill_holes(count=45, samples=9):
+    """Rows of x, y and z: upright holes in a square of 1,000, sampled every 4 from uneven tops."""
+    collars = np.random.default_rng(0).uniform(0, [1000, 1000, 8], (count, 3))
+    return (collars[:, None] - np.outer(np.arange(samples), [0, 0, 4])).reshape(-1, 3)
+
+
+def covariance_in_volume(model, places):
+    east, north, up = np.moveaxis(places - places[:, None], -1, 0)
+    level = np.hypot(east, north)
+    angles = np.degrees([np.arctan2(east, north), np.arctan2(-up, level)])
+    return model.covariance(np.hypot(level, up), *angles)
+
+
+def exact_fields(model, places):
+    """Maps along ``member`` whose mean squared differences are exactly the model's."""
+    values = np.linalg.cholesky(covariance_in_volume(model, places)).T * np.sqrt(len(places))
+    coords = {name: ("site", each) for name, each in zip("xyz", places.T, strict=True)}
+    return xr.DataArray(values, coords, ("member", "site"), name="v")

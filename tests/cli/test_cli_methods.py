@@ -165,6 +165,19 @@ def test_exported_code_is_the_fitted_model(model):
     assert succeed(f"{line} gstat").out.splitlines()[1:] == [f"model <- {fitted.to_gstat()}"]
 
 
+@pytest.mark.parametrize("model", ["spherical", "cubic"])
+def test_exported_code_has_three_dimensions(model):
+    line = "--example oil_sands bitumen --z --dips 0,90 --vertical-bandwidth 3 --bins log"
+    line += f" --max-lag 300 --fit {model} --anisotropy --fit-output fit.nc --export"
+    names, code = {}, succeed(f"{line} pykrige").out
+    fitted = xr.load_dataset("fit.nc").vario.model()
+    exec(code, names)
+    assert "OrdinaryKriging3D(x, y, z" in code
+    assert names["model"]["anisotropy_scaling_z"] == 1 / fitted.structures[1].vertical_ratio
+    exec(succeed(f"{line} gstools").out, names)
+    assert_allclose(names["model"].vario_spatial([0, 0, 9]), fitted(9, dip=90))
+
+
 def test_names_stay_in_the_comments_of_exported_code():
     basins = gpd.read_file("basins.shp").assign(NAME=["a\nraise SystemExit\\", "b\r1/0\u2028"])
     basins.to_file("basins.gpkg")

@@ -18,9 +18,12 @@ from xvario.models._anisotropy import Ellipsoid
 from xvario.models._parameters import Numbers
 
 RECORDED = ("mean_azimuth", "azimuth_spread", "mean_dip", "dip_spread")
+#: Without dips, the pairs of drill holes that are steeper than this count as vertical.
+STEEP = 80
 _RULES = {count: leggauss(count) for count in (1, 2, 6, 12)}
 #: The dips reach so many standard deviations from their mean, unless they are too skewed for that.
 _REACH = 2.5
+_ROUGH_DIPS = 4
 
 
 class Fan(NamedTuple):
@@ -54,7 +57,8 @@ class Fan(NamedTuple):
     def stretches(self, ellipsoid: Ellipsoid, rough: bool = False) -> tuple[Numbers, Floats | None]:
         """Return the ellipsoid's stretch at some angles, along a new first axis, and their weights.
 
-        If each bin has a single angle, there is no such axis, and there are no weights.
+        If each bin has a single angle, there is no such axis, and there are no weights. A
+        ``rough`` mean takes fewer angles.
         """
         if self.dips is None:
             if self.spread is None:
@@ -65,6 +69,10 @@ class Fan(NamedTuple):
         by_dip = _RULES[len(dips)][1] / 2
         if ellipsoid.upright:
             return ellipsoid.stretch(None, dips), by_dip
+        if rough and len(dips) > _ROUGH_DIPS:
+            runs = zip(np.split(dips, _ROUGH_DIPS), np.split(by_dip, _ROUGH_DIPS), strict=True)
+            dips = np.array([np.average(run, axis=0, weights=shares) for run, shares in runs])
+            by_dip = by_dip.reshape(_ROUGH_DIPS, -1).sum(axis=1)
         if ellipsoid.tilted and self.either_way is not None:
             dips = np.concatenate([dips, np.where(self.either_way, -dips, dips)])
             by_dip = np.tile(by_dip / 2, 2)
@@ -99,6 +107,8 @@ def angles_of(result: xr.Dataset) -> dict[str, xr.DataArray]:
     if is_solid(result):
         dip = result["dip"] if "dip" in result.coords else xr.DataArray(0.0)
         angles |= {"dip": dip, "signed": dip.copy(data=has_sign(dip.values, directed))}
+        told = "dip" in result.coords or "mean_dip" not in angles
+        angles["steepness"] = abs(dip) if told else 90.0 * (angles["mean_dip"] > STEEP)
     return angles
 
 

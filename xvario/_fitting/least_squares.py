@@ -192,7 +192,7 @@ def make_bins(arrays: Mapping[str, Floats], weighting: str, coverage: float) -> 
         weight=np.where(used, WEIGHTINGS[weighting](total, distance), 0),
         distance=distance,
         sector=arrays["direction"],
-        steepness=np.where(used, abs(arrays["dip"]), np.nan) if "dip" in arrays else None,
+        steepness=np.where(used, arrays["steepness"], np.nan) if "steepness" in arrays else None,
         direction=fan.azimuth,
         spread=fan.spread,
         dips=fan.dips,

@@ -177,36 +177,38 @@ def _sill_and_status(form: Form, values: Values, objective: Objective) -> Table:
     fan = Fan(objective.direction) if form.anisotropic == EACH else None
     highest = form.curve(values, objective.distance, fan).max(axis=-1, keepdims=True)
     short = reach < objective.distance.min(axis=-1, keepdims=True)
-    if objective.steepness is not None:
-        highest, short = _by_dip(form, values, objective, sill) or (highest, short)
+    layered = any(name == "vertical_ratio" for _, name in form.shapes)
+    tilted = any(form.ellipsoid(term, form.fixed).tilted for term, _ in form.terms)
+    if layered and not tilted and objective.steepness is not None:
+        highest, short = _by_dip(form, values, objective, sill)
     short &= bool(lengths)
     status = np.select([highest < 0.9 * sill, short], [NO_SILL, SHORT_RANGE], default=OK)
     return {SILL: sill, EFFECTIVE_RANGE: reach, STATUS: status}
 
 
-def _by_dip(
-    form: Form, values: Values, objective: Objective, sill: Floats
-) -> tuple[Floats, Mask] | None:
-    """Judge the range by the flattest bins and the vertical range by the steepest, if that is free.
+def _by_dip(form: Form, values: Values, objective: Objective, sill: Floats) -> tuple[Floats, Mask]:
+    """Return how high the lags see the curve rise, and whether they miss its rise.
 
-    Return the lower of the highest values that the curve has in those two, and whether it is at
-    its sill from the first bin of either.
+    The flattest bins show the range and the steepest the vertical range. If the ratio of those is
+    fixed, either will do.
     """
-    if not any(key[1] == "vertical_ratio" and key not in form.fixed for key in form.shapes):
-        return None
     steepness, tops, bottoms = np.asarray(objective.steepness), [], []
     for extreme in np.nanmin, np.nanmax:
         dip = extreme(steepness, axis=-1, keepdims=True)
-        curve = 0 * objective.distance + values[NUGGET]
+        curves = [0 * objective.distance + values[NUGGET]]
         for term, family in form.terms:
             lengths = objective.distance * form.ellipsoid(term, values).stretch(None, dip)
             arguments = (values[term, name] for name in family._arguments)
-            curve += values[term, family._amplitude] * family._curve(lengths, *arguments)
-        tops.append(curve.max(axis=-1, keepdims=True, where=steepness == dip, initial=0))
-        bottoms.append(curve.min(axis=-1, keepdims=True, where=steepness == dip, initial=np.inf))
-    # Zonal structures give the two their own sills.
-    highest = np.maximum(*tops) if form.anisotropic == EACH else np.minimum(*tops)
-    return highest, np.maximum(*bottoms) > 0.95 * sill
+            curves.append(values[term, family._amplitude] * family._curve(lengths, *arguments))
+        tops.append(np.max(curves, axis=-1, keepdims=True, where=steepness == dip, initial=0))
+        bottoms.append(
+            np.sum(curves, axis=0).min(-1, keepdims=True, where=steepness == dip, initial=np.inf)
+        )
+    free = any(key[1] == "vertical_ratio" and key not in form.fixed for key in form.shapes)
+    short = (np.max if free else np.min)(bottoms, axis=0) > 0.95 * sill
+    # A zonal structure rises in one of the two only.
+    best = np.min if free and form.anisotropic != EACH else np.max
+    return best(tops, axis=0).sum(axis=0), short
 
 
 def _flat_to_nugget(form: Form, values: Values, objective: Objective) -> Values:

@@ -81,8 +81,7 @@ class Separations:
             return (self._chords if model.metric == "chord" else self.distance).ravel()[part]
         assert self.offsets is not None
         count = len(self.offsets)
-        turn = (ellipsoid.axes / [1, structure.ratio, structure.vertical_ratio]).T[:count, :count]
-        scaled = turn @ self.offsets.reshape(count, -1)[:, part]
+        scaled = ellipsoid.to_sphere[:count, :count] @ self.offsets.reshape(count, -1)[:, part]
         return np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
 
 

@@ -108,7 +108,7 @@ def _from_nearest(
     sites: Sites, model: Model, basis: Floats, values: Floats, count: int, workers: Workers
 ) -> tuple[Floats, Floats]:
     """Do the same for the last site of each set of neighbours, which has effects of its own."""
-    sets, terms = nearest_others(sites, count), basis.shape[1]
+    sets, terms = nearest_others(sites, count, model), basis.shape[1]
     columns = np.hstack([basis, values])
 
     def krige(part: slice) -> tuple[Floats, Floats]:

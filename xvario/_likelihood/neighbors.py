@@ -7,6 +7,7 @@ from xvario._arrays import Floats, Integers
 from xvario._checks import whole_number
 from xvario._engines.runtime.workers import slices
 from xvario._space.sites import Sites
+from xvario.models import Model
 
 _FOUND_AT_ONCE = 2_000_000
 
@@ -15,9 +16,14 @@ def checked_neighbors(neighbors: object) -> int | None:
     return None if neighbors is None else whole_number(neighbors, "neighbors", 1)
 
 
-def nearest_others(sites: Sites, count: int) -> Integers:
-    """Return the set of each site, with its neighbours taken from all the others."""
+def nearest_others(sites: Sites, count: int, model: Model) -> Integers:
+    """Return the set of each site, with its neighbours taken from all the others.
+
+    In three dimensions nearness is the model's, or all of them would lie in the site's own hole.
+    """
     places, own = places_of(sites), np.arange(sites.size)
+    if sites.space.solid and not model._isotropic:
+        places = (places - places[0]) @ _search_ellipsoid(model)
     found = KDTree(places).query(places, count + 1)[1]
     return _sets(found, found != own[:, None], own, count)
 
@@ -45,6 +51,15 @@ def nearest_earlier(sites: Sites, count: int) -> Integers:
 
 def places_of(sites: Sites) -> Floats:
     return sites.cartesian().T
+
+
+def _search_ellipsoid(model: Model) -> Floats:
+    """Return a matrix that makes offsets as long as the model's curve is steep along them."""
+    steep = [
+        part._ellipsoid.to_sphere * (part.partial_sill or 1e-9 * model.sill) / vars(part)["range"]
+        for part in model._without_nuggets
+    ]
+    return np.linalg.qr(np.vstack(steep)).R.T
 
 
 def _sets(found: Integers, allowed: np.ndarray, own: Integers, count: int) -> Integers:

@@ -14,7 +14,7 @@ from matplotlib.typing import ColorType
 
 from xvario._arrays import Floats
 from xvario._fitting import GUESSED
-from xvario._fitting.fans import RECORDED, Fan, angles_of, mean_over
+from xvario._fitting.fans import RECORDED, STEEP, Fan, angles_of, mean_over
 from xvario._plot.axes import overhang
 from xvario._plot.colours import COLOURS, INK, Keywords
 from xvario._plot.labels import (
@@ -36,7 +36,6 @@ from xvario.models._lengths import chord
 _MOST_MARKED = 8
 #: The legend names so many of the series that have one model.
 _MOST_NAMED = 3
-_STEEP = 80
 _Value = TypeVar("_Value")
 #: Shares of the reach at which a curve is drawn; the first are for a steep start.
 _SHARES = np.concatenate([np.geomspace(1e-9, 0.004, 8), np.linspace(0.005, 1, 400)])
@@ -52,7 +51,7 @@ _Points = list[tuple[float, float]]
 def heading_of(series: xr.Dataset) -> tuple[float | None, float | None]:
     """Return the direction and the dip of a series. Steep drill holes count as vertical."""
     direction, dip = (sole(series, name) for name in ("direction", "dip"))
-    if dip is None and "mean_dip" in series and series["mean_dip"].min() > _STEEP:
+    if dip is None and "mean_dip" in series and series["mean_dip"].min() > STEEP:
         dip = "90"
     return None if direction is None else float(direction), None if dip is None else float(dip)
 

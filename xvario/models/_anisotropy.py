@@ -49,6 +49,11 @@ class Ellipsoid(NamedTuple):
         """The unit vectors along the axes, as columns."""
         return _turn(2, 90 - self.azimuth) @ _turn(1, self.plunge) @ _turn(0, self.roll)
 
+    @property
+    def to_sphere(self) -> Floats:
+        """The matrix that takes offsets to where the ellipsoid is a sphere."""
+        return self.axes.T / np.array([[1], [self.ratio], [self.vertical_ratio]], float)
+
     def stretch(self, azimuth: Numbers | None = None, dip: Numbers | None = None) -> Numbers:
         """Return how many times longer a lag counts in a direction than along the main axis.
 
