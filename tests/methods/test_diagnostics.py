@@ -44,6 +44,8 @@ def test_a_large_cloud_is_a_seeded_uniform_sample():
             for each, seed in ((data, 0), (data.sample(frac=1, random_state=0), 0), (data, 1))
         )
     assert len(labelled(sample)) == 4000
+    assert other.attrs == whole.attrs | {"max_pairs": 4000, "seed": 1}
+    assert "max_pairs" not in whole.attrs
     assert labelled(whole) > labelled(sample) == labelled(shuffled)
     assert 140 < len(labelled(sample) & labelled(other)) < 260
     assert stats.ks_2samp(sample.distance, whole.distance).pvalue > 0.01

@@ -42,7 +42,9 @@ def cloud(study: Study, max_pairs: int) -> xr.Dataset:
     residual = study.run(_CloudJob())["residual"]
     running = study.options.running
     with Workers(running.threads, running.progress, study.plan.small) as workers:
-        pairs = _draw_pairs(study, bins, _places_in_use(study, residual), max_pairs, workers)
+        pairs, total = _draw_pairs(study, bins, _places_in_use(study, residual), max_pairs, workers)
+    if total > max_pairs:
+        result.attrs |= {"max_pairs": max_pairs, "seed": int(study.plan.seed)}
     size = abs(residual[..., pairs.head] - residual[..., pairs.tail])
     result.add("semivariance", size**2 / 2, ["pair"], result.units_for([2]))
     result.add("root_difference", np.sqrt(size), ["pair"], result.units_of(0.5))
@@ -70,8 +72,11 @@ def _places_in_use(study: Study, residual: MaybeLazy) -> Array:
 
 def _draw_pairs(
     study: Study, bins: LagBins, values: Array, most: int, workers: Workers
-) -> PairList:
-    """Each pair draws a number from its sites' tickets, and the lowest are kept."""
+) -> tuple[PairList, int]:
+    """Return the pairs that are kept, and the number of all.
+
+    Each pair draws a number from its sites' tickets, and the lowest are kept.
+    """
     plan, regions = study.plan, _pairs_by_region(study.plan, bins, values, workers)
     if most > (room := study.options.running.memory_limit / _bytes_per_pair(study)):
         # An estimate settles the clear cases before the count, which takes a whole pass.
@@ -98,7 +103,7 @@ def _draw_pairs(
         )
         lots = draw_lots(tickets[listed.tail], tickets[listed.head])
         listed = _chosen(listed, np.lexsort((listed.bin, lots))[:most])
-    return _chosen(listed, np.lexsort((listed.bin, listed.head, listed.tail)))
+    return _chosen(listed, np.lexsort((listed.bin, listed.head, listed.tail))), total
 
 
 def _pairs_by_region(
