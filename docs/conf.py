@@ -16,7 +16,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
     "sphinx_gallery.gen_gallery",
-    "examples_first",
+    "parameters_last",
     "run_blocks",
 ]
 exclude_patterns = ["_build", "_templates"]

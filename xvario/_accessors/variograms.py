@@ -75,7 +75,7 @@ class VariogramMethods(Accessor):
         --------
         >>> import xvario
         >>> soil = xvario.datasets.meuse()
-        >>> result = soil.vario.variogram("zinc", transform="log", lag="100 m", max_lag="400 m")
+        >>> result = soil.vario.variogram("zinc", transform="log", lag=100, max_lag=400)
         >>> result.semivariance.values.round(2)
         array([0.13, 0.21, 0.3 , 0.38])
 
