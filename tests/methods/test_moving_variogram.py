@@ -300,6 +300,11 @@ def test_an_azimuth_that_changes_across_the_map():
 SOIL = xvario.datasets.meuse()
 
 
+def test_windows_have_a_progress_bar(capsys):
+    SOIL.vario.moving_variogram("zinc", radius=900, progress=True)
+    assert "100%" in capsys.readouterr().err
+
+
 def test_a_map_with_no_full_window_is_reported():
     with pytest.warns(xvario.VarioWarning, match="No window has the 30 sites.*Raise radius="):
         SOIL.vario.moving_variogram("zinc", radius=200)
