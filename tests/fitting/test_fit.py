@@ -164,6 +164,15 @@ def test_nonnegative_least_squares_agrees_with_scipy():
     np.testing.assert_allclose(found, expected, atol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:.* fits are not ok")
+@pytest.mark.parametrize("model", ["spherical", "wave", "spherical + exponential"])
+def test_stopping_descents_that_meet_loses_no_minimum(model, monkeypatch):
+    result = noisy_steps(Nugget(0.8) + Spherical(0.2, 9), 12)
+    quick = result.vario.fit(model)
+    monkeypatch.setattr("xvario._fitting.solvers._MET", 0)
+    np.testing.assert_allclose(quick["loss"], result.vario.fit(model)["loss"], rtol=1e-6)
+
+
 def test_noisy_fits_follow_the_units():
     result = noisy_steps(Nugget(0.3) + Spherical(1, 9), 20)
     scaled = result.assign(distance=result.distance * 1e6, semivariance=result.semivariance * 1e-6)

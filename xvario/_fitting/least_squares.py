@@ -314,7 +314,7 @@ def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
     lower, _, _, upper = problems.limits(unknowns)[:, :, 0]
     amplitudes = ((0, 0), (0, len(unknowns.linear)))
     lower, upper = np.pad(lower, amplitudes), np.pad(upper, amplitudes, constant_values=np.inf)
-    points, losses = descend(residuals_of, starts.reshape(steps * count, size), lower, upper)
+    points, losses = descend(residuals_of, starts.reshape(steps * count, size), lower, upper, count)
     losses = losses.reshape(steps, count)
     best = (losses <= losses.min(axis=1, keepdims=True) * (1 + 1e-10) + 1e-24).argmax(axis=1)
     return points.reshape(starts.shape)[np.arange(steps), best, None]

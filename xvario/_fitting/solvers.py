@@ -1,7 +1,7 @@
 """Least squares for thousands of small problems at once.
 
 SciPy's solvers take one problem a call, and the calls would cost far more than the arithmetic.
-Each problem's answer here is independent of the others in its batch.
+Each problem's answer here is independent of the others in its batch, but for its rivals.
 """
 
 import itertools
@@ -14,6 +14,8 @@ from xvario._engines.runtime.interrupts import interruptible
 
 _DIFFERENCE = 1e-7
 _MOST_ITERATIONS = 300
+#: Two descents that come so close in every unknown are bound for one minimum.
+_MET = 1e-3
 
 
 def nonnegative_least_squares(columns: Floats, target: Floats, weight: Floats) -> Floats:
@@ -25,18 +27,19 @@ def nonnegative_least_squares(columns: Floats, target: Floats, weight: Floats) -
     gram, moment = weighted @ columns.mT, weighted @ target[..., None]
     count = columns.shape[-2]
     gram += np.eye(count) * (1e-13 * gram + 1e-300)
-    best, best_gain = np.zeros(gram.shape[:-1]), np.zeros(gram.shape[:-2])
+    # The columns come first here, as NumPy is slow to reduce a short last axis.
+    best, best_gain = np.zeros((count, *gram.shape[:-2])), np.zeros(gram.shape[:-2])
+    moments = np.moveaxis(moment[..., 0], -1, 0).copy()
     for size in range(1, count + 1):
         for subset in map(list, itertools.combinations(range(count), size)):
             block, side = gram[..., subset, :][..., subset], moment[..., subset, :]
+            solved = side / block if size == 1 else np.linalg.solve(block, side)
             trial = np.zeros_like(best)
-            trial[..., subset] = (side / block if size == 1 else np.linalg.solve(block, side))[
-                ..., 0
-            ]
-            gain = (trial * moment[..., 0]).sum(axis=-1)
-            better = (trial >= 0).all(axis=-1) & (gain > best_gain * (1 + 1e-12))
-            best[better], best_gain[better] = trial[better], gain[better]
-    return best
+            trial[subset] = np.moveaxis(solved[..., 0], -1, 0)
+            gain = (trial * moments).sum(axis=0)
+            better = (trial >= 0).all(axis=0) & (gain > best_gain * (1 + 1e-12))
+            best, best_gain = np.where(better, trial, best), np.where(better, gain, best_gain)
+    return np.moveaxis(best, 0, -1).copy()
 
 
 def descend(
@@ -44,11 +47,14 @@ def descend(
     start: Floats,
     lower: Floats,
     upper: Floats,
+    rivals: int,
 ) -> tuple[Floats, Floats]:
     """Levenberg-Marquardt within bounds: the nearest minimum of each problem, and its loss.
 
     ``start`` and the bounds are (problem, unknown), in units where 1 is a large change.
     ``residuals_of(problems)`` maps (problem, point, unknown) to (problem, point, row).
+    Each run of ``rivals`` problems differs only in the start. One that meets an earlier one of its
+    run stops there, and leaves the rest of the way to that.
     """
     position, active = start.copy(), np.arange(len(start))
     residuals = residuals_of(active)
@@ -71,11 +77,20 @@ def descend(
         loss[moved] = np.square(misfit[moved]).sum(axis=-1)
         damping[active] = np.maximum(damping[active] * np.where(better, 0.2, 8), 1e-14)
         settled = (np.abs(gain) <= 1e-13 * loss[active]) | (np.abs(step).max(axis=-1) < 1e-12)
+        settled |= _has_met(position, active, rivals)
         if settled.all():
             break
         if settled.any():
             residuals = residuals_of(active := active[~settled])
     return position, loss
+
+
+def _has_met(position: Floats, active: Integers, rivals: int) -> Mask:
+    run, rank = np.divmod(active, rivals)
+    met = np.arange(rivals) < rank[:, None]
+    for unknown in position.T:
+        met &= np.abs(unknown.reshape(-1, rivals)[run] - unknown[active, None]) < _MET
+    return np.asarray(met.any(axis=-1))
 
 
 def _step(
