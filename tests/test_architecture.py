@@ -24,6 +24,7 @@ STAGES = [
     ["_likelihood"],
     ["_plot"],
     ["_accessors"],
+    ["_report"],
     ["_cli"],
 ]
 RANKS = {name: rank for rank, names in enumerate(STAGES) for name in names}

@@ -34,6 +34,15 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return ", ".join(words[:most]) + rest
 
 
+def printable(text: object) -> str:
+    r"""Spell out line breaks and escape codes, so that they are shown and not obeyed.
+
+    >>> print(printable("north\nbank"))
+    north\nbank
+    """
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(text))
+
+
 def numbered(names: list[str]) -> list[str]:
     """Tell apart the names that repeat.
 

@@ -14,6 +14,7 @@ from xvario._cli.options import FLAGS, given
 from xvario._messages import warn
 
 _PLOTS, _TABLES = (".png", ".svg", ".pdf"), (".nc", ".csv", ".json", ".xlsx")
+_PAGES = (".html", ".htm")
 LAYERS, RASTERS = (".gpkg", ".shp", ".geojson"), (".tif", ".tiff")
 _LIBRARIES = {".nc": "netCDF4", ".xlsx": "openpyxl", **dict.fromkeys(RASTERS, "rioxarray")}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
@@ -24,7 +25,7 @@ def destinations(options: Namespace, table: bool, polygons: bool) -> dict[str, P
     sources = [*given(options, "file regions at").values(), *(options.model or [])]
     inputs = [Path(name).expanduser() for name in sources]
     paths: dict[str, Path] = {}
-    for option, name in given(options, "output fit_output plot outliers").items():
+    for option, name in given(options, "output fit_output plot outliers report").items():
         path = Path(name).expanduser()
         subject = f"{FLAGS[option]} {name!r}"
         _check_format(subject, path, _suffixes(option, options, table, polygons))
@@ -38,8 +39,8 @@ def destinations(options: Namespace, table: bool, polygons: bool) -> dict[str, P
 
 def _suffixes(option: str, options: Namespace, table: bool, polygons: bool) -> tuple[str, ...]:
     """List the formats that suit an output. Layers and rasters need a result with places."""
-    if option == "plot":
-        return _PLOTS
+    if option in ("plot", "report"):
+        return _PLOTS if option == "plot" else _PAGES
     method = "outliers" if option == "outliers" else options.compute
     if method == "overview":
         raise ValueError("An overview is only a picture. Save it with --plot alone.")
@@ -106,12 +107,13 @@ def _check_format(subject: str, path: Path, suffixes: tuple[str, ...]) -> None:
     if suffix not in suffixes:
         hint = " A layer needs a file as --regions, or windows or sites." * (suffix in LAYERS)
         hint += " A raster needs --compute moving_variogram on a grid." * (suffix in RASTERS)
+        hint = "" if suffixes in (_PLOTS, _PAGES) else hint
         raise ValueError(
             f"{subject} cannot be written.{hint} End its name in {' or '.join(suffixes)}."
         )
     if suffix in _LIBRARIES:
         require(_LIBRARIES[suffix], f"Writing {suffix} files")
-    if suffix in _PLOTS:
+    if suffix in _PLOTS + _PAGES:
         require("matplotlib", "Plotting", extra="plot")
 
 

@@ -30,22 +30,31 @@ PLACING = "x y crs"
 
 def load_data(options: Namespace) -> tuple[Data, Keywords]:
     """Return the selected data, and what the accessor has yet to be told about its coordinates."""
-    placing = given(options, PLACING)
-    if options.example is not None:
-        data = _example(options)
-        if isinstance(data, gpd.GeoDataFrame) and list(placing) == ["crs"]:
-            data = _in_crs(data, placing.pop("crs"), "--crs")
-    elif format_of(Path(options.file).expanduser()).gridded:
-        data = read(options.file, **given(options, _READING))
+    if options.example is None:
+        data = read(options.file, **reading_arguments(options))
     else:
-        data = read(options.file, **given(options, _READING), **placing)
-        if not Axes(options.x, options.y).is_transect(list(data.columns)):
-            placing = {}
+        data = example(options)
+    placing = placing_left(options, data)
     if isinstance(data, pd.DataFrame) and data.index.name != "row":
         data = data.set_axis(pd.RangeIndex(1, len(data) + 1, name="row"))
     for name, wanted in options.sel or []:
         data = select(data, name, wanted, **placing)
     return data, placing
+
+
+def reading_arguments(options: Namespace) -> Keywords:
+    gridded = format_of(Path(options.file).expanduser()).gridded
+    return given(options, _READING if gridded else f"{_READING} {PLACING}")
+
+
+def placing_left(options: Namespace, data: Data) -> Keywords:
+    """Return those options on the coordinates that reading the data has not dealt with."""
+    placing = given(options, PLACING)
+    if not isinstance(data, pd.DataFrame):
+        return placing
+    if options.example is not None:
+        return {} if list(placing) == ["crs"] else placing
+    return placing if Axes(options.x, options.y).is_transect(list(data.columns)) else {}
 
 
 def choose_variables(options: Namespace, data: Data) -> list[str]:
@@ -142,14 +151,16 @@ def _in_crs(table: gpd.GeoDataFrame, crs: str | None, flag: str) -> gpd.GeoDataF
         raise ValueError(f"{flag} {crs!r} is no known CRS. Give one like EPSG:4326.") from None
 
 
-def _example(options: Namespace) -> Data:
+def example(options: Namespace) -> Data:
     from xvario import datasets
 
     _refuse(options, _READING, "--example")
     if options.example not in datasets.__all__:
         remedy = suggestion(options.example, datasets.__all__)
         raise KeyError(f"No example {options.example!r}. {remedy}")
-    return getattr(datasets, options.example)()
+    data = getattr(datasets, options.example)()
+    relabelled = isinstance(data, gpd.GeoDataFrame) and not placing_left(options, data)
+    return _in_crs(data, options.crs, "--crs") if relabelled else data
 
 
 def _polygons(path: Path, options: Namespace) -> gpd.GeoDataFrame:

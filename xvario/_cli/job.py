@@ -23,7 +23,7 @@ from xvario._cli.inputs import (
     load_regions,
     with_numbers,
 )
-from xvario._cli.options import CHECKS, given
+from xvario._cli.options import CHECKS, arguments_of, one_or_list
 from xvario._cli.printing import as_text
 from xvario._cli.writers import write_figure, write_plot, write_result
 from xvario._methods.results import without_empty_regions
@@ -45,27 +45,26 @@ class _Calls:
 
     def __call__(self, method: str, **more: object) -> Data:
         call = getattr(self.data.vario, method)
-        result = call(_one_or_list(self.variables), **self.arguments(method) | more)
+        result = call(one_or_list(self.variables), **self.arguments(method) | more)
         # Asking xarray whether there is anything to compute would import dask, which is slow.
         lazy = "dask" in sys.modules and isinstance(result, xr.Dataset)
         return result.compute() if lazy else result
 
     def fit(self, result: Data, models: list[str]) -> xr.Dataset:
         shown = without_empty_regions(result) if isinstance(result, xr.Dataset) else result
-        return shown.vario.fit(_one_or_list(models), **self.arguments("fit"))
+        return shown.vario.fit(one_or_list(models), **self.arguments("fit"))
 
     def arguments(self, method: str) -> Keywords:
-        arguments = given(self._options, parameters_of(method))
-        for name, value in arguments.items():
-            if name == "fixed":
-                arguments[name] = dict(value)
-            elif isinstance(value, list) and isinstance(value[0], str):
-                arguments[name] = _one_or_list(value)
+        arguments = arguments_of(self._options, parameters_of(method))
         return arguments | {name: self._instead[name] for name in arguments.keys() & self._instead}
 
 
 def run(options: Namespace) -> str:
     """Compute and save all that the options ask for, and return the text to print."""
+    if options.report is not None:
+        from xvario._cli.report import report
+
+        return report(options)
     calls = _Calls(options)
     polygons = calls.regions if isinstance(calls.regions, gpd.GeoSeries) else None
     paths = destinations(options, isinstance(calls.data, pd.DataFrame), polygons is not None)
@@ -94,7 +93,7 @@ def _compute(calls: _Calls, options: Namespace) -> tuple[Data, xr.Dataset | None
     """Return the result, and any fit: of the result, or the one that the result checks."""
     method, fit = options.compute, None
     if method == "fit_likelihood":
-        result = calls(method, model=_one_or_list(options.model))
+        result = calls(method, model=one_or_list(options.model))
         return result, result
     if method in CHECKS and options.model:
         fit = _model_to_check(calls, options)
@@ -107,8 +106,3 @@ def _model_to_check(calls: _Calls, options: Namespace) -> xr.Dataset:
         return load_fit(",".join(options.model))
     one_curve = dict.fromkeys(field.name for field in fields(DirectionOptions))
     return calls.fit(calls("variogram", **({} if options.anisotropy else one_curve)), options.model)
-
-
-def _one_or_list(names: list[str]) -> str | list[str] | None:
-    """Unwrap a single name, since a list would make a dimension."""
-    return names if len(names) > 1 else next(iter(names), None)

@@ -17,8 +17,7 @@ from xvario._cli.arguments import (
     settings_of,
     summary_of,
 )
-from xvario._cli.terminal import printable
-from xvario._messages import suggestion
+from xvario._messages import printable, suggestion
 
 _EPILOG = f"""\
 {textwrap.fill(f"methods: {', '.join(METHODS)}", 79, subsequent_indent="  ")}
@@ -27,6 +26,7 @@ For all the options of one, run: xvario --compute NAME --help
 Separate the items of a list with commas. A LENGTH is a number, or has a unit: 25km.
 
 examples:
+  xvario wells.shp nitrate --report study.html
   xvario --example meuse zinc --transform log --fit spherical
   xvario wells.shp nitrate --lag 250m --max-lag 2km --directions 4 --plot wells.png
   xvario wells.shp nitrate --regions basins.shp --region-names NAME --local-relative
@@ -45,6 +45,7 @@ _WORDS: Keywords = {"type": values.words, "action": "extend"}
 _OWN: dict[str, Keywords] = {
     **{name: {"metavar": "NAME"} for name in ("example", "layer", "encoding", "region_layer")},
     **{name: {"metavar": "FILE"} for name in ("output", "fit_output", "plot", "outliers")},
+    "report": {"metavar": "FILE"},
     "nodata": {"metavar": "CODES", "type": values.numbers, "action": "extend"},
     "decimal": {"metavar": "MARK"},
     "below_limit": {"metavar": "RULE"},
@@ -108,6 +109,7 @@ _BRIEF = {
         "export": "print only code for gstat, gstools or pykrige",
     },
     "output": {
+        "report": "study the variable from skew to a checked model, on one page: .html",
         "output": "save the result: .nc, .csv, .json, .xlsx; for a GIS .gpkg, .shp, .tif",
         "fit_output": "save the fit, likewise",
         "plot": "save a plot: .png, .svg or .pdf",
@@ -149,8 +151,10 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         options.file, options.variables = None, [options.file, *options.variables]
     if options.example is None and options.file is None:
         parser.error("Give a FILE, or try: xvario --example meuse zinc. See also xvario --help.")
-    if fault := _settle_method(options) or _idle_option(options) or _missing_option(options):
-        parser.error(fault)
+    for check in _foreign_to_report, _settle_method, _idle_option, _missing_option:
+        if fault := check(options):
+            parser.error(fault)
+    options.typed = list(arguments)
     return options
 
 
@@ -158,6 +162,33 @@ def given(options: argparse.Namespace, names: str | Iterable[str]) -> Keywords:
     """Return those of the named options that were given, as keyword arguments."""
     listed = names.split() if isinstance(names, str) else names
     return {name: value for name in listed if (value := getattr(options, name)) is not None}
+
+
+def arguments_of(options: argparse.Namespace, names: Iterable[str]) -> Keywords:
+    """Return those of the named options that were given, as a method takes them."""
+    arguments = given(options, names)
+    for name, value in arguments.items():
+        if name == "fixed":
+            arguments[name] = dict(value)
+        elif isinstance(value, list) and isinstance(value[0], str):
+            arguments[name] = one_or_list(value)
+    return arguments
+
+
+def one_or_list(names: list[str]) -> str | list[str] | None:
+    """Unwrap a single name, since a list would make a dimension."""
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+def _foreign_to_report(options: argparse.Namespace) -> str | None:
+    """Name an option that the report has no use for."""
+    if options.report is None:
+        return None
+    taken = {*_BRIEF["input"], *_BRIEF["regions"], *parameters_of("variogram")}
+    taken = taken - {"local_relative", "pool", "sample"} | {"report", "fit", "fixed"}
+    for name in given(options, [name for name in FLAGS if name not in taken]):
+        return f"{FLAGS[name]} does not apply to --report. Give it in a command of its own."
+    return None
 
 
 def _settle_method(options: argparse.Namespace) -> str | None:
@@ -180,12 +211,16 @@ def _idle_option(options: argparse.Namespace) -> str | None:
     for name, needed in _NEEDS.items():
         if getattr(options, name) is not None and not given(options, needed):
             return f"{FLAGS[name]} does nothing without {FLAGS[needed.split()[0]]}. Give both."
-    draws = method in ("envelope", "cloud") or given(options, "sample pairs_per_bin")
+    draws = method in ("envelope", "cloud") or given(options, "sample pairs_per_bin report")
     if options.seed is not None and not draws:
         return "--seed does nothing without --sample or --pairs-per-bin. Give both."
     if options.model and method not in (*CHECKS, *MODELLED):
         return f"--model does not apply to {method}. To fit its result, use --fit."
-    steps = [method, *["fit"] * bool(options.fit), *given(options, "plot outliers")]
+    steps = [
+        method,
+        *["fit"] * bool(options.fit or options.report),
+        *given(options, "plot outliers"),
+    ]
     steps += ["variogram", "fit"] * bool(options.model and method in CHECKS)
     taken = {*_OWN, *(name for step in steps for name in parameters_of(step))}
     # A plot only draws on the regions that the method was given.

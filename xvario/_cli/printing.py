@@ -10,8 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xvario._cli.tables import flatten, has_bins
-from xvario._cli.terminal import printable
-from xvario._messages import listing
+from xvario._messages import listing, printable
 from xvario._methods.georeference import GRID_MAPPING
 from xvario._methods.layers import widened
 from xvario._methods.results import without_empty_regions
@@ -55,7 +54,7 @@ def as_text(result: xr.Dataset | gpd.GeoDataFrame, fit: xr.Dataset | None) -> st
 def labels_of(result: xr.Dataset) -> dict[str, str]:
     """Say what a result is of: its scalar labels, and what was done to the values."""
     facts = {
-        str(name): _text(labels.values[()])
+        str(name): cell_text(labels.values[()])
         for name, labels in result.coords.items()
         if labels.ndim == 0 and name not in _FORMAT_ONLY
     }
@@ -236,12 +235,13 @@ def _column(title: str, texts: list[str], cells: pd.Series, widest: int | None) 
 
 def _texts(cells: pd.Series) -> list[str]:
     """Write the cells as text, with the time of day of all dates if any has one."""
-    texts = list(map(_text, cells))
+    texts = list(map(cell_text, cells))
     dated = [hasattr(cell, "hour") and not pd.isna(cell) for cell in cells]
     if not any(is_date and ":" in text for is_date, text in zip(dated, texts, strict=True)):
         return texts
     return [
-        str(cell) if is_date else _text(cell) for is_date, cell in zip(dated, cells, strict=True)
+        str(cell) if is_date else cell_text(cell)
+        for is_date, cell in zip(dated, cells, strict=True)
     ]
 
 
@@ -256,10 +256,10 @@ def _rounded(value: object) -> str:
     >>> [_rounded(each) for each in (0.0719456, 988.36, 92831.4, 3.2e-9, float("inf"))]
     ['0.0719', '988', '92800', '3.2e-09', 'inf']
     """
-    return _text(float(f"{value:.3g}") if isinstance(value, float | np.floating) else value)
+    return cell_text(float(f"{value:.3g}") if isinstance(value, float | np.floating) else value)
 
 
-def _text(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, str):
         return printable(value)
     if pd.isna(value):

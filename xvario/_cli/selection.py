@@ -1,6 +1,7 @@
 """``--sel``: the steps or rows whose labels match some text."""
 
 import re
+from collections.abc import Hashable
 from typing import TypeVar
 
 import numpy as np
@@ -27,14 +28,20 @@ def select(data: Data, name: str, wanted: str, **placing: str) -> Data:
     `placing` holds what the options say of the coordinates, which tells longitudes apart.
     """
     if isinstance(data, pd.DataFrame):
-        if name not in data.columns:
-            raise KeyError(f"--sel: no column {name!r}. {suggestion(name, data.columns)}")
-        circular = _is_longitude(data, name, placing)
-        return data[_matches(data[name].to_numpy(), name, wanted, circular)]
-    return _select_steps(data, name, wanted, placing)
+        return data[chosen_rows(data, name, wanted, placing)]
+    return data.isel(chosen_steps(data, name, wanted, placing))
 
 
-def _select_steps(data: xr.Dataset, name: str, wanted: str, placing: dict[str, str]) -> xr.Dataset:
+def chosen_rows(table: pd.DataFrame, name: str, wanted: str, placing: dict[str, str]) -> Mask:
+    if name not in table.columns:
+        raise KeyError(f"--sel: no column {name!r}. {suggestion(name, table.columns)}")
+    return _matches(table[name].to_numpy(), name, wanted, _is_longitude(table, name, placing))
+
+
+def chosen_steps(
+    data: xr.Dataset, name: str, wanted: str, placing: dict[str, str]
+) -> dict[Hashable, Array]:
+    """Return the positions to keep, as ``isel`` takes them."""
     choices = [*data.dims, *(key for key, labels in data.coords.items() if labels.ndim < 2)]
     choices += [key for key, labels in data.data_vars.items() if labels.ndim == 1]
     if name not in choices:
@@ -45,7 +52,7 @@ def _select_steps(data: xr.Dataset, name: str, wanted: str, placing: dict[str, s
         positions = _joined(labels, positions)
     is_label = wanted in _comparable(labels).tolist()
     single = len(positions) == 1 and (is_label or not re.search(r",|\.\.", wanted))
-    return data.isel(dict.fromkeys(data[name].dims, positions[0] if single else positions))
+    return dict.fromkeys(data[name].dims, positions[0] if single else positions)
 
 
 def _matches(labels: Array, name: str, wanted: str, circular: bool) -> Mask:

@@ -11,6 +11,13 @@ from xvario._reading.formats import Format, choose_layer, feature_sources, openi
 
 def read_vector(path: Path, layer: str | None, encoding: str | None) -> pd.DataFrame:
     """Read a layer as a GeoDataFrame, or as a DataFrame if it has no geometry."""
+    source, name = find_layer(path, layer)
+    with opening(Format.VECTOR):
+        return gpd.read_file(source, layer=name, encoding=encoding)
+
+
+def find_layer(path: Path, layer: str | None) -> tuple[str, str]:
+    """Return GDAL's source and name for the layer that is asked for, or for the only one."""
     with opening(Format.VECTOR):
         layers = pd.concat(
             gpd.list_layers(source).assign(source=source) for source in feature_sources(path)
@@ -24,8 +31,7 @@ def read_vector(path: Path, layer: str | None, encoding: str | None) -> pd.DataF
     source, *others = layers["source"][layers["name"] == name]
     if others:
         raise ValueError(f"Several folders hold a layer {name!r}. Unpack the one you want.")
-    with opening(Format.VECTOR):
-        return gpd.read_file(source, layer=name, encoding=encoding)
+    return source, name
 
 
 def read_parquet(path: Path) -> pd.DataFrame:

@@ -1,0 +1,219 @@
+"""The section that fits models in two ways, and compares them by cross-validation."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xvario._report.page import Section, number
+from xvario._report.script import Code
+from xvario._report.study import Study
+
+#: A likelihood and a cross-validation take time as the cube of the sites. Past the first of each
+#: pair of numbers, they take a sample of the second.
+_FOR_LIKELIHOOD, _FOR_VALIDATION = (500, 300), (1_000, 1_000)
+#: The mean z² within which a model's own error estimates are about right.
+_HONEST = (0.7, 1.4)
+REMEDIES = {
+    "no sill within the lags": "The curve is still rising at the longest distance, so its sill and "
+    "range are guesses. Try a --trend, or a longer --max-lag.",
+    "range below the first lag": "The curve is flat from its first point, so any pattern is finer "
+    "than that. Try a shorter --lag and --max-lag; if it stays flat, closer sites are needed.",
+    "too few pairs": "The fit is mostly noise. It needs more sites, or larger regions.",
+    "too few bins": "Too few distance classes hold pairs. It needs more sites, or more --bins.",
+    "too few sites": "It needs more sites, or larger regions.",
+    "no variance": "The values are all the same. Check the variable and any --sel.",
+    "singular covariance": "Sites repeat, or the model is too smooth for them. Remove duplicate "
+    "rows, or rely on another model.",
+    "no model": "A model that could not be fitted cannot be checked. Rely on the others.",
+}
+_WAYS = {"fitted": "the variogram", "likely": "the values", "stretched": "the directions"}
+
+
+class Candidate(NamedTuple):
+    #: The script's name for the fits that it is among, and the code that picks it out.
+    group: str
+    code: str
+    fit: xr.Dataset
+
+    @property
+    def name(self) -> str:
+        return str(self.fit["model_name"].item())
+
+    @property
+    def status(self) -> str:
+        return str(self.fit["status"].item())
+
+
+def compare_models(study: Study) -> None:
+    section = study.begin("Models", "models")
+    section.say(
+        "Kriging needs a smooth curve, a model, in place of the points. Each model is fitted to "
+        "the variogram, as most GIS programs do, and to the values themselves by likelihood, which "
+        "gives the 95 % intervals in brackets. An interval that ends in ∞ means that the data set "
+        "no upper limit."
+    )
+    with study.attempt("Models"):
+        candidates = _fit(study, section)
+        section.table(_header(study), map(_parameters, candidates))
+        explain_statuses(section, [each.status for each in candidates])
+        section.heading("Cross-validation")
+        _validate(study, section, [each for each in candidates if each.fit["nugget"].notnull()])
+
+
+def _sample(study: Study, limits: tuple[int, int]) -> int | None:
+    return limits[1] if study.script["variogram"]["sites"] > limits[0] else None
+
+
+def _fit(study: Study, section: Section) -> list[Candidate]:
+    models = study.subject.models
+    study.compute("fitted", "fit", "variogram", model=models)
+    with study.attempt("Intervals"):
+        sample = _sample(study, _FOR_LIKELIHOOD)
+        study.compute("likely", "fit_likelihood", study.cells, model=models, sample=sample)
+        if sample:
+            text = (
+                f"The fits to the values take a random sample of {sample} sites, so their "
+                "intervals are wider than all the data would give."
+            )
+            section.say(text, "note")
+    candidates = [
+        Candidate(group, f"{group}.isel(variogram_model={n})", fits.isel(variogram_model=n))
+        for group in ("fitted", "likely")
+        if group in study.script
+        for fits in [study.script[group]]
+        for n in range(len(models))
+    ]
+    # Kriging takes no anisotropy on the globe.
+    if "stretched" in study.script and study.script["variogram"]["metric"] == "euclidean":
+        candidates.append(Candidate("stretched", "stretched", study.script["stretched"]))
+    return candidates
+
+
+def _header(study: Study) -> list[str]:
+    unit = f" ({study.length_unit})" if study.length_unit else ""
+    return ["Model", "Fitted to", "Nugget", "Sill", f"Range{unit}", "Status"]
+
+
+def _parameters(candidate: Candidate) -> list[str]:
+    cells = [with_interval(candidate.fit, name) for name in ("nugget", "sill", "range")]
+    if candidate.group == "stretched" and candidate.fit["azimuth"].notnull():
+        cells[-1] += f" towards {float(candidate.fit['azimuth']):.0f}°"
+    return [candidate.name, _WAYS[candidate.group], *cells, candidate.status]
+
+
+def with_interval(fit: xr.Dataset, name: str) -> str:
+    """Write a parameter and any interval; that of a nested model, for each structure."""
+    columns = (np.ravel(fit.get(name + end, np.nan)) for end in ("", "_lower", "_upper"))
+    texts = [
+        number(value) + ("" if np.isnan(lower) else f" ({number(lower)} to {number(upper)})")
+        for value, lower, upper in np.broadcast(*columns)
+        if not np.isnan(value)
+    ]
+    return " and ".join(texts) or "–"
+
+
+def explain_statuses(section: Section, statuses: list[str]) -> None:
+    for status in dict.fromkeys(each for each in statuses if each in REMEDIES):
+        section.say(f"{status.capitalize()}: {REMEDIES[status]}", "note")
+
+
+def _validate(study: Study, section: Section, candidates: list[Candidate]) -> None:
+    if not candidates:
+        raise ValueError("No model could be fitted.")
+    sample = _sample(study, _FOR_VALIDATION)
+    study.script.run("\n".join(["fits = [", *(f"    {each.code}," for each in candidates), "]"]))
+    check = study.compute("check", "cross_validate", study.cells, model=Code("fits"), sample=sample)
+    section.say(
+        "Each site is hidden in turn, and predicted from the others by kriging. The lower the "
+        "typical error (RMSE), the better the model predicts. The mean z² is near 1 if the model "
+        "also judges its own errors well; above 1 it claims too much precision."
+    )
+    if sample:
+        text = (
+            f"This takes a random sample of {sample:,} sites. They lie farther apart than the "
+            "data, so the errors are larger than all the data would give."
+        )
+        section.say(text, "note")
+    if check["rmse"].isnull().all():
+        raise ValueError(f"No model could be checked: {check['status'].values[0]}.")
+    squares = (check["error"] ** 2).transpose("variogram_model", ...).values
+    best = _choose(candidates, squares, sampled=bool(_sample(study, _FOR_LIKELIHOOD)))
+    close = _as_good(squares, int(np.nanargmin(check["rmse"].values)))
+    scores = zip(
+        candidates, check["rmse"].values, check["mean_squared_z"].values, close, strict=True
+    )
+    section.table(
+        ["Model", "Fitted to", "RMSE", "Mean z²", "Beside the lowest RMSE"],
+        [
+            [each.name, _WAYS[each.group], number(rmse), number(z), _verdict(rmse, is_close)]
+            for each, rmse, z, is_close in scores
+        ],
+        best,
+    )
+    _present(study, candidates[best], best, int(close.sum()) - int(close[best]))
+
+
+def _verdict(rmse: float, is_close: bool) -> str:
+    return "not checked" if np.isnan(rmse) else "about as good" if is_close else "worse"
+
+
+def _as_good(squares: np.ndarray, best: int) -> np.ndarray:
+    """Tell which models' squared errors exceed the best's by less than two standard errors."""
+    excess = (squares - squares[best])[:, ~np.isnan(squares[best])]
+    return np.asarray(excess.mean(axis=1) <= 2 * excess.std(axis=1) / np.sqrt(excess.shape[1]))
+
+
+def _choose(candidates: list[Candidate], squares: np.ndarray, sampled: bool) -> int:
+    """Of the models that predict about as well as the best, prefer the sound and the simple.
+
+    A sample tells little of short distances, so then the closest fit to the variogram decides.
+    """
+    errors = np.ma.masked_invalid(squares).mean(axis=1).filled(np.inf)
+    close = _as_good(squares, int(errors.argmin()))
+
+    def rank(place: int) -> tuple[object, ...]:
+        each = candidates[place]
+        faults = np.isinf(errors[place]), not close[place], each.status != "ok"
+        by_variogram = sampled and each.group == "fitted"
+        score = float(each.fit["loss"]) if by_variogram else errors[place]
+        return *faults, each.group == "stretched", not by_variogram, score
+
+    return min(range(len(candidates)), key=rank)
+
+
+def _present(study: Study, chosen: Candidate, place: int, rivals: int) -> None:
+    study.script.run(f"best = fits[{place}]", f"best_check = check.isel(variogram_model={place})")
+    study.find("Model", *_advice(study, chosen, rivals))
+    curves = "by_direction" if chosen.group == "stretched" else "variogram"
+    caption = "It should follow the points, above all at short distances."
+    study.plot(curves, "The suggested model", caption, by_lag=True, model=Code("best"))
+    study.plot(
+        "best_check",
+        "Its predictions",
+        "Observed and predicted values should lie along the diagonal. The z-scores, which are the "
+        "errors in units of their expected size, should follow the bell curve and show no pattern "
+        "on the map.",
+    )
+
+
+def _advice(study: Study, chosen: Candidate, rivals: int) -> tuple[str, str]:
+    fit, z = chosen.fit, float(study.script["best_check"]["mean_squared_z"])
+    nugget, sill, reach = (with_interval(fit, name) for name in ("nugget", "sill", "range"))
+    text = (
+        f"The suggested model is {chosen.name}, fitted to {_WAYS[chosen.group]}: nugget {nugget}, "
+        f"sill {sill}, range {f'{reach} {study.length_unit}'.rstrip()}"
+    )
+    if chosen.group == "stretched":
+        text += (
+            f" towards {float(fit['azimuth']):.0f}°, and {float(fit['ratio']):.0%} of that across"
+        )
+    text += "."
+    if rivals:
+        text += f" {rivals} other{'s predict' if rivals > 1 else ' predicts'} about as well."
+    if chosen.status != "ok":
+        return f"{text} {REMEDIES.get(chosen.status, '')}", "advice"
+    if not _HONEST[0] < z < _HONEST[1]:
+        size = "small" if z > 1 else "large"
+        return f"{text} Its own estimates of error are too {size} (mean z² {number(z)}).", "advice"
+    return text, "fine"

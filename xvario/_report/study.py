@@ -1,0 +1,152 @@
+"""What the sections share: the subject, the script, and what has been found so far."""
+
+import inspect
+import math
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from xvario import VarioAccessor
+from xvario._report.page import Section, number
+from xvario._report.script import Code, Script, call, literal
+
+#: Past this many sites, each bin gets a budget of pairs.
+_MANY_SITES, _PAIRS_PER_BIN = 5_000, 200_000
+#: Past this many, even bins would hide the short distances in their first one.
+_LOG_BINS_FROM = 20_000
+#: Work on single cells takes about this many of a larger grid.
+_MOST_CELLS = 250_000
+_BINNING = {"lag", "bins", "lag_tolerance"}
+#: These options belong to one section each, which asks for them.
+DIRECTIONS = ("directions", "tolerance", "bandwidth", "dips", "dip_tolerance", "vertical_bandwidth")
+_OF_ONE_SECTION = {*DIRECTIONS, "estimator", "regions", "by"}
+
+
+@dataclass
+class Subject:
+    """What the page is about. The script holds the one step to study, as ``data``."""
+
+    source: str
+    variable: Hashable
+    #: The user's arguments for the methods. Any polygons are in the script as ``regions``.
+    options: dict[str, Any]
+    models: list[str]
+    #: The number of sites in the step, with or without a value.
+    size: int
+    #: The size of each dimension of a grid; nothing for points.
+    grid: dict[Hashable, int]
+    crs: str | None
+    #: The words of the command, and how to put the library's messages in its terms.
+    command: list[str]
+    reword: Callable[[str | Exception], str]
+    #: Where there are several steps: how many, and which is studied. The script has ``steps``.
+    steps: int = 1
+    step: str = ""
+
+
+class Finding(NamedTuple):
+    topic: str
+    anchor: str
+    text: str
+    #: "fine", "advice" or "skipped".
+    kind: str
+    #: The options that would follow the advice.
+    flags: tuple[str, ...] = ()
+
+
+@dataclass
+class Study:
+    subject: Subject
+    script: Script
+    sections: list[Section] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.subject.options
+
+    @property
+    def column(self) -> str:
+        """The variable's name, as it is written in a line."""
+        return literal(self.subject.variable)
+
+    @property
+    def stride(self) -> int:
+        """The script's ``thinned`` has every so many rows and columns of a grid."""
+        if not self.subject.grid:
+            return 1
+        return math.ceil((self.subject.size / _MOST_CELLS) ** (1 / len(self.subject.grid)))
+
+    @property
+    def cells(self) -> str:
+        """The script's name for the data that work on single sites takes."""
+        return "thinned" if self.stride > 1 else "data"
+
+    @property
+    def log_bins(self) -> bool:
+        return self.lags.get("bins", self.options.get("bins")) == "log"
+
+    @property
+    def lags(self) -> dict[str, Any]:
+        """The arguments that make large data quick, where the user has given no others."""
+        size, chosen = self.subject.size, dict[str, Any]()
+        if size > _LOG_BINS_FROM and not _BINNING & self.options.keys():
+            chosen["bins"] = "log"
+        if size > _MANY_SITES:
+            chosen["pairs_per_bin"] = self.options.get("pairs_per_bin", _PAIRS_PER_BIN)
+        return chosen
+
+    def begin(self, title: str, anchor: str) -> Section:
+        self.script.begin(title)
+        self.sections.append(Section(title, anchor))
+        return self.sections[-1]
+
+    def line(self, target: str, method: str, on: str = "data", /, **more: object) -> str:
+        """Write a call of a method, with those of the user's options that it takes."""
+        taken = inspect.signature(getattr(VarioAccessor, method)).parameters.keys()
+        shared = self.options | (self.lags if "bins" in taken else {})
+        own = {name: each for name, each in shared.items() if name in taken - _OF_ONE_SECTION}
+        head = f"{target} = " * bool(target) + f"{on}.vario.{method}"
+        variable = [self.subject.variable] if "variable" in taken else []
+        return call(head, *variable, **own | more)
+
+    def compute(self, target: str, method: str, on: str = "data", /, **more: object) -> Any:
+        self.script.run(self.line(target, method, on, **more))
+        if getattr(self.script[target], "chunks", None):
+            self.script.run(f"{target} = {target}.compute()")
+        return self.script[target]
+
+    def plot(
+        self, result: str, title: str, caption: str, by_lag: bool = False, **more: Any
+    ) -> None:
+        """Add the figure of a result. ``by_lag`` says that it is one panel along distance."""
+        statements = [call(f"{result}.vario.plot", **more)]
+        if by_lag and self.log_bins:
+            statements = [
+                'figure, ax = plt.subplots(figsize=(7.5, 4.5), layout="constrained")',
+                call(f"{result}.vario.plot", ax=Code("ax"), **more),
+                'ax.set(xscale="log", xlim=(float(variogram["distance"].min()) / 1.5, None))',
+            ]
+            caption += " The distance axis is logarithmic, so that short distances show."
+        self.sections[-1].figure(self.script.draw(*statements), title, caption)
+
+    def find(self, topic: str, text: str, kind: str = "fine", *flags: str) -> None:
+        """State a finding in the current section, and keep it for the summary."""
+        self.sections[-1].say(text, kind)
+        self.findings.append(Finding(topic, self.sections[-1].anchor, text, kind, flags))
+
+    @contextmanager
+    def attempt(self, topic: str) -> Iterator[None]:
+        """Say on the page why a step failed, whatever the cause, and go on with the rest."""
+        try:
+            yield
+        except Exception as error:
+            self.find(topic, f"{topic}: not done. {self.subject.reword(error)}", "skipped")
+
+    def length(self, value: float) -> str:
+        return f"{number(float(value))} {self.length_unit}".rstrip()
+
+    @property
+    def length_unit(self) -> str:
+        return str(self.script["variogram"]["lag"].attrs.get("units", ""))

@@ -1,0 +1,220 @@
+"""The sections on the variogram: classical and robust, by direction, and by step."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from xvario._report.page import Section, number
+from xvario._report.script import Code, call
+from xvario._report.study import DIRECTIONS, Study
+
+#: The classical curve is far from the robust one if it is this many times as high.
+_FAR_ABOVE = 1.5
+#: The shortest range over the longest, under which direction matters.
+_CLEAR_RATIO = 0.6
+#: The variogram map takes no budget of pairs, so it takes at most this many sites.
+_SITES_FOR_MAP = 20_000
+#: A thinned grid serves the map if this many of its cells lie within the map's reach.
+_CELLS_IN_REACH = 10
+_PAIRS_PER_SMALL_BIN = 30_000
+_BEARINGS = ("north–south", "northeast–southwest", "east–west", "northwest–southeast")
+
+
+def show_variogram(study: Study) -> None:
+    section = study.begin("The variogram", "variogram")
+    section.say(
+        "A variogram shows how much two values differ (half their mean squared difference, the "
+        "semivariance) against the distance between them. It starts at the nugget, which is noise "
+        "and variation finer than the sampling. It rises to a plateau, the sill. The distance at "
+        "which it gets there is the range: sites farther apart tell nothing about each other."
+    )
+    _note_budget(study, section)
+    with study.attempt("Robust variogram"):
+        _compare_estimators(study)
+        return
+    with study.attempt("Variogram"):
+        study.plot("variogram", "The variogram", "Larger markers have more pairs.", by_lag=True)
+
+
+def _note_budget(study: Study, section: Section) -> None:
+    variogram = study.script["variogram"]
+    if "pairs_total" in variogram and (variogram["pairs"] < variogram["pairs_total"]).any():
+        section.say(
+            f"The data are large, so each distance class has at most about "
+            f"{variogram.attrs['pairs_per_bin']:,} pairs, drawn at random: "
+            f"{int(variogram['pairs'].sum()):,} of {int(variogram['pairs_total'].sum()):,} in all. "
+            "--pairs-per-bin changes that.",
+            "note",
+        )
+
+
+def _compare_estimators(study: Study) -> None:
+    asked = np.ravel(study.options.get("estimator", [])).tolist()
+    names = list(dict.fromkeys(["classical", *asked, "dowd"]))
+    both = study.compute("estimators", "variogram", estimator=names)["semivariance"]
+    study.plot(
+        "estimators",
+        "The classical and a robust variogram",
+        "Dowd's takes the median of the differences, so a few extreme values cannot move it. "
+        "Larger markers have more pairs behind them, and hollow ones too few to trust.",
+        by_lag=True,
+        variance=True,
+    )
+    classical, robust = both.sel(estimator="classical"), both.sel(estimator="dowd")
+    if not robust.median() > 0:
+        text = "Most pairs have equal values, so the robust variogram is 0 and tells nothing."
+        study.find("Variogram", text, "advice")
+        return
+    ratio = float((classical / robust).median())
+    if ratio > _FAR_ABOVE:
+        text = (
+            f"The classical variogram is about {ratio:.1f} times as high as the robust one. A "
+            "minority of large differences drives it: a sign of skew, outliers or sharp borders."
+        )
+        study.find("Variogram", text, "advice")
+    else:
+        text = (
+            f"The classical variogram is about {ratio:.1f} times the robust one, so extreme values "
+            "do not drive it."
+        )
+        study.find("Variogram", text)
+
+
+def show_directions(study: Study) -> None:
+    section = study.begin("Directions", "directions")
+    section.say(
+        "Values may stay alike for longer in one direction, as along a river or a ridge. That is "
+        "anisotropy."
+    )
+    with study.attempt("Variogram map"):
+        _variogram_map(study, section)
+    with study.attempt("Directions"):
+        _directions(study)
+    if "z" in study.options:
+        with study.attempt("Dips"):
+            dips = {name: study.options.get(name) for name in DIRECTIONS[3:]}
+            study.compute("by_dip", "variogram", **dips | {"dips": dips["dips"] or [0, 90]})
+            caption = "A dip of 0° is horizontal, and one of 90° vertical."
+            study.plot("by_dip", "The variogram by dip", caption, by_lag=True)
+
+
+def _reach(study: Study) -> float | None:
+    """Return a lag somewhat past the range, if that is short beside the extent of large data."""
+    variogram = study.script["variogram"]
+    if "bins" not in study.lags:
+        return None
+    plateau = min(variogram["variance"], variogram["semivariance"].max())
+    level = variogram["distance"].where(variogram["semivariance"] >= 0.9 * plateau).min()
+    reach = float(f"{max(2 * level, 10 * variogram['distance'].min()):.2g}")
+    return reach if reach < variogram["lag_upper"].max() else None
+
+
+def _variogram_map(study: Study, section: Section) -> None:
+    reach, on, notes = _reach(study), study.cells, []
+    if study.stride > 1:
+        cell = float(study.script["variogram"]["distance"].min())
+        if reach is not None and reach < _CELLS_IN_REACH * study.stride * cell:
+            on = _middle(study)
+        notes.append("the middle of the grid" if on == "middle" else "the thinned grid")
+    sample = _SITES_FOR_MAP if study.script["variogram"]["sites"] > _SITES_FOR_MAP else None
+    notes += [f"at most {_SITES_FOR_MAP:,} sites, drawn at random"] * bool(sample)
+    max_lag = reach or study.options.get("max_lag")
+    study.compute("by_offset", "variogram_map", on, lag=None, max_lag=max_lag, sample=sample)
+    study.plot(
+        "by_offset",
+        "The variogram map",
+        "This is no map of the area. Each cell holds the pairs that lie so far apart to the east "
+        "and north. A round dark patch in the middle means that all directions are alike; a "
+        "stretched one points along the longest range.",
+    )
+    if notes:
+        section.say(f"The data are large, so this takes {', and of it '.join(notes)}.", "note")
+
+
+def _middle(study: Study) -> str:
+    """Cut out as many cells as the thinned grid has, for a range that thinning would hide."""
+    window = {
+        dim: Code(f"slice({(size - kept) // 2}, {(size + kept) // 2})")
+        for dim, size in study.subject.grid.items()
+        for kept in [math.ceil(size / study.stride)]
+    }
+    study.script.run(call("middle = data.isel", window))
+    return "middle"
+
+
+def _directions(study: Study) -> None:
+    own = {name: study.options.get(name) for name in DIRECTIONS[:3]}
+    own["directions"] = own["directions"] or 4
+    own |= {"dips": 0} if "z" in study.options else {}
+    own |= _smaller_budget(study) | {"max_lag": _reach(study) or study.options.get("max_lag")}
+    study.compute("by_direction", "variogram", **own)
+    study.plot(
+        "by_direction",
+        "The variogram in each direction",
+        "Directions are degrees clockwise from north. The curve that rises most slowly has the "
+        "longest range.",
+        by_lag=True,
+    )
+    model = study.subject.models[0]
+    fit = study.compute("stretched", "fit", "by_direction", model=model, anisotropy=True)
+    study.find("Directions", *_advice_on_directions(study, fit))
+
+
+def _smaller_budget(study: Study) -> dict[str, object]:
+    chosen = "pairs_per_bin" in study.lags and "pairs_per_bin" not in study.options
+    return {"pairs_per_bin": _PAIRS_PER_SMALL_BIN} if chosen else {}
+
+
+def _advice_on_directions(study: Study, fit: xr.Dataset) -> tuple[str, str]:
+    ratio, azimuth, status = float(fit["ratio"]), float(fit["azimuth"]), fit["status"].item()
+    if status not in ("ok", "no sill within the lags"):
+        return f"The directions cannot be compared: their fit says {status!r}.", "skipped"
+    if ratio > _CLEAR_RATIO:
+        text = f"Direction matters little: the shortest range is {ratio:.0%} of the longest."
+        return text, "fine"
+    text = (
+        f"Values stay alike farthest towards {azimuth:.0f}°, roughly "
+        f"{_BEARINGS[round(azimuth / 45) % 4]}."
+    )
+    if status != "ok":
+        return (
+            f"{text} There is no sill that way, so a trend may be the cause.",
+            "advice",
+        )
+    longest = float(fit["effective_range"])
+    return (
+        f"{text} The effective range is about {study.length(longest)} that way and "
+        f"{study.length(longest * ratio)} across it. To model that, use --directions 4 --fit "
+        f"{study.subject.models[0]} --anisotropy without --report.",
+        "advice",
+    )
+
+
+def show_steps(study: Study) -> None:
+    if study.subject.steps == 1:
+        return
+    section = study.begin("The other steps", "steps")
+    with study.attempt("Steps"):
+        by = study.options.get("by")
+        result = study.compute("by_step", "variogram", "steps", by=by, **_smaller_budget(study))
+        count = result["sites"].size
+        if count < study.subject.steps:
+            text = f"These are {count} of the {study.subject.steps:,} steps, evenly spread."
+            section.say(text, "note")
+        if "pairs_total" in result:
+            budget = result.attrs["pairs_per_bin"]
+            section.say(f"Each distance class has at most about {budget:,} pairs.", "note")
+        study.plot(
+            "by_step",
+            "The variogram of each step",
+            "Pairs stay within a step. If the steps look alike, the one studied above speaks for "
+            "them all.",
+        )
+        variances = result["variance"].values
+        low, high = np.nanmin(variances), np.nanmax(variances)
+        study.find(
+            "Steps",
+            f"Over {count:,} steps the variance runs from {number(low)} to {number(high)}. Without "
+            "--report, --pool makes one variogram of them all.",
+        )
