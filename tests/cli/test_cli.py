@@ -30,7 +30,9 @@ def folder_content():
 
 def examples():
     shell = "".join(re.findall(r"```shell\n(.*?)```", PAGE, re.DOTALL))
-    return sorted(set(re.findall(r"^ *xvario (.*)", shell + run("--help").out, re.MULTILINE)))
+    lines = re.findall(r"^ *xvario (.*)", shell + run("--help").out, re.MULTILINE)
+    # test_cli_report.py runs the reports.
+    return sorted({line for line in lines if "--report" not in line})
 
 
 @pytest.mark.parametrize("line", examples())

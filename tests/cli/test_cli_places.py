@@ -110,7 +110,7 @@ def test_the_crs_of_the_regions_can_be_given():
 
 def test_tables_say_what_they_hold():
     assert "effective_range  -\n" in succeed("wells.shp nitrate --fit power").out
-    assert "pooled over: time; values: 1,440" in succeed("tas.nc --pool time").out
+    assert "pooled over: time;\n  values: 1,440" in succeed("tas.nc --pool time").out
     relative = succeed("wells.shp nitrate --regions basins.shp --local-relative")
     assert "relative_semivariance" in relative.out
     times = pd.to_datetime(["2007-01-16 12:00", "2007-02-15 00:00"])

@@ -139,8 +139,11 @@ def _heading(result: xr.Dataset) -> str:
         facts["values" if "time" in result.attrs else "sites"] = _span(result["sites"])
     if counted and result["sites_dropped"].values.any():
         facts["dropped"] = _span(result["sites_dropped"])
-    text = printable(f"{title} ({'; '.join(f'{name}: {fact}' for name, fact in facts.items())})")
-    return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    # Lines break between the facts, never within one.
+    whole = (printable(f"{name}: {fact}").replace(" ", "\0") for name, fact in facts.items())
+    text = f"{title} ({'; '.join(whole)})"
+    lines = textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return lines.replace("\0", " ")
 
 
 def _span(counts: xr.DataArray) -> str:

@@ -67,7 +67,7 @@ def _sample(study: Study, limits: tuple[int, int]) -> int | None:
 
 def _fit(study: Study, section: Section) -> list[Candidate]:
     models = study.subject.models
-    study.compute("fitted", "fit", "variogram", model=models)
+    study.fit("fitted", "variogram", model=models)
     with study.attempt("Intervals"):
         sample = _sample(study, _FOR_LIKELIHOOD)
         study.compute("likely", "fit_likelihood", study.cells, model=models, sample=sample)
@@ -187,7 +187,8 @@ def _present(study: Study, chosen: Candidate, place: int, rivals: int) -> None:
     study.find("Model", *_advice(study, chosen, rivals))
     curves = "by_direction" if chosen.group == "stretched" else "variogram"
     caption = "It should follow the points, above all at short distances."
-    study.plot(curves, "The suggested model", caption, by_lag=True, model=Code("best"))
+    by_lag = curves == "variogram"
+    study.plot(curves, "The suggested model", caption, by_lag, model=Code("best"))
     study.plot(
         "best_check",
         "Its predictions",

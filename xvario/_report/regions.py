@@ -52,7 +52,7 @@ def _by_region(study: Study, section: Section) -> None:
     )
     model = study.script["best"]["model_name"].item() if "best" in study.script else None
     model = model or study.subject.models[0]
-    fits = study.compute("region_fits", "fit", "by_region", model=model)
+    fits = study.fit("region_fits", "by_region", model=model)
     largest = np.sort(np.argsort(-result["sites"].values, kind="stable")[:_MOST_ROWS])
     unit = f" ({study.length_unit})" if study.length_unit else ""
     section.table(
@@ -138,11 +138,11 @@ def _proportional_effect(study: Study) -> None:
 
 
 def _rises(means: np.ndarray, spreads: np.ndarray) -> bool:
-    """Tell whether the spread grows with the mean more steadily than it would by chance."""
+    """Tell whether the spread grows with the mean steadily, and not by chance."""
     from scipy.stats import kendalltau
 
     test = kendalltau(means, spreads, nan_policy="omit", alternative="greater")
-    return bool(test.pvalue < 0.05)
+    return bool(test.pvalue < 0.05 and test.statistic > 0.2)
 
 
 def _local(study: Study) -> None:

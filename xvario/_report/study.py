@@ -11,10 +11,9 @@ from xvario import VarioAccessor
 from xvario._report.page import Section, number
 from xvario._report.script import Code, Script, call, literal
 
-#: Past this many sites, each bin gets a budget of pairs.
-_MANY_SITES, _PAIRS_PER_BIN = 5_000, 200_000
-#: Past this many, even bins would hide the short distances in their first one.
-_LOG_BINS_FROM = 20_000
+#: Past this many sites, each bin gets a budget of pairs. The bins then widen with distance, since
+#: even ones would hide all the short distances in their first.
+_MANY_SITES, _PAIRS_PER_BIN = 20_000, 200_000
 #: Work on single cells takes about this many of a larger grid.
 _MOST_CELLS = 250_000
 _BINNING = {"lag", "bins", "lag_tolerance"}
@@ -90,12 +89,10 @@ class Study:
     @property
     def lags(self) -> dict[str, Any]:
         """The arguments that make large data quick, where the user has given no others."""
-        size, chosen = self.subject.size, dict[str, Any]()
-        if size > _LOG_BINS_FROM and not _BINNING & self.options.keys():
-            chosen["bins"] = "log"
-        if size > _MANY_SITES:
-            chosen["pairs_per_bin"] = self.options.get("pairs_per_bin", _PAIRS_PER_BIN)
-        return chosen
+        if self.subject.size <= _MANY_SITES:
+            return {}
+        budget = {"pairs_per_bin": self.options.get("pairs_per_bin", _PAIRS_PER_BIN)}
+        return budget if _BINNING & self.options.keys() else {"bins": "log"} | budget
 
     def begin(self, title: str, anchor: str) -> Section:
         self.script.begin(title)
@@ -116,6 +113,12 @@ class Study:
         if getattr(self.script[target], "chunks", None):
             self.script.run(f"{target} = {target}.compute()")
         return self.script[target]
+
+    def fit(self, target: str, result: str, **more: object) -> Any:
+        """Fit a result. Log bins weigh by the pairs drawn, or the last few would decide alone."""
+        if self.log_bins and "pairs_total" in self.script[result]:
+            result += '.drop_vars("pairs_total")'
+        return self.compute(target, "fit", result, **more)
 
     def plot(
         self, result: str, title: str, caption: str, by_lag: bool = False, **more: Any

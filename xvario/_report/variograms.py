@@ -29,7 +29,7 @@ def show_variogram(study: Study) -> None:
         "and variation finer than the sampling. It rises to a plateau, the sill. The distance at "
         "which it gets there is the range: sites farther apart tell nothing about each other."
     )
-    _note_budget(study, section)
+    _note_budget(section, study.script["variogram"])
     with study.attempt("Robust variogram"):
         _compare_estimators(study)
         return
@@ -37,8 +37,7 @@ def show_variogram(study: Study) -> None:
         study.plot("variogram", "The variogram", "Larger markers have more pairs.", by_lag=True)
 
 
-def _note_budget(study: Study, section: Section) -> None:
-    variogram = study.script["variogram"]
+def _note_budget(section: Section, variogram: xr.Dataset) -> None:
     if "pairs_total" in variogram and (variogram["pairs"] < variogram["pairs_total"]).any():
         section.say(
             f"The data are large, so each distance class has at most about "
@@ -75,8 +74,8 @@ def _compare_estimators(study: Study) -> None:
         study.find("Variogram", text, "advice")
     else:
         text = (
-            f"The classical variogram is about {ratio:.1f} times the robust one, so extreme values "
-            "do not drive it."
+            f"The classical variogram is about {ratio:.1f} times the robust one. Up to "
+            f"{_FAR_ABOVE} is no cause for concern."
         )
         study.find("Variogram", text)
 
@@ -87,10 +86,12 @@ def show_directions(study: Study) -> None:
         "Values may stay alike for longer in one direction, as along a river or a ridge. That is "
         "anisotropy."
     )
+    reach = _reach(study)
+    on, max_lag = _cells_within(study, section, reach), reach or study.options.get("max_lag")
     with study.attempt("Variogram map"):
-        _variogram_map(study, section)
+        _variogram_map(study, section, on, max_lag)
     with study.attempt("Directions"):
-        _directions(study)
+        _directions(study, on, max_lag)
     if "z" in study.options:
         with study.attempt("Dips"):
             dips = {name: study.options.get(name) for name in DIRECTIONS[3:]}
@@ -110,16 +111,27 @@ def _reach(study: Study) -> float | None:
     return reach if reach < variogram["lag_upper"].max() else None
 
 
-def _variogram_map(study: Study, section: Section) -> None:
-    reach, on, notes = _reach(study), study.cells, []
-    if study.stride > 1:
-        cell = float(study.script["variogram"]["distance"].min())
-        if reach is not None and reach < _CELLS_IN_REACH * study.stride * cell:
-            on = _middle(study)
-        notes.append("the middle of the grid" if on == "middle" else "the thinned grid")
+def _cells_within(study: Study, section: Section, reach: float | None) -> str:
+    """Return the name of the thinned grid, or of its like in size if it would hide the range."""
+    if study.stride == 1:
+        return "data"
+    cell = float(study.script["variogram"]["distance"].min())
+    if reach is None or reach >= _CELLS_IN_REACH * study.stride * cell:
+        text = f"The grid is large, so this takes one row and one column in every {study.stride}."
+        section.say(text, "note")
+        return "thinned"
+    window, sizes = {}, []
+    for dim, size in study.subject.grid.items():
+        sizes.append(kept := math.ceil(size / study.stride))
+        window[dim] = Code(f"slice({(size - kept) // 2}, {(size + kept) // 2})")
+    study.script.run(call("middle = data.isel", window))
+    shape = " × ".join(map(str, sizes))
+    section.say(f"The grid is large, so this takes the {shape} cells in its middle.", "note")
+    return "middle"
+
+
+def _variogram_map(study: Study, section: Section, on: str, max_lag: object) -> None:
     sample = _SITES_FOR_MAP if study.script["variogram"]["sites"] > _SITES_FOR_MAP else None
-    notes += [f"at most {_SITES_FOR_MAP:,} sites, drawn at random"] * bool(sample)
-    max_lag = reach or study.options.get("max_lag")
     study.compute("by_offset", "variogram_map", on, lag=None, max_lag=max_lag, sample=sample)
     study.plot(
         "by_offset",
@@ -128,34 +140,25 @@ def _variogram_map(study: Study, section: Section) -> None:
         "and north. A round dark patch in the middle means that all directions are alike; a "
         "stretched one points along the longest range.",
     )
-    if notes:
-        section.say(f"The data are large, so this takes {', and of it '.join(notes)}.", "note")
+    if sample:
+        section.say(f"The map takes a random sample of {sample:,} sites.", "note")
 
 
-def _middle(study: Study) -> str:
-    """Cut out as many cells as the thinned grid has, for a range that thinning would hide."""
-    window = {
-        dim: Code(f"slice({(size - kept) // 2}, {(size + kept) // 2})")
-        for dim, size in study.subject.grid.items()
-        for kept in [math.ceil(size / study.stride)]
-    }
-    study.script.run(call("middle = data.isel", window))
-    return "middle"
-
-
-def _directions(study: Study) -> None:
-    own = {name: study.options.get(name) for name in DIRECTIONS[:3]}
+def _directions(study: Study, on: str, max_lag: object) -> None:
+    own = {name: study.options.get(name) for name in (*DIRECTIONS[:3], "bins")}
     own["directions"] = own["directions"] or 4
     own |= {"dips": 0} if "z" in study.options else {}
-    own |= _smaller_budget(study) | {"max_lag": _reach(study) or study.options.get("max_lag")}
-    study.compute("by_direction", "variogram", **own)
+    if on != "data" and "lag" in study.options:
+        # The user's bins may be narrower than the cells that are left.
+        own |= {"lag": None, "lag_tolerance": None}
+    study.compute("by_direction", "variogram", on, max_lag=max_lag, **own | _smaller_budget(study))
     study.plot(
         "by_direction",
         "The variogram in each direction",
         "Directions are degrees clockwise from north. The curve that rises most slowly has the "
         "longest range.",
-        by_lag=True,
     )
+    _note_budget(study.sections[-1], study.script["by_direction"])
     model = study.subject.models[0]
     fit = study.compute("stretched", "fit", "by_direction", model=model, anisotropy=True)
     study.find("Directions", *_advice_on_directions(study, fit))
@@ -202,9 +205,7 @@ def show_steps(study: Study) -> None:
         if count < study.subject.steps:
             text = f"These are {count} of the {study.subject.steps:,} steps, evenly spread."
             section.say(text, "note")
-        if "pairs_total" in result:
-            budget = result.attrs["pairs_per_bin"]
-            section.say(f"Each distance class has at most about {budget:,} pairs.", "note")
+        _note_budget(section, result)
         study.plot(
             "by_step",
             "The variogram of each step",
