@@ -147,8 +147,10 @@ def _heading(result: xr.Dataset) -> str:
 
 
 def _span(counts: xr.DataArray) -> str:
-    counts = counts.sum([dim for dim in ("region", "window") if dim in counts.dims])
-    low, high = int(counts.values.min()), int(counts.values.max())
+    # In NumPy, since xarray's sum imports SciPy, which a plain command has no other use for.
+    areas = counts.get_axis_num([dim for dim in ("region", "window") if dim in counts.dims])
+    totals = counts.values.sum(areas)
+    low, high = int(totals.min()), int(totals.max())
     return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
