@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from tests.fitting.test_fits_in_depth import LAYERS, by_dip, curves_of, down_the_holes, fields
 from tests.plot.support import drawn, faults_of_text, legend_texts
+from xvario.models import Spherical
 
 pytestmark = pytest.mark.engine("numpy")
 
@@ -27,6 +28,13 @@ def test_down_the_hole_the_curve_is_the_vertical_one():
     x, y = drawn(ax, "model")[0].get_data()
     assert_allclose(y, LAYERS(x, dip=90), rtol=1e-6)
     assert_allclose(drawn(ax, "range")[0].get_xdata()[0], 20)
+
+
+def test_a_zonal_model_keeps_its_sill_and_its_curves_end_with_their_bins():
+    zonal = Spherical(0.2, 400, vertical_ratio=0.05) + Spherical(0.8, 1e5, vertical_ratio=2e-4)
+    ax = by_dip().vario.plot(model=zonal)
+    assert "sill 1" in legend_texts(ax)
+    assert [line.get_xdata().max() > 200 for line in drawn(ax, "model")] == [True, False]
 
 
 def test_a_fit_alone_shows_its_axes():

@@ -132,8 +132,8 @@ class LikelihoodMethods(Accessor):
             A fit gives each variable, region and step the model that has its label. A list, or a
             fit of several models, makes the dimension ``variogram_model``.
         neighbors : int, optional
-            Predict each site from this many of the nearest. It is needed past 5,000 sites in a
-            region and step.
+            Predict each site from this many of the nearest, which with ``z`` are the nearest
+            under the model's anisotropy. It is needed past 5,000 sites in a region and step.
 
         Returns
         -------

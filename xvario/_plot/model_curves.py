@@ -109,6 +109,13 @@ def _heights(data: xr.Dataset, model: Model, distances: Floats) -> Floats:
     return heights
 
 
+def _end_of_curve(data: xr.Dataset, reach: float) -> float:
+    """Holes are far shorter than a deposit is wide, so a dip's curve ends soon after its bins."""
+    if "dip" not in data.coords or "distance" not in data or not data["distance"].max() > 0:
+        return reach
+    return min(reach, 2 * float(data["distance"].max()))
+
+
 def _anisotropies(match: Match, units: str | None) -> list[str]:
     """State each distinct anisotropy, and the longest range that goes with it."""
     assert match.model is not None
@@ -216,7 +223,8 @@ class ModelCurves:
                 }
                 # Such a curve may bend at each bin.
                 bends = data["distance"].values if averaged else np.empty(0)
-                x = np.geomspace(self.start, reach, _SHARES.size) if self.start else reach * _SHARES
+                end = _end_of_curve(data, reach)
+                x = np.geomspace(self.start, end, _SHARES.size) if self.start else end * _SHARES
                 x = np.union1d(x, bends[bends > 0])
                 ax.plot(x, _heights(data, model, x), gid="model", **style)
                 owner = joined(series, "" if alone else match.name)
@@ -273,7 +281,8 @@ class ModelCurves:
         if match.status in GUESSED or math.isnan(sill):
             return
         ends = match.interval("sill")
-        line = [(self.start, sill), (reach, sill)] if abs(sill) <= 1.5 * abs(model(reach)) else []
+        highest = max(abs(model(reach, dip=dip)) for dip in (None, 90)[: model.dimensions - 1])
+        line = [(self.start, sill), (reach, sill)] if abs(sill) <= 1.5 * highest else []
         self._mark(ax, "sill", line, with_interval(sill, ends), colour)
         # A fit has an interval for the longest range only.
         longest = math.isclose(length, range_of(model))

@@ -1,5 +1,8 @@
 """Variogram models: immutable curves that add up, and that export to kriging tools.
 
+Every structure but the nugget takes an ``azimuth`` and a ``ratio``, and for three dimensions a
+``vertical_ratio``, a ``plunge`` and a ``roll``.
+
 >>> from xvario.models import Exponential, Nugget, Spherical
 >>> model = Nugget(1) + Exponential(1, 2) + Spherical(2, 10)
 >>> model.sill, round(model.effective_range, 3)

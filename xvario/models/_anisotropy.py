@@ -28,7 +28,7 @@ class Ellipsoid(NamedTuple):
 
     @property
     def tilted(self) -> bool:
-        return bool(np.any(self.plunge) or np.any(self.roll))
+        return bool(np.count_nonzero(self.plunge) or np.count_nonzero(self.roll))
 
     @property
     def solid(self) -> bool:
@@ -47,7 +47,8 @@ class Ellipsoid(NamedTuple):
     @property
     def axes(self) -> Floats:
         """The unit vectors along the axes, as columns."""
-        return _turn(2, 90 - self.azimuth) @ _turn(1, self.plunge) @ _turn(0, self.roll)
+        level = _turn(2, 90 - self.azimuth)
+        return level @ _turn(1, self.plunge) @ _turn(0, self.roll) if self.tilted else level
 
     @property
     def to_sphere(self) -> Floats:
@@ -97,9 +98,10 @@ def euler_angles(rotation: Floats) -> tuple[float, float, float]:
 
 def _turn(axis: int, degrees: Numbers) -> Floats:
     """Return the matrix that turns anticlockwise about an axis."""
-    (cosine, sine), others = cosine_sine(degrees), [(axis + 1) % 3, (axis + 2) % 3]
+    (cosine, sine), first, second = cosine_sine(degrees), (axis + 1) % 3, (axis + 2) % 3
     matrix = np.eye(3)
-    matrix[np.ix_(others, others)] = [[cosine, -sine], [sine, cosine]]
+    matrix[first, first] = matrix[second, second] = cosine
+    matrix[first, second], matrix[second, first] = -sine, sine
     return matrix
 
 

@@ -86,10 +86,9 @@ def _axes_of(model: Model) -> dict[str, dict[str, float]]:
 
 
 def _shortest_in_depth(models: list[Model]) -> float:
-    """Return the least range, level or vertical, of the models that have three dimensions."""
-    ranges = [
-        range_of(each, None, dip) for each in models if each.dimensions == 3 for dip in (0, 90)
-    ]
+    """Return the least range, level or vertical, of the structures in three dimensions."""
+    parts = [part for each in models if each.dimensions == 3 for part in each.structures]
+    ranges = [range_of(part, None, dip) for part in parts for dip in (0, 90)]
     return min((each for each in ranges if each > 0), default=math.inf)
 
 
