@@ -104,6 +104,15 @@ def test_the_vertical_bins_of_all_directions_count_once():
     assert_allclose(loss(result), apart)
 
 
+def test_with_all_heights_equal_it_is_the_fit_on_the_map():
+    level = xvario.datasets.walker_lake()[:250].assign(height=5.0)
+    results = (level.vario.variogram("V", directions=4, z=z) for z in ("height", None))
+    solid, flat = (
+        each.vario.fit(anisotropy=True)[["range", "azimuth", "ratio"]] for each in results
+    )
+    assert_allclose(solid.to_array(), flat.to_array(), rtol=1e-5)
+
+
 def test_voxels_give_both_ranges():
     model = Nugget(0.1) + Spherical(0.9, 60, vertical_ratio=0.1)
     axes = {"z": [0, 1, 2, 4, 7, 11], "y": np.arange(0, 80, 10), "x": np.arange(0, 90, 10)}

@@ -20,7 +20,7 @@ from xvario.models._parameters import Numbers
 RECORDED = ("mean_azimuth", "azimuth_spread", "mean_dip", "dip_spread")
 #: Without dips, the pairs of drill holes that are steeper than this count as vertical.
 STEEP = 80
-_RULES = {count: leggauss(count) for count in (1, 2, 6, 12)}
+_RULES = {count: leggauss(count) for count in (1, 2, 12)}
 #: The dips reach so many standard deviations from their mean, unless they are too skewed for that.
 _REACH = 2.5
 _ROUGH_DIPS = 4
@@ -76,7 +76,7 @@ class Fan(NamedTuple):
         if ellipsoid.tilted and self.either_way is not None:
             dips = np.concatenate([dips, np.where(self.either_way, -dips, dips)])
             by_dip = np.tile(by_dip / 2, 2)
-        azimuths, by_azimuth = self._azimuths(2 if rough else 6)
+        azimuths, by_azimuth = self._azimuths(2 if rough else 12)
         stretch = np.asarray(ellipsoid.stretch(azimuths[:, None], dips))
         return stretch.reshape(-1, *stretch.shape[2:]), np.outer(by_azimuth, by_dip).ravel()
 

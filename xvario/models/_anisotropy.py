@@ -98,8 +98,10 @@ def euler_angles(rotation: Floats) -> tuple[float, float, float]:
 
 def _turn(axis: int, degrees: Numbers) -> Floats:
     """Return the matrix that turns anticlockwise about an axis."""
-    (cosine, sine), first, second = cosine_sine(degrees), (axis + 1) % 3, (axis + 2) % 3
-    matrix = np.eye(3)
+    # A likelihood asks for thousands, so this takes no arrays. Right angles stay exact.
+    cosine = math.cos(math.radians(degrees)) if degrees % 180 != 90 else 0.0
+    sine = math.sin(math.radians(degrees)) if degrees % 180 else 0.0
+    matrix, first, second = np.eye(3), (axis + 1) % 3, (axis + 2) % 3
     matrix[first, first] = matrix[second, second] = cosine
     matrix[first, second], matrix[second, first] = -sine, sine
     return matrix

@@ -326,7 +326,7 @@ class Structure(Model):
             if name not in IN_DEPTH or number != getattr(self, name):
                 vars(self)[name] = number
         if ellipsoid:
-            vars(self)["azimuth"] %= 360 if self._ellipsoid.tilted else 180
+            vars(self)["azimuth"] %= 360 if self.plunge or self.roll else 180
 
     @property
     def structures(self) -> tuple[Structure, ...]:
