@@ -185,7 +185,7 @@ def _foreign_to_report(options: argparse.Namespace) -> str | None:
     if options.report is None:
         return None
     taken = {*_BRIEF["input"], *_BRIEF["regions"], *parameters_of("variogram")}
-    taken = taken - {"local_relative", "pool", "sample"} | {"report", "fit", "fixed"}
+    taken = taken - {"local_relative", "pool", "sample"} | {"report", "fit", "fixed", "min_pairs"}
     for name in given(options, [name for name in FLAGS if name not in taken]):
         return f"{FLAGS[name]} does not apply to --report. Give it in a command of its own."
     return None
@@ -222,6 +222,7 @@ def _idle_option(options: argparse.Namespace) -> str | None:
         *given(options, "plot outliers"),
     ]
     steps += ["variogram", "fit"] * bool(options.model and method in CHECKS)
+    steps += ["local_relative"] * bool(options.report and options.regions)
     taken = {*_OWN, *(name for step in steps for name in parameters_of(step))}
     # A plot only draws on the regions that the method was given.
     taken -= {"regions"} - set(parameters_of(method))

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pyproj import CRS
 
 from xvario._arrays import Array, Mask
 from xvario._checks import as_list
@@ -34,7 +35,7 @@ from xvario._fields.selection import Selection
 from xvario._messages import printable, warn
 from xvario._reading.formats import Format, format_of
 from xvario._reading.vector import find_layer
-from xvario._report import Code, Script, Subject, call, literal, write_report
+from xvario._report import Code, Script, Subject, call, literal, with_remedy, write_report
 
 _IMPORTS = """\
 import geopandas as gpd
@@ -59,7 +60,7 @@ def report(options: Namespace) -> str:
         )
     finally:
         for message in script.warnings:
-            warn(message)
+            warn(with_remedy(message))
     return f"{findings[0]}\n\nSaved the report as {printable(options.report)}."
 
 
@@ -70,7 +71,7 @@ def _subject(options: Namespace, script: Script) -> Subject:
     for name, wanted in options.sel or []:
         _select(script, name, wanted, placing)
     variable = _variable(options, script)
-    arguments = arguments_of(options, [*parameters_of("variogram"), "fixed"])
+    arguments = arguments_of(options, [*parameters_of("variogram"), "fixed", "min_pairs"])
     arguments = {name: each for name, each in arguments.items() if name not in PLACING.split()}
     arguments |= placing | _regions(options, script)
     # The methods will give the same warnings, and the script keeps theirs.
@@ -87,12 +88,19 @@ def _subject(options: Namespace, script: Script) -> Subject:
         models=options.fit or _MODELS,
         size=layout.size,
         grid=dict(zip(layout.dims, layout.shape, strict=True)) if is_grid else {},
-        crs=None if layout.crs is None else layout.crs.name,
+        crs=_crs_name(layout.crs),
         command=["xvario", *options.typed],
         reword=in_flags,
         steps=steps,
         step=step,
     )
+
+
+def _crs_name(crs: CRS | None) -> str | None:
+    if crs is None:
+        return None
+    code = crs.to_authority()
+    return crs.name + (f" ({':'.join(code)})" if code else "")
 
 
 def _read(options: Namespace, script: Script) -> Keywords:

@@ -13,8 +13,10 @@ from xvario._report.study import Study
 #: pair of numbers, they take a sample of the second.
 _FOR_LIKELIHOOD, _FOR_VALIDATION = (500, 300), (1_000, 1_000)
 #: The mean z² within which a model's own error estimates are about right.
-_HONEST = (0.7, 1.4)
-REMEDIES = {
+_HONEST = (2 / 3, 1.5)
+#: An RMSE within this factor of another makes no practical difference.
+_SAME_ERROR = 1.02
+_REMEDIES = {
     "no sill within the lags": "The curve is still rising at the longest distance, so its sill and "
     "range are guesses. Try a --trend, or a longer --max-lag.",
     "range below the first lag": "The curve is flat from its first point, so any pattern is finer "
@@ -35,6 +37,11 @@ class Candidate(NamedTuple):
     group: str
     code: str
     fit: xr.Dataset
+
+    def levels_off(self, within: float) -> bool:
+        """Tell whether its range is both within a distance and bounded by the data."""
+        unbounded = np.isinf(self.fit.get("range_upper", 0)).any()
+        return bool(self.fit["effective_range"] <= within and not unbounded)
 
     @property
     def name(self) -> str:
@@ -113,9 +120,17 @@ def with_interval(fit: xr.Dataset, name: str) -> str:
     return " and ".join(texts) or "–"
 
 
+def with_remedy(message: str) -> str:
+    """Add the remedies to a warning that only names the status of some fits."""
+    if "status" not in message:
+        return message
+    remedies = [remedy for status, remedy in _REMEDIES.items() if status in message]
+    return " ".join([message.replace(" See their 'status'.", ""), *remedies])
+
+
 def explain_statuses(section: Section, statuses: list[str]) -> None:
-    for status in dict.fromkeys(each for each in statuses if each in REMEDIES):
-        section.say(f"{status.capitalize()}: {REMEDIES[status]}", "note")
+    for status in dict.fromkeys(each for each in statuses if each in _REMEDIES):
+        section.say(f"{status.capitalize()}: {_REMEDIES[status]}", "note")
 
 
 def _validate(study: Study, section: Section, candidates: list[Candidate]) -> None:
@@ -138,7 +153,7 @@ def _validate(study: Study, section: Section, candidates: list[Candidate]) -> No
     if check["rmse"].isnull().all():
         raise ValueError(f"No model could be checked: {check['status'].values[0]}.")
     squares = (check["error"] ** 2).transpose("variogram_model", ...).values
-    best = _choose(candidates, squares, sampled=bool(_sample(study, _FOR_LIKELIHOOD)))
+    best = _choose(study, candidates, squares)
     close = _as_good(squares, int(np.nanargmin(check["rmse"].values)))
     scores = zip(
         candidates, check["rmse"].values, check["mean_squared_z"].values, close, strict=True
@@ -159,31 +174,42 @@ def _verdict(rmse: float, is_close: bool) -> str:
 
 
 def _as_good(squares: np.ndarray, best: int) -> np.ndarray:
-    """Tell which models' squared errors exceed the best's by less than two standard errors."""
-    excess = (squares - squares[best])[:, ~np.isnan(squares[best])]
-    return np.asarray(excess.mean(axis=1) <= 2 * excess.std(axis=1) / np.sqrt(excess.shape[1]))
+    """Tell which models' squared errors exceed the best's only by chance, or by a trifle."""
+    squares = squares[:, ~np.isnan(squares[best])]
+    excess = squares - squares[best]
+    by_chance = 2 * excess.std(axis=1) / np.sqrt(excess.shape[1])
+    trifle = squares[best].mean() * (_SAME_ERROR**2 - 1)
+    means = excess.mean(axis=1)
+    return np.asarray(means <= means[means <= np.maximum(by_chance, trifle)].max())
 
 
-def _choose(candidates: list[Candidate], squares: np.ndarray, sampled: bool) -> int:
+def _choose(study: Study, candidates: list[Candidate], squares: np.ndarray) -> int:
     """Of the models that predict about as well as the best, prefer the sound and the simple.
 
     A sample tells little of short distances, so then the closest fit to the variogram decides.
     """
     errors = np.ma.masked_invalid(squares).mean(axis=1).filled(np.inf)
-    close = _as_good(squares, int(errors.argmin()))
+    close, sampled = _as_good(squares, int(errors.argmin())), _sample(study, _FOR_LIKELIHOOD)
 
     def rank(place: int) -> tuple[object, ...]:
         each = candidates[place]
         faults = np.isinf(errors[place]), not close[place], each.status != "ok"
         by_variogram = sampled and each.group == "fitted"
         score = float(each.fit["loss"]) if by_variogram else errors[place]
-        return *faults, each.group == "stretched", not by_variogram, score
+        settled = bool(sampled) or each.levels_off(_longest_lag(study))
+        return *faults, each.group == "stretched", not by_variogram, not settled, score
 
     return min(range(len(candidates)), key=rank)
 
 
+def _longest_lag(study: Study) -> float:
+    return float(study.script["variogram"]["lag_upper"].max())
+
+
 def _present(study: Study, chosen: Candidate, place: int, rivals: int) -> None:
-    study.script.run(f"best = fits[{place}]", f"best_check = check.isel(variogram_model={place})")
+    study.script.run(
+        f"best = fits[{place}]", f"best_check = check.isel(variogram_model={place}, drop=True)"
+    )
     study.find("Model", *_advice(study, chosen, rivals))
     curves = "by_direction" if chosen.group == "stretched" else "variogram"
     caption = "It should follow the points, above all at short distances."
@@ -213,7 +239,9 @@ def _advice(study: Study, chosen: Candidate, rivals: int) -> tuple[str, str]:
     if rivals:
         text += f" {rivals} other{'s predict' if rivals > 1 else ' predicts'} about as well."
     if chosen.status != "ok":
-        return f"{text} {REMEDIES.get(chosen.status, '')}", "advice"
+        return f"{text} {_REMEDIES.get(chosen.status, '')}", "advice"
+    if fit["effective_range"] > _longest_lag(study):
+        return f"{text} {_REMEDIES['no sill within the lags']}", "advice"
     if not _HONEST[0] < z < _HONEST[1]:
         size = "small" if z > 1 else "large"
         return f"{text} Its own estimates of error are too {size} (mean z² {number(z)}).", "advice"

@@ -17,16 +17,17 @@ _LEAST_SCALE = 0.55
 _FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z-]*)")
 
 
-def number(value: float) -> str:
-    """Write a number to three figures.
+def number(value: float, figures: int = 3) -> str:
+    """Write a number to a few figures.
 
     >>> [number(each) for each in (0.0719456, 92831.4, 3.2e-9, math.inf, math.nan)]
     ['0.0719', '92,800', '3.2e-09', '∞', '–']
     """
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "∞"
-    rounded = float(f"{value:.3g}")
-    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e9 else f"{rounded:.3g}"
+    rounded = float(f"{value:.{figures}g}")
+    whole = 10 ** (figures - 1) <= abs(rounded) < 1e9
+    return f"{rounded:,.0f}" if whole else f"{rounded:,.{figures}g}"
 
 
 class Section:

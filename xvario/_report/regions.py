@@ -83,8 +83,12 @@ def _by_region(study: Study, section: Section) -> None:
 def _map(study: Study) -> None:
     regions = study.options["regions"]
     if isinstance(regions, Code):
-        caption = "Grey regions have a doubtful fit."
-        study.plot("region_fits", "The fits by region", caption, regions=regions)
+        if (study.script["region_fits"]["status"] == "ok").sum() > 1:
+            caption = "Grey regions have a doubtful fit."
+            study.plot("region_fits", "The fits by region", caption, regions=regions)
+        else:
+            caption = "Too few fits are sound for a map of their parameters."
+            study.plot('by_region["variance"]', "The variance by region", caption, regions=regions)
         return
     if not isinstance(study.script["data"], pd.DataFrame):
         raise ValueError("Labels on a grid have no outlines. Give --regions a file of polygons.")
@@ -127,7 +131,9 @@ def _proportional_effect(study: Study) -> None:
     if np.isnan(exponent):
         raise ValueError("It needs several areas whose means are above zero and differ.")
     text = f"The variance follows the local mean to the power {exponent:.1f}."
-    if exponent < 0.5 or not _rises(dots["local_mean"].values, dots["local_std"].values):
+    if (count := int(dots["local_std"].count())) < _REGIONS_FOR_EFFECT:
+        study.find("Proportional effect", f"{text} But {count} areas are too few to be sure.")
+    elif exponent < 0.5 or not _rises(dots["local_mean"].values, dots["local_std"].values):
         study.find("Proportional effect", "The spread does not clearly grow with the local mean.")
     elif "transform" in study.options:
         study.find("Proportional effect", f"{text} That is before your transform.")
@@ -152,7 +158,7 @@ def _local(study: Study) -> None:
     study.plot(
         "local",
         "The local relative variogram",
-        "Each region's variogram is divided by the square of its mean. If the pale curves now lie "
+        "Each region's variogram is divided by the square of its mean. If the thin curves now lie "
         "together, the combined one serves all the regions.",
         by_lag=True,
     )

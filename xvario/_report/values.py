@@ -14,6 +14,7 @@ _STRONG_TREND, _SITES_FOR_TREND = 0.25, 30
 #: One normal value in 370 scores past 3, and one in 16,000 past 4.
 _CHANCE_SHARE, _FAR_SCORE = 0.0027, 4
 _MOST_LISTED = 10
+_STATISTICS = ["min", "median", "mean", "max", "std", "skew"]
 _DISTANCES = {
     "euclidean": "Straight lines on the map",
     "great_circle": "Great circles on the globe",
@@ -45,7 +46,7 @@ def describe_data(study: Study) -> None:
     text += f", and {dropped:,} are left out." if dropped else ", and none is left out."
     if subject.steps > 1:
         text += (
-            f" The file has {subject.steps:,} steps, and this page studies one: {subject.step}. "
+            f" There are {subject.steps:,} steps, and this page studies one: {subject.step}. "
             "Choose another with --sel."
         )
     study.find("Data", text)
@@ -119,14 +120,11 @@ def _skew(study: Study, section: Section) -> None:
     section.table(
         ["", "Least", "Median", "Mean", "Greatest", "Standard deviation", "Skewness"],
         [
-            [title, *map(number, study.script[name].agg(_STATISTICS))]
+            [title, *map(number, study.script[name].agg(_STATISTICS), (6, 4, 4, 6, 3, 2))]
             for name, title in names.items()
         ],
     )
     study.find("Skew", *_advice_on_skew(study.script[list(names)[-1]], bool(transform)))
-
-
-_STATISTICS = ["min", "median", "mean", "max", "std", "skew"]
 
 
 def _advice_on_skew(values: pd.Series, transformed: bool) -> tuple[str, ...]:
@@ -186,7 +184,7 @@ def _trend(study: Study, section: Section) -> None:
     elif study.script["variogram"]["sites"] < _SITES_FOR_TREND:
         study.find("Trend", f"{text} So few sites cannot tell a trend from chance.")
     elif plane < _STRONG_TREND and curved < 2 * _STRONG_TREND:
-        study.find("Trend", f"{text} That is no strong trend across the area.")
+        study.find("Trend", f"{text} That is too little to call for removing it.")
     else:
         _suggest_trend(study, text, "quadratic" if curved - plane > _STRONG_TREND else "linear")
 
@@ -221,7 +219,7 @@ def _outliers(study: Study, section: Section) -> None:
         advice = "Skew or a trend can cause that, so follow the advice on those first."
         study.find("Outliers", f"{text} {advice} None was removed.", "advice")
     else:
-        advice = "Check them for errors; --outliers saves the scores for a GIS."
+        advice = "Check the data there. Without --report, --outliers saves a layer of scores."
         study.find("Outliers", f"{text} {advice} None was removed.", "advice")
     if isinstance(study.script["scores"], pd.DataFrame):
         _list_outliers(study, section)

@@ -13,6 +13,7 @@ from xvario._report.study import DIRECTIONS, Study
 _FAR_ABOVE = 1.5
 #: The shortest range over the longest, under which direction matters.
 _CLEAR_RATIO = 0.6
+_SITES_TO_BE_SURE = 1_000
 #: The variogram map takes no budget of pairs, so it takes at most this many sites.
 _SITES_FOR_MAP = 20_000
 #: A thinned grid serves the map if this many of its cells lie within the map's reach.
@@ -65,19 +66,18 @@ def _compare_estimators(study: Study) -> None:
         text = "Most pairs have equal values, so the robust variogram is 0 and tells nothing."
         study.find("Variogram", text, "advice")
         return
-    ratio = float((classical / robust).median())
+    # The short distances matter most to kriging.
+    ratios = (classical / robust.where(robust > 0)).dropna("lag")
+    ratio = float(ratios[: max(3, ratios.size // 2)].median())
+    text = f"At the shorter distances the classical variogram is {ratio:.1f} times the robust one."
     if ratio > _FAR_ABOVE:
         text = (
-            f"The classical variogram is about {ratio:.1f} times as high as the robust one. A "
-            "minority of large differences drives it: a sign of skew, outliers or sharp borders."
+            f"{text} A minority of large differences drives it: a sign of skew, outliers or sharp "
+            "borders."
         )
         study.find("Variogram", text, "advice")
     else:
-        text = (
-            f"The classical variogram is about {ratio:.1f} times the robust one. Up to "
-            f"{_FAR_ABOVE} is no cause for concern."
-        )
-        study.find("Variogram", text)
+        study.find("Variogram", f"{text} Up to {_FAR_ABOVE} is no cause for concern.")
 
 
 def show_directions(study: Study) -> None:
@@ -180,14 +180,16 @@ def _advice_on_directions(study: Study, fit: xr.Dataset) -> tuple[str, str]:
         f"Values stay alike farthest towards {azimuth:.0f}°, roughly "
         f"{_BEARINGS[round(azimuth / 45) % 4]}."
     )
+    if study.script["variogram"]["sites"] < _SITES_TO_BE_SURE:
+        text += " With so few sites, that can be chance."
     if status != "ok":
         return (
-            f"{text} There is no sill that way, so a trend may be the cause.",
+            f"{text} The fit finds no sill that way: a sign of bands or a trend.",
             "advice",
         )
-    longest = float(fit["effective_range"])
+    longest = float(fit.get("range", fit["effective_range"]).max())
     return (
-        f"{text} The effective range is about {study.length(longest)} that way and "
+        f"{text} The range is about {study.length(longest)} that way and "
         f"{study.length(longest * ratio)} across it. To model that, use --directions 4 --fit "
         f"{study.subject.models[0]} --anisotropy without --report.",
         "advice",
