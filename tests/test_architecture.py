@@ -115,3 +115,14 @@ def test_each_shared_argument_is_in_one_group_with_its_default():
                 assert parameters[name].default == default, (method, name)
                 seen.add(name)
     assert seen == set(dict(defaults))
+
+
+def test_the_report_knows_only_the_public_interface():
+    used = {
+        other
+        for module, others in IMPORTS.items()
+        for other in others
+        if module.startswith("xvario._report") and other.startswith("xvario")
+    }
+    outside = {other for other in used if not other.startswith("xvario._report")}
+    assert outside == {"xvario", "xvario._messages"}

@@ -29,7 +29,14 @@ _REMEDIES = {
     "rows, or rely on another model.",
     "no model": "A model that could not be fitted cannot be checked. Rely on the others.",
 }
-_WAYS = {"fitted": "the variogram", "likely": "the values", "stretched": "the directions"}
+#: What each of the script's fits is fitted to.
+_WAYS = {
+    "fitted": "the variogram",
+    "likely": "the values",
+    "stretched": "the directions",
+    "layered": "the dips",
+}
+_CURVES = {"stretched": "by_direction", "layered": "by_dip"}
 
 
 class Candidate(NamedTuple):
@@ -48,6 +55,15 @@ class Candidate(NamedTuple):
         return str(self.fit["model_name"].item())
 
     @property
+    def anisotropy(self) -> str:
+        """The words that follow its range."""
+        if self.group not in _CURVES or self.fit["nugget"].isnull():
+            return ""
+        if self.group == "layered":
+            return f", × {number(float(self.fit['vertical_ratio']), 2)} vertically"
+        return f" towards {self.fit['azimuth']:.0f}°, × {self.fit['ratio']:.2f} across"
+
+    @property
     def status(self) -> str:
         return str(self.fit["status"].item())
 
@@ -61,6 +77,7 @@ def compare_models(study: Study) -> None:
         "no upper limit."
     )
     with study.attempt("Models"):
+        study.require_sites()
         candidates = _fit(study, section)
         section.table(_header(study), map(_parameters, candidates))
         explain_statuses(section, [each.status for each in candidates])
@@ -91,9 +108,10 @@ def _fit(study: Study, section: Section) -> list[Candidate]:
         for fits in [study.script[group]]
         for n in range(len(models))
     ]
-    # Kriging takes no anisotropy on the globe.
-    if "stretched" in study.script and study.script["variogram"]["metric"] == "euclidean":
-        candidates.append(Candidate("stretched", "stretched", study.script["stretched"]))
+    # Kriging takes no anisotropy on the globe, and in three dimensions depth matters most.
+    group = "layered" if "z" in study.options else "stretched"
+    if group in study.script and study.script["variogram"]["metric"] == "euclidean":
+        candidates.append(Candidate(group, group, study.script[group]))
     return candidates
 
 
@@ -104,8 +122,7 @@ def _header(study: Study) -> list[str]:
 
 def _parameters(candidate: Candidate) -> list[str]:
     cells = [with_interval(candidate.fit, name) for name in ("nugget", "sill", "range")]
-    if candidate.group == "stretched" and candidate.fit["azimuth"].notnull():
-        cells[-1] += f" towards {float(candidate.fit['azimuth']):.0f}°"
+    cells[-1] += candidate.anisotropy
     return [candidate.name, _WAYS[candidate.group], *cells, candidate.status]
 
 
@@ -197,7 +214,7 @@ def _choose(study: Study, candidates: list[Candidate], squares: np.ndarray) -> i
         by_variogram = sampled and each.group == "fitted"
         score = float(each.fit["loss"]) if by_variogram else errors[place]
         settled = bool(sampled) or each.levels_off(_longest_lag(study))
-        return *faults, each.group == "stretched", not by_variogram, not settled, score
+        return *faults, each.group in _CURVES, not by_variogram, not settled, score
 
     return min(range(len(candidates)), key=rank)
 
@@ -211,10 +228,9 @@ def _present(study: Study, chosen: Candidate, place: int, rivals: int) -> None:
         f"best = fits[{place}]", f"best_check = check.isel(variogram_model={place}, drop=True)"
     )
     study.find("Model", *_advice(study, chosen, rivals))
-    curves = "by_direction" if chosen.group == "stretched" else "variogram"
+    curves = _CURVES.get(chosen.group, "variogram")
     caption = "It should follow the points, above all at short distances."
-    by_lag = curves == "variogram"
-    study.plot(curves, "The suggested model", caption, by_lag, model=Code("best"))
+    study.plot(curves, "The suggested model", caption, by_lag=True, model=Code("best"))
     study.plot(
         "best_check",
         "Its predictions",
@@ -231,11 +247,7 @@ def _advice(study: Study, chosen: Candidate, rivals: int) -> tuple[str, str]:
         f"The suggested model is {chosen.name}, fitted to {_WAYS[chosen.group]}: nugget {nugget}, "
         f"sill {sill}, range {f'{reach} {study.length_unit}'.rstrip()}"
     )
-    if chosen.group == "stretched":
-        text += (
-            f" towards {float(fit['azimuth']):.0f}°, and {float(fit['ratio']):.0%} of that across"
-        )
-    text += "."
+    text += f"{chosen.anisotropy}."
     if rivals:
         text += f" {rivals} other{'s predict' if rivals > 1 else ' predicts'} about as well."
     if chosen.status != "ok":

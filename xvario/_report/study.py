@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import xarray as xr
+
 from xvario import VarioAccessor
 from xvario._report.page import Section, number
 from xvario._report.script import Code, Script, call, literal
@@ -16,6 +18,7 @@ from xvario._report.script import Code, Script, call, literal
 _MANY_SITES, _PAIRS_PER_BIN = 20_000, 200_000
 #: Work on single cells takes about this many of a larger grid.
 _MOST_CELLS = 250_000
+_FEWEST_SITES = 10
 _BINNING = {"lag", "bins", "lag_tolerance"}
 #: These options belong to one section each, which asks for them.
 DIRECTIONS = ("directions", "tolerance", "bandwidth", "dips", "dip_tolerance", "vertical_bandwidth")
@@ -54,6 +57,12 @@ class Finding(NamedTuple):
     flags: tuple[str, ...] = ()
 
 
+def _widen(variogram: xr.Dataset) -> bool:
+    """Tell whether the bins grow with distance, as log bins do."""
+    widths = (variogram["lag_upper"] - variogram["lag_lower"]).values
+    return bool(widths[-1] > 4 * widths[0])
+
+
 @dataclass
 class Study:
     subject: Subject
@@ -81,10 +90,6 @@ class Study:
     def cells(self) -> str:
         """The script's name for the data that work on single sites takes."""
         return "thinned" if self.stride > 1 else "data"
-
-    @property
-    def log_bins(self) -> bool:
-        return self.lags.get("bins", self.options.get("bins")) == "log"
 
     @property
     def lags(self) -> dict[str, Any]:
@@ -116,7 +121,7 @@ class Study:
 
     def fit(self, target: str, result: str, **more: object) -> Any:
         """Fit a result. Log bins weigh by the pairs drawn, or the last few would decide alone."""
-        if self.log_bins and "pairs_total" in self.script[result]:
+        if _widen(self.script[result]) and "pairs_total" in self.script[result]:
             result += '.drop_vars("pairs_total")'
         return self.compute(target, "fit", result, **more)
 
@@ -125,11 +130,11 @@ class Study:
     ) -> None:
         """Add the figure of a result. ``by_lag`` says that it is one panel along distance."""
         statements = [call(f"{result}.vario.plot", **more)]
-        if by_lag and self.log_bins:
+        if by_lag and _widen(self.script[result]):
             statements = [
                 'figure, ax = plt.subplots(figsize=(7.5, 4.5), layout="constrained")',
                 call(f"{result}.vario.plot", ax=Code("ax"), **more),
-                'ax.set(xscale="log", xlim=(float(variogram["distance"].min()) / 1.5, None))',
+                f'ax.set(xscale="log", xlim=(float({result}["distance"].min()) / 1.5, None))',
             ]
             caption += " The distance axis is logarithmic, so that short distances show."
         self.sections[-1].figure(self.script.draw(*statements), title, caption)
@@ -146,6 +151,10 @@ class Study:
             yield
         except Exception as error:
             self.find(topic, f"{topic}: not done. {self.subject.reword(error)}", "skipped")
+
+    def require_sites(self) -> None:
+        if self.script["variogram"]["sites"] < _FEWEST_SITES:
+            raise ValueError(f"It takes at least {_FEWEST_SITES} sites.")
 
     def length(self, value: float) -> str:
         return f"{number(float(value))} {self.length_unit}".rstrip()

@@ -13,7 +13,7 @@ _STRONG_SKEW = 1
 _STRONG_TREND, _SITES_FOR_TREND = 0.25, 30
 #: One normal value in 370 scores past 3, and one in 16,000 past 4.
 _CHANCE_SHARE, _FAR_SCORE = 0.0027, 4
-_MOST_LISTED = 10
+_FEW_SITES, _MOST_LISTED = 50, 10
 _STATISTICS = ["min", "median", "mean", "max", "std", "skew"]
 _DISTANCES = {
     "euclidean": "Straight lines on the map",
@@ -49,7 +49,8 @@ def describe_data(study: Study) -> None:
             f" There are {subject.steps:,} steps, and this page studies one: {subject.step}. "
             "Choose another with --sel."
         )
-    study.find("Data", text)
+    text += " That is few for a variogram, so take all that follows as rough." * (used < _FEW_SITES)
+    study.find("Data", text, "advice" if used < _FEW_SITES else "fine")
     if study.stride > 1:
         _thin(study, section)
     with study.attempt("Overview"):
@@ -98,6 +99,7 @@ def check_values(study: Study) -> None:
     for topic, check in ("Skew", _skew), ("Trend", _trend), ("Outliers", _outliers):
         section.heading(topic)
         with study.attempt(topic):
+            study.require_sites()
             check(study, section)
 
 
@@ -138,7 +140,7 @@ def _advice_on_skew(values: pd.Series, transformed: bool) -> tuple[str, ...]:
             "--nodata. Otherwise --compute indicator_variogram suits such data.",
             "advice",
         )
-    skew = f"skewness {values.skew():.1f}, where 0 is symmetric"
+    skew = f"skewness {values.skew():z.1f}, where 0 is symmetric"
     if abs(values.skew()) < _STRONG_SKEW:
         return f"The values are not strongly skewed ({skew}).", "fine"
     # A few wrong values are no reason to transform the rest.
@@ -164,6 +166,8 @@ def _best_transform(values: pd.Series) -> str:
 
 
 def _trend(study: Study, section: Section) -> None:
+    if not study.script["variogram"]["variance"] > 0:
+        raise ValueError("The values do not vary.")
     for trend in "linear", "quadratic":
         _residuals(study, trend)
     study.script.run(
@@ -173,8 +177,6 @@ def _trend(study: Study, section: Section) -> None:
         "]"
     )
     plane, curved = study.script["explained"]
-    if not study.script["variogram"]["variance"] > 0:
-        raise ValueError("The values do not vary.")
     text = (
         f"A tilted plane accounts for {plane:.0%} of the variance, and a curved surface for "
         f"{curved:.0%}."

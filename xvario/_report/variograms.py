@@ -53,6 +53,8 @@ def _compare_estimators(study: Study) -> None:
     asked = np.ravel(study.options.get("estimator", [])).tolist()
     names = list(dict.fromkeys(["classical", *asked, "dowd"]))
     both = study.compute("estimators", "variogram", estimator=names)["semivariance"]
+    if both.isnull().all():
+        raise ValueError("No two sites lie within the longest lag. Give a longer --max-lag.")
     study.plot(
         "estimators",
         "The classical and a robust variogram",
@@ -94,10 +96,26 @@ def show_directions(study: Study) -> None:
         _directions(study, on, max_lag)
     if "z" in study.options:
         with study.attempt("Dips"):
-            dips = {name: study.options.get(name) for name in DIRECTIONS[3:]}
-            study.compute("by_dip", "variogram", **dips | {"dips": dips["dips"] or [0, 90]})
-            caption = "A dip of 0° is horizontal, and one of 90° vertical."
-            study.plot("by_dip", "The variogram by dip", caption, by_lag=True)
+            _dips(study)
+
+
+def _dips(study: Study) -> None:
+    own = {name: study.options.get(name) for name in DIRECTIONS[3:]}
+    own["dips"] = own["dips"] or [0, 90]
+    own |= {} if {"lag", "bins", "lag_tolerance"} & study.options.keys() else {"bins": "log"}
+    study.compute("by_dip", "variogram", **own | _smaller_budget(study))
+    caption = "A dip of 0° is horizontal, and one of 90° vertical."
+    study.plot("by_dip", "The variogram by dip", caption, by_lag=True)
+    fit = study.fit("layered", "by_dip", model=study.subject.models[0], anisotropy=True)
+    ratio = float(fit["vertical_ratio"])
+    if np.isnan(ratio):
+        raise ValueError(f"Their fit says {fit['status'].item()!r}.")
+    text = f"The vertical range is about {number(ratio, 2)} times the horizontal one."
+    if _CLEAR_RATIO < ratio < 1 / _CLEAR_RATIO:
+        study.find("Dips", text)
+    else:
+        advice = "Only the model that is fitted to the dips allows for that."
+        study.find("Dips", f"{text} {advice}", "advice")
 
 
 def _reach(study: Study) -> float | None:
@@ -131,7 +149,7 @@ def _cells_within(study: Study, section: Section, reach: float | None) -> str:
 
 
 def _variogram_map(study: Study, section: Section, on: str, max_lag: object) -> None:
-    sample = _SITES_FOR_MAP if study.script["variogram"]["sites"] > _SITES_FOR_MAP else None
+    sample = _sample(study)
     study.compute("by_offset", "variogram_map", on, lag=None, max_lag=max_lag, sample=sample)
     study.plot(
         "by_offset",
@@ -140,8 +158,16 @@ def _variogram_map(study: Study, section: Section, on: str, max_lag: object) -> 
         "and north. A round dark patch in the middle means that all directions are alike; a "
         "stretched one points along the longest range.",
     )
+    _note_sample(section, sample)
+
+
+def _sample(study: Study) -> int | None:
+    return _SITES_FOR_MAP if study.script["variogram"]["sites"] > _SITES_FOR_MAP else None
+
+
+def _note_sample(section: Section, sample: int | None) -> None:
     if sample:
-        section.say(f"The map takes a random sample of {sample:,} sites.", "note")
+        section.say(f"This takes a random sample of at most {sample:,} sites.", "note")
 
 
 def _directions(study: Study, on: str, max_lag: object) -> None:
@@ -151,7 +177,10 @@ def _directions(study: Study, on: str, max_lag: object) -> None:
     if on != "data" and "lag" in study.options:
         # The user's bins may be narrower than the cells that are left.
         own |= {"lag": None, "lag_tolerance": None}
-    study.compute("by_direction", "variogram", on, max_lag=max_lag, **own | _smaller_budget(study))
+    # On a grid, all the pairs of a sample are summed sooner than a budget is drawn by direction.
+    sample = _sample(study) if study.subject.grid else None
+    own |= {"sample": sample, "pairs_per_bin": None} if sample else _smaller_budget(study)
+    study.compute("by_direction", "variogram", on, max_lag=max_lag, **own)
     study.plot(
         "by_direction",
         "The variogram in each direction",
@@ -159,6 +188,7 @@ def _directions(study: Study, on: str, max_lag: object) -> None:
         "longest range.",
     )
     _note_budget(study.sections[-1], study.script["by_direction"])
+    _note_sample(study.sections[-1], sample)
     model = study.subject.models[0]
     fit = study.compute("stretched", "fit", "by_direction", model=model, anisotropy=True)
     study.find("Directions", *_advice_on_directions(study, fit))
@@ -172,7 +202,7 @@ def _smaller_budget(study: Study) -> dict[str, object]:
 def _advice_on_directions(study: Study, fit: xr.Dataset) -> tuple[str, str]:
     ratio, azimuth, status = float(fit["ratio"]), float(fit["azimuth"]), fit["status"].item()
     if status not in ("ok", "no sill within the lags"):
-        return f"The directions cannot be compared: their fit says {status!r}.", "skipped"
+        raise ValueError(f"They cannot be compared, as their fit says {status!r}.")
     if ratio > _CLEAR_RATIO:
         text = f"Direction matters little: the shortest range is {ratio:.0%} of the longest."
         return text, "fine"
