@@ -106,7 +106,7 @@ def _check_format(subject: str, path: Path, suffixes: tuple[str, ...]) -> None:
     suffix = path.suffix.lower()
     if suffix not in suffixes:
         hint = " A layer needs a file as --regions, or windows or sites." * (suffix in LAYERS)
-        hint += " A raster needs --compute moving_variogram on a grid." * (suffix in RASTERS)
+        hint += " A raster needs --compute moving_variogram, without --at." * (suffix in RASTERS)
         hint = "" if suffixes in (_PLOTS, _PAGES) else hint
         raise ValueError(
             f"{subject} cannot be written.{hint} End its name in {' or '.join(suffixes)}."

@@ -35,7 +35,21 @@ def write_layer(
         # The command has said so already, with its own remedy.
         warnings.filterwarnings("ignore", "'crs' was not provided")
         warnings.filterwarnings("ignore", "Normalized/laundered field name")
+        warnings.filterwarnings("ignore", "Column names longer than 10")
         layer.to_file(path, **(_GEOPACKAGE if suffix == ".gpkg" else {}))
+    if suffix == ".shp":
+        _warn_of_cut_names(layer, path)
+
+
+def _warn_of_cut_names(layer: gpd.GeoDataFrame, path: Path) -> None:
+    """Say which column became which, since GDAL numbers those that begin alike."""
+    saved = gpd.read_file(path, rows=0, ignore_geometry=True).columns
+    names = zip(layer.columns.drop(layer.geometry.name), saved, strict=False)
+    if cut := [f"{name} is {short}" for name, short in names if str(name) != short]:
+        warn(
+            f"A shapefile cuts names to 10 characters, so in {path.name} {', '.join(cut)}. "
+            "A .gpkg keeps them whole."
+        )
 
 
 def write_raster(result: xr.Dataset, path: Path) -> None:

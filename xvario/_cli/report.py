@@ -35,7 +35,7 @@ from xvario._fields.selection import Selection
 from xvario._messages import printable, warn
 from xvario._reading.formats import Format, format_of
 from xvario._reading.vector import find_layer
-from xvario._report import Code, Script, Subject, call, literal, with_remedy, write_report
+from xvario._report import Code, Script, Subject, call, literal, write_report
 
 _IMPORTS = """\
 import geopandas as gpd
@@ -60,7 +60,7 @@ def report(options: Namespace) -> str:
         )
     finally:
         for message in script.warnings:
-            warn(with_remedy(message))
+            warn(message)
     return f"{findings[0]}\n\nSaved the report as {printable(options.report)}."
 
 

@@ -3,6 +3,7 @@
 import re
 
 from xvario._cli.options import FLAGS
+from xvario._report import with_remedy
 
 # A Python call is matched whole, so that its own arguments are passed over.
 _CALL = r"\w\((?:[^()]|\([^()]*\))*\)"
@@ -13,7 +14,7 @@ _SET_CRS = re.compile(r"set_crs\(\)( in Python)?")
 
 def in_flags(message: str | Exception) -> str:
     """Return a message as one line, with the command's flags for Python's arguments."""
-    text = message if isinstance(message, str) else _wording(message)
+    text = with_remedy(message) if isinstance(message, str) else _wording(message)
     line = _KEYWORD.sub(_as_flag, " ".join(text.split()).replace("z=True", "z="))
     return _SET_CRS.sub("--region-crs" if "regions" in line else "--crs", line)
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xvario._report.page import Section, number
+from xvario._report.remedies import REMEDIES
 from xvario._report.script import Code
 from xvario._report.study import Study
 
@@ -16,19 +17,6 @@ _FOR_LIKELIHOOD, _FOR_VALIDATION = (500, 300), (1_000, 1_000)
 _HONEST = (2 / 3, 1.5)
 #: An RMSE within this factor of another makes no practical difference.
 _SAME_ERROR = 1.02
-_REMEDIES = {
-    "no sill within the lags": "The curve is still rising at the longest distance, so its sill and "
-    "range are guesses. Try a --trend, or a longer --max-lag.",
-    "range below the first lag": "The curve is flat from its first point, so any pattern is finer "
-    "than that. Try a shorter --lag and --max-lag; if it stays flat, closer sites are needed.",
-    "too few pairs": "The fit is mostly noise. It needs more sites, or larger regions.",
-    "too few bins": "Too few distance classes hold pairs. It needs more sites, or more --bins.",
-    "too few sites": "It needs more sites, or larger regions.",
-    "no variance": "The values are all the same. Check the variable and any --sel.",
-    "singular covariance": "Sites repeat, or the model is too smooth for them. Remove duplicate "
-    "rows, or rely on another model.",
-    "no model": "A model that could not be fitted cannot be checked. Rely on the others.",
-}
 #: What each of the script's fits is fitted to.
 _WAYS = {
     "fitted": "the variogram",
@@ -137,17 +125,9 @@ def with_interval(fit: xr.Dataset, name: str) -> str:
     return " and ".join(texts) or "–"
 
 
-def with_remedy(message: str) -> str:
-    """Add the remedies to a warning that only names the status of some fits."""
-    if "status" not in message:
-        return message
-    remedies = [remedy for status, remedy in _REMEDIES.items() if status in message]
-    return " ".join([message.replace(" See their 'status'.", ""), *remedies])
-
-
 def explain_statuses(section: Section, statuses: list[str]) -> None:
-    for status in dict.fromkeys(each for each in statuses if each in _REMEDIES):
-        section.say(f"{status.capitalize()}: {_REMEDIES[status]}", "note")
+    for status in dict.fromkeys(each for each in statuses if each in REMEDIES):
+        section.say(f"{status.capitalize()}: {REMEDIES[status]}", "note")
 
 
 def _validate(study: Study, section: Section, candidates: list[Candidate]) -> None:
@@ -251,9 +231,9 @@ def _advice(study: Study, chosen: Candidate, rivals: int) -> tuple[str, str]:
     if rivals:
         text += f" {rivals} other{'s predict' if rivals > 1 else ' predicts'} about as well."
     if chosen.status != "ok":
-        return f"{text} {_REMEDIES.get(chosen.status, '')}", "advice"
+        return f"{text} {REMEDIES.get(chosen.status, '')}", "advice"
     if fit["effective_range"] > _longest_lag(study):
-        return f"{text} {_REMEDIES['no sill within the lags']}", "advice"
+        return f"{text} {REMEDIES['no sill within the lags']}", "advice"
     if not _HONEST[0] < z < _HONEST[1]:
         size = "small" if z > 1 else "large"
         return f"{text} Its own estimates of error are too {size} (mean z² {number(z)}).", "advice"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import xvario
 from xvario._messages import printable
-from xvario._report.models import compare_models, with_remedy
+from xvario._report.models import compare_models
 from xvario._report.page import Section, document
 from xvario._report.regions import compare_regions
 from xvario._report.script import Script
@@ -65,7 +65,7 @@ def _warnings(study: Study) -> Section:
     section = Section("Warnings", "warnings")
     anchors = {each.title: each.anchor for each in study.sections}
     for message, topic in study.script.warnings.items():
-        text = study.subject.reword(with_remedy(message))
+        text = study.subject.reword(message)
         section.item(topic, anchors.get(topic, "data"), text, "advice")
     if not study.script.warnings:
         section.say("There were none.")
