@@ -98,11 +98,3 @@ def test_help_and_version_import_no_more_than_the_package_does():
     """
     done = spawn("", (sys.executable, "-c", script))
     assert done.out.splitlines()[-2:] == [f"xvario {xvario.__version__}", "xvario"]
-
-
-def test_warnings_name_the_cut_columns_of_a_shapefile_and_the_remedy_of_a_status():
-    line = "wells.shp nitrate --regions basins.shp --max-lag 300 --fit spherical --fit-output f.shp"
-    err, saved = succeed(line).err, gpd.read_file("f.shp")
-    assert "partial_sill is partial_si," in err and "partial_si" in saved
-    assert "nugget is" not in err and "A .gpkg keeps them whole." in err
-    assert "or a longer --max-lag." in err and "See their" not in err

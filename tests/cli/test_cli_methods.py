@@ -224,3 +224,11 @@ def test_refusals(line, code, message, files):
     done = run(f"--example meuse zinc {line}")
     assert (done.code, done.out) == (code, "") and message in done.err
     assert {path.name for path in Path().iterdir()} == set(files)
+
+
+def test_warnings_name_the_cut_columns_of_a_shapefile_and_the_remedy_of_a_status():
+    line = "wells.shp nitrate --regions basins.shp --max-lag 300 --fit spherical --fit-output f.shp"
+    err, saved = succeed(line).err, gpd.read_file("f.shp")
+    assert "partial_sill is partial_si," in err and "partial_si" in saved
+    assert "nugget is" not in err and "A .gpkg keeps them whole." in err
+    assert "or a longer --max-lag." in err and "See their" not in err

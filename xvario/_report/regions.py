@@ -112,6 +112,9 @@ def _proportional_effect(study: Study) -> None:
     if _as_measured(study):
         text = "From here on the values are as in the file, with no transform or trend."
         study.sections[-1].say(text, "note")
+    least = float(study.script["values"].min()) if "values" in study.script else 0
+    if least < 0:
+        raise ValueError("It needs a scale with a true zero, and some values are negative.")
     regions = study.options["regions"] if enough else None
     effect = study.compute(
         "effect", "proportional_effect", study.cells, regions=regions, transform=None
@@ -138,7 +141,7 @@ def _proportional_effect(study: Study) -> None:
     elif "transform" in study.options:
         study.find("Proportional effect", f"{text} That is before your transform.")
     else:
-        transform = "log" if exponent > 1.5 else "sqrt"
+        transform = "log" if exponent > 1.5 and least > 0 else "sqrt"
         advice = f"Try --transform {transform}, or use a relative variogram."
         study.find("Proportional effect", f"{text} {advice}", "advice")
 

@@ -44,6 +44,8 @@ def describe_data(study: Study) -> None:
     )
     text = f"{used:,} sites (places with a value) are used"
     text += f", and {dropped:,} are left out." if dropped else ", and none is left out."
+    if (repeats := subject.size - used - dropped) > 0:
+        text += f" {repeats:,} more cells repeat a place, as at a pole, and count once."
     if subject.steps > 1:
         text += (
             f" There are {subject.steps:,} steps, and this page studies one: {subject.step}. "
@@ -215,8 +217,9 @@ def _outliers(study: Study, section: Section) -> None:
         f"robust standard deviations from the median, and the farthest is {scores.max():.1f}."
     )
     far = max(_FAR_SCORE, np.sqrt(2 * np.log(len(scores))) + 0.5)
-    if flagged <= 2 * chance + 2 and scores.max() < far:
-        study.find("Outliers", f"{text} Chance alone can do that.")
+    if scores.max() < far:
+        cause = "chance" if flagged <= 2 * chance + 2 else "a long tail"
+        study.find("Outliers", f"{text} That looks like {cause}, and not like errors.")
     elif any(each.flags for each in study.findings):
         advice = "Skew or a trend can cause that, so follow the advice on those first."
         study.find("Outliers", f"{text} {advice} None was removed.", "advice")

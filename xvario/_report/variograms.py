@@ -111,10 +111,11 @@ def _dips(study: Study) -> None:
     if np.isnan(ratio):
         raise ValueError(f"Their fit says {fit['status'].item()!r}.")
     text = f"The vertical range is about {number(ratio, 2)} times the horizontal one."
+    text += " That is a guess, as the fit is in doubt." * (fit["status"].item() != "ok")
     if _CLEAR_RATIO < ratio < 1 / _CLEAR_RATIO:
         study.find("Dips", text)
     else:
-        advice = "Only the model that is fitted to the dips allows for that."
+        advice = "Only the model that is fitted to the dips allows for a difference."
         study.find("Dips", f"{text} {advice}", "advice")
 
 
