@@ -90,7 +90,7 @@ def test_a_table_with_regions(monkeypatch):
     done, page = succeed(shlex.join(line)), Page()
     text = page.sections
 
-    assert "not done" not in done.out
+    assert "Not done" not in done.out
     assert page.tags <= set(TAGS.split())
     assert {link[1:] for link in page.links if not link.startswith("data:")} == set(text) - {""}
     assert "url(" not in text[""] and "@import" not in text[""]
@@ -132,7 +132,7 @@ def test_a_large_cube_on_the_globe_says_what_it_left_out(monkeypatch, unsaved):
     done, page = succeed("cube.nc --fit exponential --seed 3 --report study.html"), Page()
     text = page.sections
 
-    assert "not done" not in done.out and page.tags <= set(TAGS.split())
+    assert "Not done" not in done.out and page.tags <= set(TAGS.split())
     assert "time 2001-01-05, one of 6" in text["data"] and "Great circles" in text["data"]
     assert "one row and one column in every 2" in text["data"]
     assert "--trend linear" in text["summary"]
@@ -150,9 +150,9 @@ def test_a_step_that_cannot_be_done_says_why_and_the_rest_goes_on(unsaved):
     table.assign(part=list("aabbb")).to_csv("few.csv", index=False)
     succeed("few.csv v --regions part --fit spherical --report study.html")
     page = Page()
-    assert "Skew: not done. It takes at least 10 sites." in page.sections["values"]
-    assert "Models: not done. It takes at least 10 sites." in page.sections["models"]
-    assert "negative" in page.sections["regions"].partition("Relative variograms: not done")[2]
+    assert "Skew: Not done. It takes at least 10 sites." in page.sections["values"]
+    assert "Models: Not done. It takes at least 10 sites." in page.sections["models"]
+    assert "negative" in page.sections["regions"].partition("Relative variograms: Not done")[2]
     assert "It needs more sites" in page.sections["warnings"]
     assert "estimators.vario.plot" in page.python and "general_relative" not in page.python
 

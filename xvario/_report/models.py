@@ -152,13 +152,20 @@ def _validate(study: Study, section: Section, candidates: list[Candidate]) -> No
     squares = (check["error"] ** 2).transpose("variogram_model", ...).values
     best = _choose(study, candidates, squares)
     close = _as_good(squares, int(np.nanargmin(check["rmse"].values)))
+    lowest = float(check["rmse"].min())
     scores = zip(
         candidates, check["rmse"].values, check["mean_squared_z"].values, close, strict=True
     )
     section.table(
-        ["Model", "Fitted to", "RMSE", "Mean z²", "Beside the lowest RMSE"],
+        ["Model", "Fitted to", "RMSE", "Mean z²", "Its RMSE is"],
         [
-            [each.name, _WAYS[each.group], number(rmse), number(z), _verdict(rmse, is_close)]
+            [
+                each.name,
+                _WAYS[each.group],
+                number(rmse),
+                number(z),
+                _verdict(rmse, lowest, is_close),
+            ]
             for each, rmse, z, is_close in scores
         ],
         best,
@@ -166,7 +173,9 @@ def _validate(study: Study, section: Section, candidates: list[Candidate]) -> No
     _present(study, candidates[best], best, int(close.sum()) - int(close[best]))
 
 
-def _verdict(rmse: float, is_close: bool) -> str:
+def _verdict(rmse: float, lowest: float, is_close: bool) -> str:
+    if rmse == lowest:
+        return "the lowest"
     return "not checked" if np.isnan(rmse) else "about as good" if is_close else "worse"
 
 
@@ -210,7 +219,7 @@ def _present(study: Study, chosen: Candidate, place: int, rivals: int) -> None:
     study.find("Model", *_advice(study, chosen, rivals))
     curves = _CURVES.get(chosen.group, "variogram")
     caption = "It should follow the points, above all at short distances."
-    study.plot(curves, "The suggested model", caption, by_lag=True, model=Code("best"))
+    study.plot(curves, "The suggested model", caption, model=Code("best"))
     study.plot(
         "best_check",
         "Its predictions",
@@ -230,11 +239,9 @@ def _advice(study: Study, chosen: Candidate, rivals: int) -> tuple[str, str]:
     text += f"{chosen.anisotropy}."
     if rivals:
         text += f" {rivals} other{'s predict' if rivals > 1 else ' predicts'} about as well."
-    if chosen.status != "ok":
-        return f"{text} {REMEDIES.get(chosen.status, '')}", "advice"
-    if fit["effective_range"] > _longest_lag(study):
-        return f"{text} {REMEDIES['no sill within the lags']}", "advice"
+    unsettled = "no sill within the lags" * bool(fit["effective_range"] > _longest_lag(study))
+    doubts = [REMEDIES[each] for each in (chosen.status, unsettled) if each in REMEDIES][:1]
     if not _HONEST[0] < z < _HONEST[1]:
         size = "small" if z > 1 else "large"
-        return f"{text} Its own estimates of error are too {size} (mean z² {number(z)}).", "advice"
-    return text, "fine"
+        doubts.append(f"Its own estimates of error are too {size} (mean z² {number(z)}).")
+    return " ".join([text, *doubts]), "advice" if doubts else "fine"

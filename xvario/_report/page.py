@@ -13,7 +13,7 @@ from xvario._report.script import Picture
 #: The browser is told to fetch and run nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 #: On a narrow screen a picture shrinks to this share of its width, and then scrolls.
-_LEAST_SCALE = 0.55
+_LEAST_SCALE = 0.5
 _FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z-]*)")
 
 

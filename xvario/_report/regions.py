@@ -24,6 +24,10 @@ def compare_regions(study: Study) -> None:
         with study.attempt("Map by region"):
             _map(study)
     section.heading("Proportional effect")
+    if _least(study) < 0:
+        text = "It and the relative variograms need a true zero, and some values are negative."
+        study.find("Proportional effect", f"Not done. {text}", "skipped")
+        return
     with study.attempt("Proportional effect"):
         _proportional_effect(study)
     section.heading("Relative variograms")
@@ -34,6 +38,10 @@ def compare_regions(study: Study) -> None:
     for topic, show in ("Local relative variogram", _local), ("Relative variograms", _relative):
         with study.attempt(topic):
             show(study)
+
+
+def _least(study: Study) -> float:
+    return float(study.script["values"].min()) if "values" in study.script else 0
 
 
 def _by_region(study: Study, section: Section) -> None:
@@ -47,7 +55,6 @@ def _by_region(study: Study, section: Section) -> None:
         "by_region",
         "The variogram of each region",
         "Curves of one shape but different heights point to a proportional effect.",
-        by_lag=count <= _MOST_CURVES,
         **({"hue": "region"} if count <= _MOST_CURVES else {"style": "heatmap"}),
     )
     model = study.script["best"]["model_name"].item() if "best" in study.script else None
@@ -59,7 +66,7 @@ def _by_region(study: Study, section: Section) -> None:
         ["Region", "Sites", "Nugget", "Sill", f"Range{unit}", "Status"],
         [
             [
-                str(fit["region"].values),
+                _label(fit["region"].item()),
                 f"{int(result['sites'][place]):,}",
                 *(with_interval(fit, name) for name in ("nugget", "sill", "range")),
                 fit["status"].item(),
@@ -71,13 +78,18 @@ def _by_region(study: Study, section: Section) -> None:
     if count > _MOST_ROWS:
         section.say(f"These are the {_MOST_ROWS} regions with the most sites.", "note")
     explain_statuses(section, fits["status"].values.tolist())
-    sound = fits["effective_range"].values[fits["status"].values == "ok"]
-    text = f"The {model} model has a sound fit in {sound.size} of {count} regions"
-    if sound.size > 1:
-        text += f", with effective ranges of {number(sound.min())} to {study.length(sound.max())}"
+    sound = fits.get("range", fits["effective_range"]).sel(region=fits["status"] == "ok")
+    text = f"The {model} model has a sound fit in {len(sound)} of {count} regions"
+    if len(sound) > 1:
+        text += f", with ranges of {number(float(sound.min()))} to {study.length(sound.max())}"
     text += "." + f" {empty:,} more regions have no sites." * bool(empty)
     text += f" {outside:,} sites lie in no region, and are left out here." * bool(outside)
-    study.find("Regions", text, "fine" if sound.size == count and not outside else "advice")
+    study.find("Regions", text, "fine" if len(sound) == count and not outside else "advice")
+
+
+def _label(region: object) -> str:
+    """Write a whole number as one, though a column with gaps holds it as a float."""
+    return f"{region:.15g}" if isinstance(region, float) else str(region)
 
 
 def _map(study: Study) -> None:
@@ -112,9 +124,6 @@ def _proportional_effect(study: Study) -> None:
     if _as_measured(study):
         text = "From here on the values are as in the file, with no transform or trend."
         study.sections[-1].say(text, "note")
-    least = float(study.script["values"].min()) if "values" in study.script else 0
-    if least < 0:
-        raise ValueError("It needs a scale with a true zero, and some values are negative.")
     regions = study.options["regions"] if enough else None
     effect = study.compute(
         "effect", "proportional_effect", study.cells, regions=regions, transform=None
@@ -141,7 +150,7 @@ def _proportional_effect(study: Study) -> None:
     elif "transform" in study.options:
         study.find("Proportional effect", f"{text} That is before your transform.")
     else:
-        transform = "log" if exponent > 1.5 and least > 0 else "sqrt"
+        transform = "log" if exponent > 1.5 and _least(study) > 0 else "sqrt"
         advice = f"Try --transform {transform}, or use a relative variogram."
         study.find("Proportional effect", f"{text} {advice}", "advice")
 
@@ -163,7 +172,6 @@ def _local(study: Study) -> None:
         "The local relative variogram",
         "Each region's variogram is divided by the square of its mean. If the thin curves now lie "
         "together, the combined one serves all the regions.",
-        by_lag=True,
     )
 
 
@@ -174,5 +182,4 @@ def _relative(study: Study) -> None:
         "relative",
         "The general and the pairwise relative variogram",
         "They divide by the mean of each distance class, or of each pair, and need no regions.",
-        by_lag=True,
     )

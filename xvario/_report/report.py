@@ -38,7 +38,7 @@ def write_report(subject: Subject, script: Script, path: Path) -> str:
     path.write_text(document(title, subtitle, sections), "utf-8")
     return "\n".join(
         textwrap.fill(
-            printable(each.text if each.kind == "skipped" else f"{each.topic}: {each.text}"),
+            printable(f"{each.topic}: {each.text}"),
             100,
             subsequent_indent="  ",
             break_on_hyphens=False,
@@ -53,7 +53,7 @@ def _summary(study: Study) -> Section:
         text = f"There {f'are {count}' if count > 1 else 'is 1'}, listed below."
         section.item("Warnings", "warnings", text, "advice")
     for each in study.findings:
-        section.item(each.topic, each.anchor, each.text.removeprefix(f"{each.topic}: "), each.kind)
+        section.item(each.topic, each.anchor, each.text, each.kind)
     # One change at a time, since a transform alters the trend too.
     if flags := next((each.flags for each in study.findings if each.flags), None):
         section.say("Nothing was changed for you. To follow the first suggestion, run:")

@@ -7,11 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import xarray as xr
-
 from xvario import VarioAccessor
 from xvario._report.page import Section, number
-from xvario._report.script import Code, Script, call, literal
+from xvario._report.script import Script, call, literal
 
 #: Past this many sites, each bin gets a budget of pairs. The bins then widen with distance, since
 #: even ones would hide all the short distances in their first.
@@ -55,12 +53,6 @@ class Finding(NamedTuple):
     kind: str
     #: The options that would follow the advice.
     flags: tuple[str, ...] = ()
-
-
-def _widen(variogram: xr.Dataset) -> bool:
-    """Tell whether the bins grow with distance, as log bins do."""
-    widths = (variogram["lag_upper"] - variogram["lag_lower"]).values
-    return bool(widths[-1] > 4 * widths[0])
 
 
 @dataclass
@@ -120,28 +112,18 @@ class Study:
         return self.script[target]
 
     def fit(self, target: str, result: str, **more: object) -> Any:
-        """Fit a result. Log bins weigh by the pairs drawn, or the last few would decide alone."""
-        if _widen(self.script[result]) and "pairs_total" in self.script[result]:
+        """Fit a result, weighing by the pairs drawn, or the last few log bins would decide."""
+        if "pairs_total" in self.script[result]:
             result += '.drop_vars("pairs_total")'
         return self.compute(target, "fit", result, **more)
 
-    def plot(
-        self, result: str, title: str, caption: str, by_lag: bool = False, **more: Any
-    ) -> None:
-        """Add the figure of a result. ``by_lag`` says that it is one panel along distance."""
-        statements = [call(f"{result}.vario.plot", **more)]
-        if by_lag and _widen(self.script[result]):
-            statements = [
-                'figure, ax = plt.subplots(figsize=(7.5, 4.5), layout="constrained")',
-                call(f"{result}.vario.plot", ax=Code("ax"), **more),
-                f'ax.set(xscale="log", xlim=(float({result}["distance"].min()) / 1.5, None))',
-            ]
-            caption += " The distance axis is logarithmic, so that short distances show."
-        self.sections[-1].figure(self.script.draw(*statements), title, caption)
+    def plot(self, result: str, title: str, caption: str, **more: object) -> None:
+        picture = self.script.draw(call(f"{result}.vario.plot", **more))
+        self.sections[-1].figure(picture, title, caption)
 
     def find(self, topic: str, text: str, kind: str = "fine", *flags: str) -> None:
         """State a finding in the current section, and keep it for the summary."""
-        self.sections[-1].say(text, kind)
+        self.sections[-1].say(f"{topic}: {text}" if kind == "skipped" else text, kind)
         self.findings.append(Finding(topic, self.sections[-1].anchor, text, kind, flags))
 
     @contextmanager
@@ -150,7 +132,7 @@ class Study:
         try:
             yield
         except Exception as error:
-            self.find(topic, f"{topic}: not done. {self.subject.reword(error)}", "skipped")
+            self.find(topic, f"Not done. {self.subject.reword(error)}", "skipped")
 
     def require_sites(self) -> None:
         if self.script["variogram"]["sites"] < _FEWEST_SITES:

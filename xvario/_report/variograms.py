@@ -31,11 +31,14 @@ def show_variogram(study: Study) -> None:
         "which it gets there is the range: sites farther apart tell nothing about each other."
     )
     _note_budget(section, study.script["variogram"])
+    if "bins" in study.lags:
+        text = "The classes widen with distance, on a logarithmic axis, so that short ones show."
+        section.say(text, "note")
     with study.attempt("Robust variogram"):
         _compare_estimators(study)
         return
     with study.attempt("Variogram"):
-        study.plot("variogram", "The variogram", "Larger markers have more pairs.", by_lag=True)
+        study.plot("variogram", "The variogram", "Larger markers have more pairs.")
 
 
 def _note_budget(section: Section, variogram: xr.Dataset) -> None:
@@ -60,7 +63,6 @@ def _compare_estimators(study: Study) -> None:
         "The classical and a robust variogram",
         "Dowd's takes the median of the differences, so a few extreme values cannot move it. "
         "Larger markers have more pairs behind them, and hollow ones too few to trust.",
-        by_lag=True,
         variance=True,
     )
     classical, robust = both.sel(estimator="classical"), both.sel(estimator="dowd")
@@ -105,7 +107,7 @@ def _dips(study: Study) -> None:
     own |= {} if {"lag", "bins", "lag_tolerance"} & study.options.keys() else {"bins": "log"}
     study.compute("by_dip", "variogram", **own | _smaller_budget(study))
     caption = "A dip of 0° is horizontal, and one of 90° vertical."
-    study.plot("by_dip", "The variogram by dip", caption, by_lag=True)
+    study.plot("by_dip", "The variogram by dip", caption)
     fit = study.fit("layered", "by_dip", model=study.subject.models[0], anisotropy=True)
     ratio = float(fit["vertical_ratio"])
     if np.isnan(ratio):
