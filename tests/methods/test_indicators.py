@@ -60,6 +60,21 @@ def test_a_single_precision_value_is_at_its_own_threshold():
     assert grid.vario.indicator_variogram(thresholds=0.1, **LAGS).proportion == 0.25
 
 
+@pytest.mark.parametrize("by", [None, "year"])
+@pytest.mark.parametrize("dtype", ["float32", "Float32"])
+def test_so_is_one_in_a_table(dtype, by):
+    frame = scatter(60).assign(z=pd.array([0.1, 0.2, 0.3, 0.4] * 15, dtype), year=2000)
+    result = frame.vario.indicator_variogram("z", thresholds=[0.1, 0.2, 0.3], by=by)
+    assert_allclose(result.proportion.squeeze(), [0.25, 0.5, 0.75])
+
+
+def test_bytes_in_a_table_are_text():
+    frame = scatter(60).assign(rock=[b"sand", "löss".encode(), b"", None] * 15)
+    result = frame.vario.indicator_variogram("rock")
+    assert result.category.values.tolist() == ["löss", "sand"]
+    assert_allclose(result.proportion, 0.5)
+
+
 @pytest.mark.parametrize("dtype", [object, "string", "category"])
 def test_text_in_a_table(dtype):
     frame = scatter(60)

@@ -63,7 +63,9 @@ def _flat(column: Labelled) -> pd.Series:
     """The values in a row. Empty text is missing, since files have no other way to say so."""
     if isinstance(column, xr.DataArray):
         values = np.asarray(column.values).ravel()
-        column = pd.Series(np.char.decode(values) if values.dtype.kind == "S" else values)
+        column = pd.Series(values.astype(object) if values.dtype.kind == "S" else values)
+    if pd.api.types.infer_dtype(column) == "bytes":
+        column = column.str.decode("utf-8", "replace")
     return column.mask(column.isin([""]))
 
 

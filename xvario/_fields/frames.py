@@ -101,8 +101,7 @@ class FrameField(Field):
         column, name = self._column(given, "z="), name_of(given)
         if name is not None and name in self._axes:
             raise ValueError(f"z= names {name!r}, as x= or y= does. Give each coordinate once.")
-        heights = column.to_numpy() if column.dtype == "float32" else None
-        heights = column_numbers(column, f"z={name!r}") if heights is None else heights
+        heights = column_numbers(column, f"z={name!r}")
         self.layout = with_heights(self.layout, name, variable_of("site", heights))
 
     def _doubt_crs(self) -> None:

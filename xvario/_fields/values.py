@@ -78,9 +78,10 @@ def numeric(variable: xr.Variable, subject: str) -> xr.Variable:
 
 
 def column_numbers(column: pd.Series, subject: str) -> Array:
+    """Single precision is kept, so that thresholds and edges can allow for its rounding."""
     array = column_array(column)
     if array.dtype.kind == "f":
-        return array
+        return array.astype(np.float32) if _is_single(column) else array
     present = column.dropna()
     if column.dtype.kind in "mMc":
         raise TypeError(f"{subject} holds {column.dtype}, not real numbers. Convert it to floats.")
@@ -97,6 +98,10 @@ def column_numbers(column: pd.Series, subject: str) -> Array:
         f"{subject} holds numbers stored as text or categories. Convert it with "
         "pandas.to_numeric or astype(float)."
     )
+
+
+def _is_single(column: pd.Series) -> bool:
+    return bool(getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32)
 
 
 def column_array(column: pd.Series) -> Array:
