@@ -210,3 +210,12 @@ def test_an_entry_that_says_nothing_stops_the_fit(columns, status):
 def test_bad_input(matrix, arguments, message):
     with pytest.raises(ValueError, match=message):
         matrix.vario.fit(**arguments)
+
+
+@pytest.mark.parametrize("name", ["lead", METALS])
+def test_the_diagonal_is_fitted_as_the_variables_own_variograms(name):
+    rows = MATRIX.sel(variable=name)
+    fit = rows.sel(other_variable=rows["variable"]).vario.fit()
+    expected = SOIL.vario.variogram(name, transform="log", **LAGS).vario.fit()
+    for parameter in "nugget", "sill", "range":
+        assert_allclose(fit[parameter], expected[parameter], rtol=1e-6)

@@ -37,6 +37,14 @@ _NEGLIGIBLE = 1e-8
 _DIFFERENCE, _NUMBERS_AT_ONCE = 1e-6, 4_000_000
 
 
+def is_diagonal(result: xr.Dataset) -> bool:
+    """Whether only variables' own variograms were selected from a matrix."""
+    row, column = MATRIX
+    if column in result.dims or not set(MATRIX) <= set(result.coords):
+        return False
+    return bool((result[row] == result[column]).all())
+
+
 def square(result: xr.Dataset) -> xr.Dataset:
     """Return a result or a fit with a column for each of its rows, in the same order."""
     if not set(MATRIX) <= set(result.dims):

@@ -16,6 +16,7 @@ from xvario._fitting.arguments import ModelArgument, checked_anisotropy, parse_c
 from xvario._fitting.coregionalization import (
     MATRIX,
     Matrices,
+    is_diagonal,
     matrix_variables,
     square,
     with_matrices,
@@ -46,7 +47,7 @@ def fit(
     metric: str | None,
 ) -> xr.Dataset:
     result, anisotropic = _checked_variogram(data), checked_anisotropy(anisotropy)
-    matrix = MATRIX if kind_of(result) == "cross_variogram" else ()
+    matrix = MATRIX if kind_of(result) == "cross_variogram" and not is_diagonal(result) else ()
     result = square(result) if matrix else result
     told = _told_by_angles(result, fixed) if anisotropic else []
     angles = angles_of(result) if anisotropic else {"direction": xr.DataArray(0.0)}
