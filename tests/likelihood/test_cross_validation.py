@@ -156,3 +156,33 @@ def test_too_many_sites_need_neighbors():
     with pytest.raises(ValueError, match=r"5,001 sites.*neighbors=30"):
         scatter(5001).vario.cross_validate("z", model=MODEL)
     assert scatter(5001).vario.cross_validate("z", model=MODEL, neighbors=4).status == "ok"
+
+
+def series(times):
+    values = np.random.default_rng(0).normal(size=len(times))
+    return xr.DataArray(np.convolve(values, np.ones(4), "same"), coords={"time": times})
+
+
+def test_a_series_takes_its_own_fit():
+    record = series(pd.date_range("2000", periods=60, freq="12h"))
+    fit = record.vario.fit_likelihood(model="exponential", fixed={"range": "3 days"})
+    model, days = fit.vario.model(), np.arange(60) / 2
+    assert_kriged(record.vario.cross_validate(model=fit), model, days, 0 * days, record.values)
+    bands = [record.vario.envelope(model=each, simulations=39) for each in (fit, model)]
+    assert_allclose(bands[0].upper, bands[1].upper)
+
+
+def test_a_fit_in_time_is_refused_in_space_and_the_reverse():
+    record, soil = series(pd.date_range("2000", periods=60)), xvario.datasets.meuse()
+    in_time = record.vario.fit_likelihood(model="exponential", fixed={"range": 6})
+    with pytest.raises(ValueError, match="one is in time and the other in space"):
+        soil.vario.cross_validate("zinc", model=in_time)
+    with pytest.raises(ValueError, match="one is in time and the other in space"):
+        record.vario.cross_validate(model=soil.vario.variogram("zinc").vario.fit())
+
+
+def test_the_fit_of_a_local_relative_variogram_is_no_covariance():
+    soil = xvario.datasets.meuse()
+    fit = soil.vario.local_relative("zinc", regions="lime", bins=5).vario.fit()
+    with pytest.warns(xvario.VarioWarning, match="local relative variogram, so its sill"):
+        soil.vario.cross_validate("zinc", model=fit)

@@ -20,7 +20,7 @@ from xvario._pipeline.groups import Group
 from xvario._pipeline.study import Study
 from xvario._space.sites import Sites
 from xvario._space.space import Space
-from xvario._space.units import metres_per
+from xvario._space.units import conversion_factor, duration_unit
 from xvario.models import Model, SpaceTimeModel
 from xvario.models._exports import require_valid_in_3d
 from xvario.models._model import Sum
@@ -124,13 +124,27 @@ def _checked_fit(fit: object, result: Result) -> xr.Dataset:
                 f"The fit is of the estimator {str(estimator)!r}, so its sill is no variance of "
                 "the values. Fit another estimator."
             )
+    if fit.attrs.get("exponent"):
+        warn(
+            "The fit is of a local relative variogram, so its sill is no variance of the values. "
+            "Fit a plain variogram, with regions= for a model of each."
+        )
+    _require_like_units(fit, result)
+    return fit.compute()
+
+
+def _require_like_units(fit: xr.Dataset, result: Result) -> None:
     units = shared_label(fit, "length_units") if "length_units" in fit.coords else None
     if bool(units) != bool(result.length_units):
         raise ValueError(
             f"The fit's lengths are in {units or 'no known unit'}, and this call's in "
             f"{result.length_units or 'no known unit'}. Give both calls the same units=."
         )
-    return fit.compute()
+    if bool(duration_unit(units)) != bool(duration_unit(result.length_units)):
+        raise ValueError(
+            f"The fit's lags are in the unit {units!r} and this call's in {result.length_units!r}, "
+            "so one is in time and the other in space. Fit a variogram of these data."
+        )
 
 
 def _choice(value: object, what: str) -> object:
@@ -211,7 +225,7 @@ def _require_same_dimensions(model: Model, space: Space) -> None:
 
 
 def _rescaled(model: Model, units: str | None, space: Space) -> Model:
-    factor = metres_per(units) / metres_per(space.units) if units and space.units else 1.0
+    factor = conversion_factor(units, space.units) if units and space.units else 1.0
     structures = (
         part._of(
             {

@@ -88,6 +88,19 @@ def metres_per(unit: str) -> float:
     return _METRES.get(symbol) or _size_in("m", symbol)
 
 
+def conversion_factor(unit: str, target: str) -> float:
+    """How many of ``target`` make one ``unit``. Both are lengths, or both durations.
+
+    >>> conversion_factor("km", "m"), conversion_factor("week", "day")
+    (1000.0, 7.0)
+    """
+    if unit == target:
+        return 1.0
+    if (own := duration_unit(unit)) and (other := duration_unit(target)):
+        return _DAYS[own] / _DAYS[other]
+    return metres_per(unit) / metres_per(target)
+
+
 def degrees_per(unit: object) -> float | None:
     """The size of a unit of angle, which is negative if it counts west or south."""
     text = str(unit or "").strip()
