@@ -70,7 +70,8 @@ def compare_models(study: Study) -> None:
         section.table(_header(study), map(_parameters, candidates))
         explain_statuses(section, [each.status for each in candidates])
         section.heading("Cross-validation")
-        _validate(study, section, [each for each in candidates if each.fit["nugget"].notnull()])
+        with study.attempt("Cross-validation"):
+            _validate(study, section, [each for each in candidates if each.fit["nugget"].notnull()])
 
 
 def _sample(study: Study, limits: tuple[int, int]) -> int | None:

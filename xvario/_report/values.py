@@ -43,7 +43,9 @@ def describe_data(study: Study) -> None:
         | treatment
     )
     text = f"{used:,} sites (places with a value) are used"
-    text += f", and {dropped:,} are left out." if dropped else ", and none is left out."
+    text += f", and {dropped:,} are" if dropped > 1 else f", and {dropped or 'none'} is"
+    text += " left out."
+    text += " That is few for a variogram, so take all that follows as rough." * (used < _FEW_SITES)
     if (repeats := subject.size - used - dropped) > 0:
         text += f" {repeats:,} more cells repeat a place, as at a pole, and count once."
     if subject.steps > 1:
@@ -51,7 +53,6 @@ def describe_data(study: Study) -> None:
             f" There are {subject.steps:,} steps, and this page studies one: {subject.step}. "
             "Choose another with --sel."
         )
-    text += " That is few for a variogram, so take all that follows as rough." * (used < _FEW_SITES)
     study.find("Data", text, "advice" if used < _FEW_SITES else "fine")
     if study.stride > 1:
         _thin(study, section)

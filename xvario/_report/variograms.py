@@ -54,18 +54,20 @@ def _note_budget(section: Section, variogram: xr.Dataset) -> None:
 
 def _compare_estimators(study: Study) -> None:
     asked = np.ravel(study.options.get("estimator", [])).tolist()
-    names = list(dict.fromkeys(["classical", *asked, "dowd"]))
+    # A median takes no weights.
+    name = "cressie_hawkins" if "weights" in study.options else "dowd"
+    names = list(dict.fromkeys(["classical", *asked, name]))
     both = study.compute("estimators", "variogram", estimator=names)["semivariance"]
     if both.isnull().all():
         raise ValueError("No two sites lie within the longest lag. Give a longer --max-lag.")
     study.plot(
         "estimators",
         "The classical and a robust variogram",
-        "Dowd's takes the median of the differences, so a few extreme values cannot move it. "
+        "A robust one resists a few extreme values, which can lift the classical one by far. "
         "Larger markers have more pairs behind them, and hollow ones too few to trust.",
         variance=True,
     )
-    classical, robust = both.sel(estimator="classical"), both.sel(estimator="dowd")
+    classical, robust = both.sel(estimator="classical"), both.sel(estimator=name)
     if not robust.median() > 0:
         text = "Most pairs have equal values, so the robust variogram is 0 and tells nothing."
         study.find("Variogram", text, "advice")
