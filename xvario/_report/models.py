@@ -17,6 +17,8 @@ _FOR_LIKELIHOOD, _FOR_VALIDATION = (500, 300), (1_000, 1_000)
 _HONEST = (2 / 3, 1.5)
 #: An RMSE within this factor of another makes no practical difference.
 _SAME_ERROR = 1.02
+#: A sill this many times the highest point no longer follows the variogram.
+_SILL_ABOVE = 1.15
 #: What each of the script's fits is fitted to.
 _WAYS = {
     "fitted": "the variogram",
@@ -33,10 +35,12 @@ class Candidate(NamedTuple):
     code: str
     fit: xr.Dataset
 
-    def levels_off(self, within: float) -> bool:
-        """Tell whether its range is both within a distance and bounded by the data."""
+    def levels_off(self, variogram: xr.Dataset) -> bool:
+        """Tell whether the data bound its range, and it levels off among the variogram's points."""
         unbounded = np.isinf(self.fit.get("range_upper", 0)).any()
-        return bool(self.fit["effective_range"] <= within and not unbounded)
+        within = self.fit["effective_range"] <= variogram["lag_upper"].max()
+        among = self.fit["sill"] <= _SILL_ABOVE * variogram["semivariance"].max()
+        return bool(within and among and not unbounded)
 
     @property
     def name(self) -> str:
@@ -203,14 +207,10 @@ def _choose(study: Study, candidates: list[Candidate], squares: np.ndarray) -> i
         faults = np.isinf(errors[place]), not close[place], each.status != "ok"
         by_variogram = sampled and each.group == "fitted"
         score = float(each.fit["loss"]) if by_variogram else errors[place]
-        settled = bool(sampled) or each.levels_off(_longest_lag(study))
+        settled = bool(sampled) or each.levels_off(study.script["variogram"])
         return *faults, each.group in _CURVES, not by_variogram, not settled, score
 
     return min(range(len(candidates)), key=rank)
-
-
-def _longest_lag(study: Study) -> float:
-    return float(study.script["variogram"]["lag_upper"].max())
 
 
 def _present(study: Study, chosen: Candidate, place: int, rivals: int) -> None:
@@ -240,7 +240,8 @@ def _advice(study: Study, chosen: Candidate, rivals: int) -> tuple[str, str]:
     text += f"{chosen.anisotropy}."
     if rivals:
         text += f" {rivals} other{'s predict' if rivals > 1 else ' predicts'} about as well."
-    unsettled = "no sill within the lags" * bool(fit["effective_range"] > _longest_lag(study))
+    longest_lag = study.script["variogram"]["lag_upper"].max()
+    unsettled = "no sill within the lags" * bool(fit["effective_range"] > longest_lag)
     doubts = [REMEDIES[each] for each in (chosen.status, unsettled) if each in REMEDIES][:1]
     if not _HONEST[0] < z < _HONEST[1]:
         size = "small" if z > 1 else "large"
