@@ -239,7 +239,7 @@ def _advice(study: Study, chosen: Candidate, rivals: int) -> tuple[str, str]:
     )
     text += f"{chosen.anisotropy}."
     if rivals:
-        text += f" {rivals} other{'s predict' if rivals > 1 else ' predicts'} about as well."
+        text += f" Of the others, {rivals} predict{'s' * (rivals == 1)} about as well."
     longest_lag = study.script["variogram"]["lag_upper"].max()
     unsettled = "no sill within the lags" * bool(fit["effective_range"] > longest_lag)
     doubts = [REMEDIES[each] for each in (chosen.status, unsettled) if each in REMEDIES][:1]
