@@ -123,3 +123,13 @@ def test_many_cross_validations_give_way_to_their_summaries():
     assert [ax.get_ylabel() for ax in axes] == ["RMSE", "Mean error", "Mean z²", "Median z²"]
     np.testing.assert_array_equal(drawn(axes[2], "series")[0].get_ydata(), many["mean_squared_z"])
     assert many.assign(rmse=checked()["rmse"]).vario.plot().shape == (3,)
+
+
+def test_the_intercept_is_no_part_of_a_title():
+    fit = xvario.datasets.meuse().vario.fit_likelihood("zinc", fixed={"range": 900})
+    assert fit.vario.plot().get_title() == "zinc, spherical"
+
+
+def test_steps_that_are_called_term_are_drawn():
+    fits = xr.concat([zinc().vario.fit("spherical")] * 3, "term").assign_coords(term=[1, 2, 3])
+    assert np.ravel(fits.vario.plot())[-1].get_xlabel().lower() == "term"

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario._arrays import Floats, Mask
-from xvario._fitting import MATRIX
+from xvario._fitting import MATRIX, kind_of
 from xvario._plot.axes import span_from_zero
 from xvario._plot.colours import Keywords, Pen
 from xvario._plot.facets import Facet, PlotOptions, along_dimension, by_quantity
@@ -72,6 +72,9 @@ class View(ABC):
         self.own: list[Hashable] = list(self.dims)
         self.data, self.curves = data, ModelCurves(self.legend)
         self.prepare()
+        if kind_of(data) == "fit" and "term" not in self.data[self.quantities].dims:
+            # A likelihood's only term, the intercept, would be taken for a label of its model.
+            self.data = self.data.drop_dims("term", errors="ignore")
         kept = {*self.own, *options.named.values()}
         self.data = self.data.squeeze(
             [dim for dim, size in self.data.sizes.items() if size == 1 and dim not in kept]
