@@ -186,3 +186,13 @@ def test_the_fit_of_a_local_relative_variogram_is_no_covariance():
     fit = soil.vario.local_relative("zinc", regions="lime", bins=5).vario.fit()
     with pytest.warns(xvario.VarioWarning, match="local relative variogram, so its sill"):
         soil.vario.cross_validate("zinc", model=fit)
+
+
+def test_a_warning_names_the_variable_or_model_that_failed():
+    frame = points([0, 0, 10, 30, 70, 90], [0, 0, 20, 5, 40, 10], z=[1, 2, 4, 3, 7, 5], flat=1)
+    with pytest.warns(xvario.VarioWarning, match="NaN for the model 'spherical' in all the data"):
+        check = frame.vario.cross_validate("z", model=[MODEL, Spherical(1, 40)])
+    assert check.status.values.tolist() == ["ok", "singular covariance"]
+    with pytest.warns(xvario.VarioWarning) as caught:
+        frame.vario.fit_likelihood(["z", "flat"], model="nugget")
+    assert "NaN for 'flat' in all the data" in str(caught[0].message)

@@ -66,7 +66,7 @@ class CrossValidationJob(Job):
                 except Obstacle as obstacle:
                     status[cells] = _STATUSES.index(obstacle.status, 1)
                     for step in sample.maps:
-                        self._reporter.report(obstacle, group, step)
+                        self._reporter.report(obstacle, group, step, number)
         arrays = {"observed": observed, "predicted": observed[..., None] - error, "error": error}
         return arrays | {"standard_error": spread, "z_score": error / spread, "status": status}
 
@@ -136,7 +136,7 @@ def cross_validate(
     study.check_lengths()
     result = Result(study, "cross_validation")
     models = GivenModels.of(model, study, result)
-    reporter = Reporter.of(study, len(models.labels))
+    reporter = Reporter.of(study, models.labels)
     arrays = study.run(CrossValidationJob(models, effects, neighbors, reporter))
     units = result.units_of(1)
     for name in _BY_SITE:

@@ -79,12 +79,13 @@ class LikelihoodJob(Job):
     def _fit(self, group: Group, step: int) -> Arrays:
         maps, tables = Maps(group, step, self._settings), []
         radius = np.array([group.sites.space.radius])
-        for forms in group.workers.progress.over(list(self._variables.candidates.forms.values())):
+        asked = list(self._variables.candidates.forms.values())
+        for model, forms in enumerate(group.workers.progress.over(asked)):
             group.workers.progress.expect(_EXPECTED_EVALUATIONS * len(forms))
             objective = Objective(maps)
             tables.append(fit_best(forms, objective, radius))
             if objective.obstacle and not objective.fits:
-                self._reporter.report(objective.obstacle, group, step)
+                self._reporter.report(objective.obstacle, group, step, model)
         return job_arrays(self._variables, tables)
 
 
@@ -303,7 +304,7 @@ def fit_likelihood(
     )
     result = Result(study, "fit")
     arrays = study.run(
-        LikelihoodJob(variables, settings, Reporter.of(study, len(candidates.forms)))
+        LikelihoodJob(variables, settings, Reporter.of(study, list(candidates.forms)))
     )
     result.add_site_counts(arrays)
     result.attrs |= {"method": method, "level": level}

@@ -1,6 +1,7 @@
 """What stops one region or step, while the others go on."""
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -26,15 +27,22 @@ class Reporter:
 
     plan: Plan
     single: bool
+    variables: Sequence[Hashable]
+    models: Sequence[str]
 
     @classmethod
-    def of(cls, study: Study, models: int = 1) -> Self:
+    def of(cls, study: Study, models: Sequence[str]) -> Self:
         answers = math.prod(study.field.steps[dim] for dim in study.kept) * len(study.field.values)
         by_region = study.plan.regions is not None and not study.plan.pool_regions
-        return cls(study.plan, answers * models == 1 and not by_region)
+        return cls(
+            study.plan, answers * len(models) == 1 and not by_region, study.field.names, models
+        )
 
-    def report(self, obstacle: Obstacle, group: Group, step: int) -> None:
+    def report(self, obstacle: Obstacle, group: Group, step: int, model: int = 0) -> None:
         if self.single:
             raise ValueError(str(obstacle)) from None
         places = self.plan.describe(group.regions[0], group.steps[step, :1])
+        which = [repr(self.variables[group.variable])] if len(self.variables) > 1 else []
+        which += [f"the model {self.models[model]!r}"] if len(self.models) > 1 else []
+        places = [f"{' with '.join(which)} in {place}" for place in places] if which else places
         group.notes.add(f"{obstacle} The result is NaN for {{}}.", *places)

@@ -103,7 +103,7 @@ def envelope_under_model(study: Study, model: object, simulations: int, level: f
             "An envelope is drawn under one model, and model= holds several. Select one, as in "
             "fit.isel(variogram_model=0)."
         )
-    job = SimulationJob(bins, panel, simulations, level, models, Reporter.of(study))
+    job = SimulationJob(bins, panel, simulations, level, models, Reporter.of(study, models.labels))
     arrays = study.run(job.beside(context(study, bins)))
     result.add_estimates("simulated", arrays["drawn"], ["region", "simulation"])
     result.coords["simulation"] = described("simulation", "simulation", np.arange(simulations))
