@@ -36,7 +36,7 @@ WEIGHTINGS: dict[str, Callable[[Floats, Floats], Floats]] = {
 _LEAST_CURVE = 1e-30
 #: By the number of axes: the points scanned, and how many of them start a descent.
 _EFFORT = ((1, 1), (128, 6), (512, 16), (1024, 24), (2048, 32))
-_BLOCK = 2**18
+_BLOCK = 2**20
 #: What a least-squares fit reports besides the parameters.
 GOODNESS = {
     "rmse": Description("root of the pair-weighted mean squared misfit", "variance"),

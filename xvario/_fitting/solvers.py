@@ -24,22 +24,37 @@ def nonnegative_least_squares(columns: Floats, target: Floats, weight: Floats) -
     The answer is the plain least squares of some subset of the columns, so all are tried.
     """
     weighted = columns * weight[..., None, :]
-    gram, moment = weighted @ columns.mT, weighted @ target[..., None]
-    count = columns.shape[-2]
-    gram += np.eye(count) * (1e-13 * gram + 1e-300)
-    # The columns come first here, as NumPy is slow to reduce a short last axis.
-    best, best_gain = np.zeros((count, *gram.shape[:-2])), np.zeros(gram.shape[:-2])
-    moments = np.moveaxis(moment[..., 0], -1, 0).copy()
+    # The columns come first here, as NumPy is slow along a short last axis.
+    gram = np.moveaxis(weighted @ columns.mT, (-2, -1), (0, 1)).copy()
+    moments = np.moveaxis((weighted @ target[..., None])[..., 0], -1, 0).copy()
+    count = len(gram)
+    for column in range(count):
+        gram[column, column] += 1e-13 * gram[column, column] + 1e-300
+    best, best_gain = np.zeros_like(moments), np.zeros(moments.shape[1:])
     for size in range(1, count + 1):
         for subset in map(list, itertools.combinations(range(count), size)):
-            block, side = gram[..., subset, :][..., subset], moment[..., subset, :]
-            solved = side / block if size == 1 else np.linalg.solve(block, side)
             trial = np.zeros_like(best)
-            trial[subset] = np.moveaxis(solved[..., 0], -1, 0)
+            trial[subset] = _solve(gram[np.ix_(subset, subset)], moments[subset])
             gain = (trial * moments).sum(axis=0)
             better = (trial >= 0).all(axis=0) & (gain > best_gain * (1 + 1e-12))
             best, best_gain = np.where(better, trial, best), np.where(better, gain, best_gain)
     return np.moveaxis(best, 0, -1).copy()
+
+
+def _solve(gram: Floats, side: Floats) -> Floats:
+    """Solve positive definite systems of (row, column, ...) and (row, ...), overwriting both.
+
+    Gauss's elimination runs along the batch, where LAPACK would take one small system at a time.
+    """
+    for row in range(len(side) - 1):
+        below = slice(row + 1, None)
+        factors = gram[below, row] / gram[row, row]
+        gram[below, below] -= factors[:, None] * gram[row, below]
+        side[below] -= factors * side[row]
+    for row in reversed(range(len(side))):
+        side[row] /= gram[row, row]
+        side[:row] -= gram[:row, row] * side[row]
+    return side
 
 
 def descend(

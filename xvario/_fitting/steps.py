@@ -36,7 +36,7 @@ EFFECTIVE_RANGE, LOSS, STATUS = (0, "effective_range"), (0, "loss"), (0, "status
 NAME, METRIC = (0, "model_name"), (0, "model_metric")
 #: What is reported of one model's fits, as arrays whose first axis runs over the steps.
 Table = dict[Key, Array]
-_STEPS_AT_ONCE = 1024
+_STEPS_AT_ONCE = 2500
 _PAIRS_PER_PARAMETER = 30
 
 

@@ -35,7 +35,8 @@ from xvario._messages import listing, suggestion
 from xvario._methods.georeference import as_bands
 from xvario.models._anisotropy import IN_DEPTH, IN_PLAN
 
-_STEPS_PER_TASK = 900
+#: Each task waits for its slowest descent, so many steps are best fitted in long tasks.
+_FEWEST_STEPS, _MOST_STEPS = 900, 2500
 
 
 def fit(
@@ -192,7 +193,9 @@ class FitJob:
         # dask brings threads of its own.
         heeding, threads = (interrupt.heeded(), 1) if interrupt else (nullcontext(), None)
         with heeding, Workers(threads) as workers:
-            parts = workers.map(fit_some, slices(max(math.prod(steps), 1), _STEPS_PER_TASK))
+            count = max(math.prod(steps), 1)
+            length = min(max(math.ceil(count / 4), _FEWEST_STEPS), _MOST_STEPS)
+            parts = workers.map(fit_some, slices(count, length))
             joined = map(np.concatenate, zip(*parts, strict=True))
             outputs = dict(zip(variables.dims, joined, strict=True))
         if interrupt:
