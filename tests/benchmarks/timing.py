@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 CAPS = {"Zarr raster": 2 * 2**30}
 USUAL_CAP = 16 * 2**30
-#: A run is called once to warm up and three times more, but not again once it has taken this long.
-MOST_SECONDS = 8
+#: A run is called once to warm up, and up to five times more until those have taken this long.
+MOST_SECONDS = 5
+#: A first call that takes this long is not repeated.
+LONG_SECONDS = 25
 
 
 class Timing(NamedTuple):
@@ -47,7 +49,7 @@ def _measure(name):
     call = RUNS[name]()
     Path("/proc/self/clear_refs").write_text("5")
     before, times = _megabytes("VmRSS"), []
-    while len(times) < 4 and sum(times) < MOST_SECONDS:
+    while len(times) < 6 and sum(times[1:]) < MOST_SECONDS and sum(times[:1]) < LONG_SECONDS:
         start = time.perf_counter()
         pairs = call()
         times.append(time.perf_counter() - start)
