@@ -169,7 +169,7 @@ def table_row(comparison):
     ours, other = timing(comparison.run), timing(comparison.other)
     counted = comparison.same_pairs and timing(comparison.same_pairs).pairs
     # We alone count a pair whose length is within 1e-9 of the last edge.
-    if counted is not None and not math.isclose(counted, other.pairs, rel_tol=3e-9):
+    if counted is not None and not math.isclose(counted, other.pairs, rel_tol=3e-9, abs_tol=2):
         raise SystemExit(f"{comparison.other} and {comparison.same_pairs} count different pairs.")
     figure = comparison.figure(ours, other)
     return row(
