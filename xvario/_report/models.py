@@ -71,7 +71,8 @@ def compare_models(study: Study) -> None:
     with study.attempt("Models"):
         study.require_sites()
         candidates = _fit(study, section)
-        section.table(_header(study), map(_parameters, candidates))
+        header = ["Model", "Fitted to", *parameter_titles(study), "Status"]
+        section.table(header, map(_row, candidates))
         explain_statuses(section, [each.status for each in candidates])
         section.heading("Cross-validation")
         with study.attempt("Cross-validation"):
@@ -108,18 +109,23 @@ def _fit(study: Study, section: Section) -> list[Candidate]:
     return candidates
 
 
-def _header(study: Study) -> list[str]:
+def parameter_titles(study: Study) -> list[str]:
     unit = f" ({study.length_unit})" if study.length_unit else ""
-    return ["Model", "Fitted to", "Nugget", "Sill", f"Range{unit}", "Status"]
+    return ["Nugget", "Sill", f"Range{unit}"]
 
 
-def _parameters(candidate: Candidate) -> list[str]:
-    cells = [with_interval(candidate.fit, name) for name in ("nugget", "sill", "range")]
+def parameter_texts(fit: xr.Dataset) -> list[str]:
+    """Write the parameters that `parameter_titles` names."""
+    return [_with_interval(fit, name) for name in ("nugget", "sill", "range")]
+
+
+def _row(candidate: Candidate) -> list[str]:
+    cells = parameter_texts(candidate.fit)
     cells[-1] += candidate.anisotropy
     return [candidate.name, _WAYS[candidate.group], *cells, candidate.status]
 
 
-def with_interval(fit: xr.Dataset, name: str) -> str:
+def _with_interval(fit: xr.Dataset, name: str) -> str:
     """Write a parameter and any interval; that of a nested model, for each structure."""
     columns = (np.ravel(fit.get(name + end, np.nan)) for end in ("", "_lower", "_upper"))
     texts = [
@@ -232,7 +238,7 @@ def _present(study: Study, chosen: Candidate, place: int, rivals: int) -> None:
 
 def _advice(study: Study, chosen: Candidate, rivals: int) -> tuple[str, str]:
     fit, z = chosen.fit, float(study.script["best_check"]["mean_squared_z"])
-    nugget, sill, reach = (with_interval(fit, name) for name in ("nugget", "sill", "range"))
+    nugget, sill, reach = parameter_texts(fit)
     text = (
         f"The suggested model is {chosen.name}, fitted to {_WAYS[chosen.group]}: nugget {nugget}, "
         f"sill {sill}, range {f'{reach} {study.length_unit}'.rstrip()}"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from xvario._report.models import explain_statuses, with_interval
+from xvario._report.models import explain_statuses, parameter_texts, parameter_titles
 from xvario._report.page import Section, number
 from xvario._report.script import Code, literal
 from xvario._report.study import Study
@@ -61,14 +61,13 @@ def _by_region(study: Study, section: Section) -> None:
     model = model or study.subject.models[0]
     fits = study.fit("region_fits", "by_region", model=model)
     largest = np.sort(np.argsort(-result["sites"].values, kind="stable")[:_MOST_ROWS])
-    unit = f" ({study.length_unit})" if study.length_unit else ""
     section.table(
-        ["Region", "Sites", "Nugget", "Sill", f"Range{unit}", "Status"],
+        ["Region", "Sites", *parameter_titles(study), "Status"],
         [
             [
                 _label(fit["region"].item()),
                 f"{int(result['sites'][place]):,}",
-                *(with_interval(fit, name) for name in ("nugget", "sill", "range")),
+                *parameter_texts(fit),
                 fit["status"].item(),
             ]
             for place in largest
