@@ -36,7 +36,7 @@ EFFECTIVE_RANGE, LOSS, STATUS = (0, "effective_range"), (0, "loss"), (0, "status
 NAME, METRIC = (0, "model_name"), (0, "model_metric")
 #: What is reported of one model's fits, as arrays whose first axis runs over the steps.
 Table = dict[Key, Array]
-_STEPS_AT_ONCE = 2500
+STEPS_AT_ONCE = 2500
 _PAIRS_PER_PARAMETER = 30
 
 
@@ -141,8 +141,8 @@ def _batches(
     for sphere, radius in enumerate(distinct):
         alike = np.flatnonzero(wanted)[spheres == sphere]
         placed = type(unknowns)(replace(unknowns.form, radius=radius))
-        for start in range(0, len(alike), _STEPS_AT_ONCE):
-            yield placed, alike[start : start + _STEPS_AT_ONCE]
+        for start in range(0, len(alike), STEPS_AT_ONCE):
+            yield placed, alike[start : start + STEPS_AT_ONCE]
 
 
 def fit_steps(unknowns: Unknowns, objective: Objective) -> Table:

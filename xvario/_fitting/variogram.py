@@ -30,13 +30,13 @@ from xvario._fitting.dataset import (
 )
 from xvario._fitting.fans import angles_of, is_solid
 from xvario._fitting.least_squares import GOODNESS, REQUIRED, WEIGHTINGS, make_bins
-from xvario._fitting.steps import STATUSES, Table, fit_best, warn_of_statuses
+from xvario._fitting.steps import STATUSES, STEPS_AT_ONCE, Table, fit_best, warn_of_statuses
 from xvario._messages import listing, suggestion
 from xvario._methods.georeference import as_bands
 from xvario.models._anisotropy import IN_DEPTH, IN_PLAN
 
 #: Each task waits for its slowest descent, so many steps are best fitted in long tasks.
-_FEWEST_STEPS, _MOST_STEPS = 900, 2500
+_FEWEST_STEPS = 900
 
 
 def fit(
@@ -194,7 +194,7 @@ class FitJob:
         heeding, threads = (interrupt.heeded(), 1) if interrupt else (nullcontext(), None)
         with heeding, Workers(threads) as workers:
             count = max(math.prod(steps), 1)
-            length = min(max(math.ceil(count / 4), _FEWEST_STEPS), _MOST_STEPS)
+            length = min(max(math.ceil(count / 4), _FEWEST_STEPS), STEPS_AT_ONCE)
             parts = workers.map(fit_some, slices(count, length))
             joined = map(np.concatenate, zip(*parts, strict=True))
             outputs = dict(zip(variables.dims, joined, strict=True))
