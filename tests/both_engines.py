@@ -126,10 +126,10 @@ def _same_pairs(one, other, pairs, lottery):
 
 
 def _trend_fit(fit, kernels, compared):
-    def fitted(trend, sites, values, covariates, plain):
-        answer = fit(trend, sites, values, covariates, plain and not kernels)
+    def fitted(trend, sites, used, values, covariates, plain):
+        answer = fit(trend, sites, used, values, covariates, plain and not kernels)
         if plain and compared:
-            other = fit(trend, sites, values, covariates, kernels)
+            other = fit(trend, sites, used, values, covariates, kernels)
             assert (answer is None) == (other is None)
             if answer is not None:
                 assert_allclose(answer, other, rtol=0, atol=1e-7 * np.abs(values).max())

@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from xvario._space.sites import Sites
 from xvario._space.space import Space
 from xvario.trends import Cubic, Linear, LocalLinear, LocalQuadratic, MedianPolish, Quadratic, Trend
-from xvario.trends._surface import fit_surface, resolve_trend
+from xvario.trends._kinds import resolve_trend
+from xvario.trends._surface import fit_surface
 
 POLYNOMIALS = [(Linear(), 1), (Quadratic(), 2), (Cubic(), 3)]
 TRENDS = [Linear(), Quadratic(), Cubic(), LocalLinear(), LocalQuadratic(), MedianPolish(cell=200)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.trends.test_trends import fit, plane, scattered, sphere
@@ -83,3 +84,26 @@ def test_scattered_points_need_cells():
     for x, y, values in [scattered(), samples[["x", "y", "V"]].to_numpy().T]:
         with pytest.raises(ValueError, match=r"no lattice.*MedianPolish\(cell="):
             fit(MedianPolish(), plane(x, y), values)
+
+
+def cube(values, x, y):
+    places = {name: ("site", axis, {"units": "m"}) for name, axis in (("x", x), ("y", y))}
+    return xr.DataArray(values, places, ("time", "site"), name="v")
+
+
+def test_each_step_has_its_own_cells_however_the_steps_are_chunked():
+    values = np.array([VALUES, np.where(COLUMNS > 0, VALUES, np.nan)])
+    both, trend = cube(values, COLUMNS, ROWS), MedianPolish(cell=3)
+    own = COLUMNS > 0
+    expected = fit(MedianPolish(), plane(COLUMNS[own] // 3, (ROWS[own] + 1) // 3), VALUES[own])
+    for data in both, both.chunk(time=1):
+        assert_allclose(data.vario.detrend(trend=trend)["trend"][1, own], expected, 0, 1e-12)
+
+
+def test_a_sparse_step_is_on_the_lattice_however_the_steps_are_chunked():
+    rows, columns = np.indices((20, 20)).reshape(2, -1)
+    sparse = (rows == columns) | (rows + columns == 1)
+    both = cube([rows + columns, np.where(sparse, rows + columns, np.nan)], columns, rows)
+    eager, lazy = (d.vario.detrend(trend="median_polish") for d in (both, both.chunk(time=1)))
+    assert eager["trend"].count() == 400 + 22
+    xr.testing.assert_identical(eager, lazy.compute())

@@ -83,8 +83,7 @@ class SimulationJob(EnvelopeJob):
             covariates = [np.empty((1, fields.shape[1]), each.dtype) for each in sample.covariates]
             for whole, own in zip(covariates, sample.covariates, strict=True):
                 whole[0, sample.numbers] = own
-            used = np.sort(sample.numbers)
-            fields -= fit_surface(self._plan.trend, group.sites, fields, covariates, used)
+            fields -= fit_surface(self._plan.trend, group.sites, fields, covariates)
 
 
 def envelope_under_model(study: Study, model: object, simulations: int, level: float) -> xr.Dataset:

@@ -161,8 +161,7 @@ def as_pooled_steps(groups: list[Group], plan: Plan, asker: str) -> Group:
 def _fit_trend(plan: Plan, sites: Sites, values: Floats, covariates: tuple[Array, ...]) -> Floats:
     assert plan.trend is not None
     flat = [each.reshape(-1, each.shape[2]) for each in (values, *covariates)]
-    used = np.flatnonzero(~np.isnan(flat[0]).all(axis=0))
-    return fit_surface(plan.trend, sites, flat[0], flat[1:], used, plan.small).reshape(values.shape)
+    return fit_surface(plan.trend, sites, flat[0], flat[1:], plan.small).reshape(values.shape)
 
 
 def _fit_record_trend(

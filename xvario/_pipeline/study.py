@@ -32,7 +32,7 @@ from xvario._pipeline.transforms import resolve_transform
 from xvario._space import spacing
 from xvario._space.binning import Budget, LagBins
 from xvario._space.shared_places import find_shared_places
-from xvario.trends._surface import resolve_trend
+from xvario.trends._kinds import resolve_trend
 
 
 class Study:

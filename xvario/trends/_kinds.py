@@ -1,4 +1,4 @@
-"""The kinds of trend, and their parameters."""
+"""The kinds of trend, their parameters, and the ``trend=`` argument that names one."""
 
 import re
 from abc import ABC, abstractmethod
@@ -7,11 +7,9 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import ClassVar
 
-import numpy as np
-
 from xvario._arrays import Array, Floats, Integers
+from xvario._messages import suggestion
 from xvario._space.sites import Sites
-from xvario._space.space import Space
 from xvario._space.units import positive_length
 from xvario.trends._least_squares import fit_polynomial
 from xvario.trends._local import fit_local
@@ -38,17 +36,14 @@ class Trend(ABC):
         name = re.sub(r"\B(?=[A-Z])", "_", type(self).__name__).lower()
         return f"{name}({changed})" if changed else name
 
-    def _prepare(self, sites: Sites, used: Integers) -> Sites:
-        """Return the ``used`` sites of a region as points, in the coordinates that `_fit` needs."""
-        return sites.take(used)
-
     @abstractmethod
     def _fit(
-        self, sites: Sites, values: Floats, covariates: Sequence[Array], plain: bool
+        self, sites: Sites, used: Integers, values: Floats, covariates: Sequence[Array], plain: bool
     ) -> Floats | None:
-        """Return the trend of values (steps, sites) with no gaps; None if the sites are too few.
+        """Return the trend of ``values``, or None if the sites are too few.
 
-        If ``plain``, it must do without the compiler.
+        The values are (steps, used) with no gaps, where ``used`` numbers some of a region's
+        ``sites``. If ``plain``, the fit must do without the compiler.
         """
 
 
@@ -59,9 +54,9 @@ class Polynomial(Trend):
     _degree: ClassVar[int]
 
     def _fit(
-        self, sites: Sites, values: Floats, covariates: Sequence[Array], plain: bool
+        self, sites: Sites, used: Integers, values: Floats, covariates: Sequence[Array], plain: bool
     ) -> Floats | None:
-        return fit_polynomial(sites, values, self._degree, covariates)
+        return fit_polynomial(sites.take(used), values, self._degree, covariates)
 
 
 @dataclass(frozen=True)
@@ -121,15 +116,11 @@ class Local(Trend):
             raise ValueError("span and neighbors both set the neighbourhood's size. Give only one.")
 
     def _fit(
-        self, sites: Sites, values: Floats, covariates: Sequence[Array], plain: bool
+        self, sites: Sites, used: Integers, values: Floats, covariates: Sequence[Array], plain: bool
     ) -> Floats | None:
-        return fit_local(sites, values, self._degree, self._neighbors_among(sites.size), plain)
-
-    def _neighbors_among(self, sites: int) -> int:
-        if self.neighbors is not None:
-            return min(self.neighbors, sites)
         # 0.29 of 100 sites is 29, though the product falls short of it.
-        return int((self.span or _DEFAULT_SPAN) * sites + 1e-5)
+        neighbors = self.neighbors or int((self.span or _DEFAULT_SPAN) * used.size + 1e-5)
+        return fit_local(sites.take(used), values, self._degree, min(neighbors, used.size), plain)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -208,22 +199,14 @@ class MedianPolish(Trend):
         if self.cell is not None:
             object.__setattr__(self, "cell", _checked_cell(self.cell))
 
-    def _prepare(self, sites: Sites, used: Integers) -> Sites:
-        """Put each site's column and row in the place of its x and y."""
-        if self.cell is not None:
-            sides = self.cell if isinstance(self.cell, tuple) else (self.cell, self.cell)
-            width, height = (positive_length(side, sites.space.units, "cell") for side in sides)
-            rows, columns = in_cells(sites.take(used), width, height)
-        elif sites.gridded:
-            rows, columns = np.divmod(used, sites.shape[1])
-        else:
-            rows, columns = on_lattice(sites.take(used))
-        return Sites(Space("euclidean", None), columns.astype(float), rows.astype(float), slack=0.0)
-
     def _fit(
-        self, sites: Sites, values: Floats, covariates: Sequence[Array], plain: bool
+        self, sites: Sites, used: Integers, values: Floats, covariates: Sequence[Array], plain: bool
     ) -> Floats | None:
-        return fit_median_polish(sites.y.astype(np.intp), sites.x.astype(np.intp), values, plain)
+        if self.cell is None:
+            return fit_median_polish(*on_lattice(sites, used), values, plain)
+        sides = self.cell if isinstance(self.cell, tuple) else (self.cell, self.cell)
+        width, height = (positive_length(side, sites.space.units, "cell") for side in sides)
+        return fit_median_polish(*in_cells(sites.take(used), width, height), values, plain)
 
 
 def _checked_span(span: object) -> float:
@@ -264,3 +247,37 @@ def _checked_side(side: object) -> float | str:
     # Text waits for the unit of the data; any unit will do to check it.
     length = positive_length(side, "m", "cell")
     return str(side) if isinstance(side, str) else length
+
+
+_NAMED: dict[str, Trend] = {
+    str(trend): trend
+    for trend in (Linear(), Quadratic(), Cubic(), LocalLinear(), LocalQuadratic(), MedianPolish())
+}
+
+
+def resolve_trend(
+    trend: str | Trend | None, *, covariates: bool, solid: bool = False
+) -> Trend | None:
+    """Return the trend that the arguments ask for, if any."""
+    if trend is None:
+        return Constant() if covariates else None
+    if isinstance(trend, str):
+        if trend not in _NAMED:
+            raise ValueError(f"Unknown trend {trend!r}. {suggestion(trend, _NAMED)}")
+        trend = _NAMED[trend]
+    if not isinstance(trend, Trend):
+        raise TypeError(
+            f"trend={trend!r} is no trend. Give a name such as 'linear', "
+            "or an object such as xvario.trends.LocalLinear(span=0.5)."
+        )
+    if solid and not isinstance(trend, Polynomial):
+        raise ValueError(
+            f"The trend {trend} is a surface on a map, and z= asks for three dimensions. Use "
+            "'linear', 'quadratic' or 'cubic'; or detrend() without z=, and pass on the residual."
+        )
+    if covariates and not isinstance(trend, Polynomial):
+        raise ValueError(
+            f"The trend {trend} takes no covariates. Use them alone or with 'linear', "
+            "'quadratic' or 'cubic'; or detrend() with them first, and pass on the residual."
+        )
+    return trend

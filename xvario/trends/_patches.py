@@ -46,16 +46,11 @@ def interpolate(tree: Tree, loess: Loess, values: Floats) -> Floats:
     return surface
 
 
-def _first_patches(tree: Tree, neighbors: int) -> list[int]:
+def _first_patches(tree: Tree, neighbors: int, node: int = 0) -> list[int]:
     """Choose patches smaller than a neighbourhood, so that no bump can hide between anchors."""
-    patches, waiting = [], [0]
-    while waiting:
-        node = waiting.pop()
-        if tree.size(node) < neighbors or not tree.halves(node):
-            patches.append(node)
-        else:
-            waiting += tree.halves(node)
-    return patches
+    if tree.size(node) < neighbors or not tree.halves(node):
+        return [node]
+    return [patch for half in tree.halves(node) for patch in _first_patches(tree, neighbors, half)]
 
 
 def _anchors(tree: Tree, patch: int, exact: Mask) -> Integers:

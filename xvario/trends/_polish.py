@@ -1,7 +1,6 @@
 """Median polish of a table that may have gaps, and any number of sites in a cell."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -10,31 +9,43 @@ from xvario._engines.runtime.interrupts import interruptible
 from xvario._space.sites import Sites
 from xvario._space.space import unwrapped_longitudes
 from xvario.trends._least_squares import COLLINEAR, rounding
-from xvario.trends._plain import sweep_plainly
 
 _MOST_SWEEPS = 100
 _CONVERGED = 1e-9
 # Scattered points with rounded coordinates are on a lattice too, but leave nearly all of it empty.
 _LEAST_FILLED = 0.1
 
-#: The sites in the order of their rows or columns, and the borders between those in that order.
-Grouping = tuple[Integers, Integers]
+
+def on_lattice(sites: Sites, used: Integers) -> tuple[Integers, Integers]:
+    """Return the row and column of each ``used`` site: a grid's own, or its distinct y and x."""
+    if sites.gridded:
+        return np.divmod(used, sites.shape[1])
+    rows, columns = _distinct_lines(sites.take(used))
+    # A step with few values may fill little of a lattice that all the sites make.
+    if not _is_lattice(rows, columns):
+        located = sites.take(np.flatnonzero(sites.located()))
+        if not _is_lattice(*_distinct_lines(located)):
+            raise ValueError(
+                f"Median polish needs rows and columns, but these {_filled(rows, columns):,} "
+                f"places are on no lattice: they have {columns.max() + 1:,} different x and "
+                f"{rows.max() + 1:,} different y. Gather them in cells with "
+                "trend=xvario.trends.MedianPolish(cell=...)."
+            )
+    return rows, columns
 
 
-def on_lattice(points: Sites) -> tuple[Integers, Integers]:
-    """Return each point's row and column, where each distinct y is a row and each x a column."""
+def _distinct_lines(points: Sites) -> tuple[Integers, Integers]:
     axes = np.array([unwrapped_longitudes(points.x) if points.space.curved else points.x, points.y])
     negligible = max(COLLINEAR * np.ptp(axes, axis=1).max(), rounding(axes))
-    columns, rows = (_lines(axis, negligible) for axis in axes)
-    height, width = int(rows.max()) + 1, int(columns.max()) + 1
-    filled = np.count_nonzero(np.diff(np.sort(rows * width + columns))) + 1
-    if filled < _LEAST_FILLED * height * width:
-        raise ValueError(
-            f"Median polish needs rows and columns, but these {filled:,} places are on no lattice: "
-            f"they have {width:,} different x and {height:,} different y. Gather them in cells "
-            "with trend=xvario.trends.MedianPolish(cell=...)."
-        )
-    return rows, columns
+    return _lines(axes[1], negligible), _lines(axes[0], negligible)
+
+
+def _is_lattice(rows: Integers, columns: Integers) -> bool:
+    return bool(_filled(rows, columns) >= _LEAST_FILLED * (rows.max() + 1) * (columns.max() + 1))
+
+
+def _filled(rows: Integers, columns: Integers) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(rows * (columns.max() + 1) + columns)))) + 1
 
 
 def in_cells(points: Sites, width: float, height: float) -> tuple[Integers, Integers]:
@@ -66,7 +77,11 @@ def fit_median_polish(
     lines = len(by_row[1]) + len(by_column[1]) - 2
     if len(rows) < lines and len(rows) <= lines - _separate_tables(rows, columns):
         return None
-    residuals, sweep = values.copy(), sweep_plainly if plain else _compiled_sweep()
+    if plain:
+        sweep = _sweep_plainly
+    else:
+        from xvario.trends._sweeps import sweep
+    residuals = values.copy()
     for step in residuals:
         total = 0.0
         for _ in interruptible(range(_MOST_SWEEPS)):
@@ -77,13 +92,18 @@ def fit_median_polish(
     return values - residuals
 
 
-def _compiled_sweep() -> Callable[[Floats, Integers, Integers], float]:
-    from xvario.trends._sweeps import sweep
+def _sweep_plainly(residuals: Floats, order: Integers, borders: Integers) -> float:
+    """Take each line's median out of it, and return the sum of the absolute residuals."""
+    counts, own = np.diff(borders), residuals[order]
+    lines = np.repeat(np.arange(counts.size), counts)
+    ordered = own[np.lexsort((own, lines))]
+    medians = (ordered[borders[:-1] + (counts - 1) // 2] + ordered[borders[:-1] + counts // 2]) / 2
+    residuals[order] = own = own - medians[lines]
+    return float(np.cumsum(np.abs(own))[-1])
 
-    return sweep
 
-
-def _grouped(lines: Integers) -> Grouping:
+def _grouped(lines: Integers) -> tuple[Integers, Integers]:
+    """Return the sites in the order of their lines, and where each line begins and ends."""
     counts = np.bincount(lines)
     return np.argsort(lines, kind="stable"), np.append(0, np.cumsum(counts[counts > 0]))
 
