@@ -14,6 +14,7 @@ from xvario._fields.locate.heights import GEOMETRY_Z
 from xvario._fields.locate.roles import is_identity, is_time, is_vertical
 from xvario._fields.long_table import split_date_part, step_column
 from xvario._fields.selection import Column, name_of
+from xvario._fields.values import is_lazy
 from xvario._messages import listing, warn
 from xvario._space.sites import Sites
 
@@ -67,7 +68,7 @@ def _places(rows: Field) -> tuple[Mask, Integers | None]:
     """Which rows count, and a number for the place or station of each; None if none repeats."""
     (x, y), z = rows.layout.flat(), rows.layout.heights()
     used = np.isfinite(x + y if z is None else x + y + z)
-    if not (values := rows.values[0]).chunks and values.dims == rows.layout.dims:
+    if not is_lazy(values := rows.values[0]) and values.dims == rows.layout.dims:
         used &= ~np.isnan(values.values.ravel())
     ordered = np.sort(x[used])
     if np.count_nonzero(ordered[1:] == ordered[:-1]) >= ordered.size / 4:

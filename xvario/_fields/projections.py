@@ -163,13 +163,14 @@ def _greatest_stretch(layout: Layout) -> float:
     x, y = (axis * layout.crs_scale for axis in _outlying_sites(layout))
     metres, angles = 10.0, np.radians([[0], [45], [90], [135]])
     step = metres / (system.unit_size or 1.0)
-    x, y = x + 0 * angles, y + 0 * angles
+    x = np.vstack([x, x + step * np.sin(angles)])
+    y = np.vstack([y, y + step * np.cos(angles)])
     try:
-        start = _in_degrees(system, x, y)
+        east, north = _in_degrees(system, x, y)
     except ValueError:  # PROJ knows of some projections that it cannot compute.
         return 0.0
-    end = _in_degrees(system, x + step * np.sin(angles), y + step * np.cos(angles))
-    true = ellipsoid(system).inv(*start, *end)[2]
+    start = east[[0] * 4], north[[0] * 4]
+    true = ellipsoid(system).inv(*start, east[1:], north[1:])[2]
     return float(np.abs(metres / true[true > 0] - 1).max(initial=0.0))
 
 

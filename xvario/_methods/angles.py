@@ -180,7 +180,7 @@ class Angles(Companion):
 def _within_quarter_turn(angle: Floats) -> tuple[Floats, Mask]:
     """Turn angles by half circles to lie near 0, and tell which then point the other way."""
     turns = np.floor(angle / 180 + 0.5 + 1e-9)
-    return angle - 180 * turns, abs(turns) % 2 == 1
+    return angle - 180 * turns, np.floor(turns / 2) != turns / 2
 
 
 def _sum_by_step(pairs: Bearings, powers: Floats, present: Mask, size: int) -> Floats:

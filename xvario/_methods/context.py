@@ -74,7 +74,8 @@ def _moments(values: Floats, weights: Floats | None) -> Floats:
 
     They are Σw, Σw², the squares about the row's own mean m, and Σw times m and m².
     """
-    origin = np.nan_to_num(np.fmax.reduce(values, axis=1, keepdims=True))
+    origin = np.fmax.reduce(values, axis=1, keepdims=True)
+    origin[np.isnan(origin)] = 0
     sums = np.zeros((4, len(values)))
     for steps in slices(len(values), _VALUES_IN_CACHE // values.shape[1]):
         for sites in slices(values.shape[1], _VALUES_IN_CACHE):

@@ -5,6 +5,7 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from xvario._arrays import Array, MaybeLazy
 from xvario._checks import as_list
@@ -18,6 +19,7 @@ from xvario._space.binning import Bins, LagBins, MapBins, SpaceTimeBins
 from xvario._space.sites import Sites
 from xvario.estimators._panel import Panel
 
+Variables = dict[Hashable, xr.Variable]
 #: With fewer sites, empty bins are no surprise.
 _MANY_SITES = 30
 _LEADING = ("variable", "other_variable", "estimator", "region")
@@ -45,8 +47,8 @@ class Result:
     ) -> None:
         self._study, self._kind, self._bins, self._panel = study, kind, bins, panel
         self.length_units = study.sites.space.units
-        self.variables: dict[Hashable, xr.Variable] = {}
-        self.coords: dict[Hashable, xr.Variable] = {}
+        self.variables: Variables = {}
+        self.coords: Variables = {}
         self.attrs: dict[str, object] = {}
         #: Dimensions that are there only if a list, or regions, were given.
         self._wanted = {
@@ -165,8 +167,7 @@ class Result:
         own_dims = {dim for variable in self.variables.values() for dim in variable.dims}
         self._refuse_clashes({*coords, *self.variables})
         attrs = {"xvario_format": FORMAT, **self.choices(), **self.attrs}
-        coords = {name: _indexed(name, each) for name, each in coords.items()}
-        result, steps = xr.Dataset(self.variables, coords, attrs), self._study.field.coords
+        result, steps = _assembled(self.variables, coords, attrs), self._study.field.coords
         if not steps:
             return result
         theirs = xr.Dataset(coords=steps).drop_dims(self._study.pooled, errors="ignore")
@@ -184,10 +185,10 @@ class Result:
                 f"Change it first, with rename({{{clashing[0]!r}: '{clashing[0]}_'}})."
             )
 
-    def _shared_coordinates(self) -> dict[Hashable, xr.Variable]:
+    def _shared_coordinates(self) -> Variables:
         study, space = self._study, self._study.sites.space
         names = ["" if name is None else str(name) for name in study.field.names]
-        coords: dict[Hashable, xr.Variable] = {
+        coords: Variables = {
             "kind": described("kind", (), self._kind),
             "metric": described("metric", (), space.metric),
             "radius": described("radius", (), space.radius, space.units),
@@ -206,7 +207,7 @@ class Result:
     def _labels(self, dim: str, labels: list[str]) -> xr.Variable:
         return described(dim, dim, labels) if self._wanted[dim] else described(dim, (), labels[0])
 
-    def _bin_coordinates(self) -> dict[Hashable, xr.Variable]:
+    def _bin_coordinates(self) -> Variables:
         bins, units = self._bins, self.length_units
         if isinstance(bins, MapBins):
             return {dim: described(dim, dim, bins.centres, units) for dim in bins.dims}
@@ -217,7 +218,7 @@ class Result:
             "lag_lower": bins.lags.lower,
             "lag_upper": bins.lags.upper,
         }
-        coords: dict[Hashable, xr.Variable] = {
+        coords: Variables = {
             name: described(name, "lag", each.copy(), units) for name, each in edges.items()
         }
         if bins.directions:
@@ -247,11 +248,19 @@ class Result:
         return {name: choice for name, choice in choices.items() if choice is not None}
 
 
-def _indexed(name: Hashable, variable: xr.Variable) -> xr.Variable:
-    """Make the index of an axis of numbers here, since xarray would import dask and pint for it."""
-    if variable.dims != (name,) or variable.dtype != float:
-        return variable
-    return xr.Variable(variable.dims, pd.Index(variable.values), variable.attrs)
+def _assembled(variables: Variables, coords: Variables, attrs: dict[str, object]) -> xr.Dataset:
+    """Make a Dataset of variables that are known to fit together.
+
+    The usual constructor aligns and copies them, which takes a fifth of a small call. It also
+    imports dask and pint to make an index.
+    """
+    every, indexes = variables | coords, {}
+    for name, each in coords.items():
+        if each.dims == (name,):
+            labels = pd.Index(each.values) if each.dtype == float else each.values
+            indexes[name] = PandasIndex(labels, name, each.dtype)
+            every |= indexes[name].create_variables({name: each})
+    return xr.Dataset._construct_direct(every, set(coords), attrs=attrs, indexes={**indexes})
 
 
 def doubt_lags(sites: Sites, bins: LagBins, pairs: Array, used: Array) -> None:

@@ -104,7 +104,7 @@ def clean(plan: Plan, block: Block, notes: Notes, complete: bool) -> Block:
     needed += values if complete and values[1:] else []
     needed += [] if block.times is None else [block.times]
     axes = plan.sites.x, plan.sites.y, plan.sites.z
-    all_placed = np.isfinite(sum(np.sum(0 if each is None else each) for each in axes))
+    all_placed = math.isfinite(sum(each.sum() for each in axes if each is not None))
     for lacking in [*map(pd.isna, needed), *([] if all_placed else [~plan.sites.located()])]:
         for each in values:
             np.copyto(each, np.nan, where=lacking)

@@ -20,7 +20,7 @@ from xvario._fields.opening import open_field, pooled_dims, pools_regions, time_
 from xvario._fields.projections import move_layout, warn_if_doubtful
 from xvario._fields.regions import find_regions
 from xvario._fields.selection import Data
-from xvario._fields.values import covariate, numeric
+from xvario._fields.values import covariate, is_lazy, numeric
 from xvario._messages import Notes, listing
 from xvario._pipeline.blocks import Block
 from xvario._pipeline.eager import run_eagerly
@@ -77,7 +77,7 @@ class Study:
     @cached_property
     def lazy(self) -> bool:
         companions = self._weights, *self.covariates, self.field.recorded
-        return any(each is not None and each.chunks for each in (*self.field.values, *companions))
+        return any(each is not None and is_lazy(each) for each in (*self.field.values, *companions))
 
     def take_indicators(self, indicators: Indicators, labels: xr.DataArray) -> None:
         """Make the values stand for their indicators, along a new first dimension of steps."""
@@ -178,7 +178,7 @@ class Study:
     def _blocks(self, together: bool) -> Iterator[Block]:
         """All the steps of each variable, or of all variables together."""
         field, steps = self.field, [*self.kept, *self.pooled]
-        numbers = np.arange(np.prod([*field.steps.values()], dtype=int))
+        numbers = np.arange(math.prod(field.steps.values()))
         numbers = numbers.reshape([field.steps[dim] for dim in steps])
         for name, each in () if together else zip(field.names, field.values, strict=True):
             if lacking := set(self.pooled) - set(each.dims) - {time_axis(field)}:
@@ -199,7 +199,7 @@ class Study:
 
     def _lined_up(self, variable: xr.Variable) -> MaybeLazy:
         dims = [*self.kept, *self.pooled, *self.field.layout.dims]
-        data = variable.data if variable.chunks else variable.values
+        data = variable.data if is_lazy(variable) else variable.values
         turned = data.transpose([variable.dims.index(dim) for dim in dims if dim in variable.dims])
         return turned[tuple(slice(None) if dim in variable.dims else None for dim in dims)]
 

@@ -53,17 +53,17 @@ class Sites:
         return (self.level or self).lattice
 
     def flat(self) -> tuple[Floats, Floats]:
-        x, y = (np.broadcast_to(axis, self.shape).ravel() for axis in (self.x, self.y))
-        return x, y
+        return self._at_each_site(self.x).ravel(), self._at_each_site(self.y).ravel()
 
     def heights(self) -> Floats | None:
         """The z of every site."""
-        return None if self.z is None else np.broadcast_to(self.z, self.shape).ravel()
+        return None if self.z is None else self._at_each_site(self.z).ravel()
 
     def cartesian(self) -> Floats:
         """The coordinates (axes, sites) in which near sites are near. A plane has two axes."""
-        points = self.space.embed(*self.flat(), self.heights())
-        return points if self.space.curved or self.space.solid else points[:2]
+        if self.space.curved or self.space.solid:
+            return self.space.embed(*self.flat(), self.heights())
+        return np.array(self.flat())
 
     def lengths_among(self, tail: Integers, head: Integers) -> Floats:
         """The lengths of pairs of points, given by their numbers."""
@@ -78,8 +78,8 @@ class Sites:
     def take(self, numbers: Integers) -> "Sites":
         """Some of the sites, as points."""
         index = np.unravel_index(numbers, self.shape) if self.x.ndim == 2 else numbers
-        x, y = (np.broadcast_to(axis, self.shape)[index] for axis in (self.x, self.y))
-        z = None if self.z is None else np.broadcast_to(self.z, self.shape)[index]
+        x, y = (self._at_each_site(axis)[index] for axis in (self.x, self.y))
+        z = None if self.z is None else self._at_each_site(self.z)[index]
         return Sites(self.space, x, y, self.slack, z=z)
 
     def raised(self, z: Floats, slack: float) -> "Sites":
@@ -110,6 +110,9 @@ class Sites:
         order, repeats = self._order_of_places
         order = order[~np.isnan(values[order])]
         return order if repeats is None else order[np.lexsort((values[order], repeats[order]))]
+
+    def _at_each_site(self, axis: Floats) -> Floats:
+        return axis if axis.shape == self.shape else np.broadcast_to(axis, self.shape)
 
     @cached_property
     def _order_of_places(self) -> tuple[Integers, Integers | None]:

@@ -7,10 +7,10 @@ from xvario.estimators._ranked import from_function
 
 def look_up(given: object, named: list[Estimator]) -> Estimator:
     if isinstance(given, str):
-        by_name = {str(estimator): estimator for estimator in named}
-        if given not in by_name:
-            raise ValueError(f"Unknown estimator {given!r}. {suggestion(given, by_name)}")
-        return by_name[given]
+        for estimator in named:
+            if str(estimator) == given:
+                return estimator
+        raise ValueError(f"Unknown estimator {given!r}. {suggestion(given, map(str, named))}")
     if isinstance(given, Estimator):
         return given
     if isinstance(given, type) and issubclass(given, Estimator):

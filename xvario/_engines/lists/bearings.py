@@ -3,8 +3,8 @@
 import numpy as np
 
 from xvario._arrays import Floats, Integers
-from xvario._engines.lists.binning import find_bins, norm, separate, slack_of
-from xvario._engines.lists.every_pair import in_order_of_place
+from xvario._engines.lists.binning import find_bins, separate, slack_of
+from xvario._engines.lists.every_pair import in_order_of_place, near_pairs
 from xvario._engines.runtime.sizing import MOST_PLAIN_SITES
 from xvario._engines.terms import Bearings
 from xvario._space.binning import LagBins
@@ -21,7 +21,7 @@ def list_bearings(sites: Sites, numbers: Integers, bins: LagBins) -> tuple[Beari
     order = in_order_of_place(some, some.located())
     points = some.take(order).cartesian()
     reach = space.embedded_reach(bins.longest * (1 + ROUNDING) + slack)
-    ends = _near_pairs(points[[2, 0, 1]] if space.solid else points, reach)
+    ends = _pairs_within(points, reach, space.solid)
     apart = separate(space, points.take(ends[0], axis=1), points.take(ends[1], axis=1), slack)
     found = [(which, cells) for which, cells, _ in find_bins(bins, apart, slack)]
     which, cells = map(np.concatenate, zip(*found, strict=True))
@@ -37,19 +37,12 @@ def list_bearings(sites: Sites, numbers: Integers, bins: LagBins) -> tuple[Beari
     return Bearings(tail, head, cells[kept], azimuth, dip), apart.length
 
 
-def _near_pairs(points: Floats, reach: float) -> tuple[Integers, Integers]:
-    """Find the pairs within reach among points (axes, sites) that are sorted by their last axis."""
-    size = points.shape[1]
-    if size > MOST_PLAIN_SITES:
-        from scipy.spatial import KDTree
+def _pairs_within(points: Floats, reach: float, solid: bool) -> Integers:
+    """Return the tails and the heads of the pairs within reach."""
+    # For few sites, importing SciPy's tree would take longer than trying the pairs.
+    if points.shape[1] <= MOST_PLAIN_SITES:
+        return np.concatenate(list(near_pairs(points, reach, solid)), axis=1)
+    from scipy.spatial import KDTree
 
-        tree = KDTree(points.T, balanced_tree=False, compact_nodes=False)
-        tail, head = tree.query_pairs(reach, output_type="ndarray").T
-        return tail, head
-    # Importing SciPy's tree would take longer than trying all the pairs in a strip.
-    after = np.arange(1, size + 1)
-    counts = np.searchsorted(points[-1], points[-1] + reach, side="right").clip(after) - after
-    tail = np.repeat(after - 1, counts)
-    head = np.arange(tail.size) + np.repeat(after + counts - counts.cumsum(), counts)
-    near = np.flatnonzero(norm(points.take(head, axis=1) - points.take(tail, axis=1)) <= reach)
-    return tail[near], head[near]
+    tree = KDTree(points.T, balanced_tree=False, compact_nodes=False)
+    return np.asarray(tree.query_pairs(reach, output_type="ndarray").T)

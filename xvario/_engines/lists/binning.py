@@ -1,6 +1,7 @@
 """The length, bearing and bins of given pairs, by the same rules as the kernels in `points`."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from xvario._space.space import Space, cosine_sine
 
 #: A midpoint closer than this to the axis, on the unit sphere, is on a pole or undefined.
 _ON_AXIS = 1e-9
+#: Up to so many lags, comparing with every edge is quicker than a binary search.
+_FEW_LAGS = 64
 
 
 class Separations(NamedTuple):
@@ -28,7 +31,7 @@ class Separations(NamedTuple):
     up: Floats | None = None
 
     def take(self, which: Integers) -> "Separations":
-        return Separations._make(None if each is None else each[which] for each in self)
+        return Separations._make(None if each is None else each.take(which) for each in self)
 
     def in_plan(self) -> "Separations":
         """The pairs as they lie on a map."""
@@ -83,17 +86,23 @@ def find_bins(
         yield _map_cells(bins, apart, slack)
         return
     lags, plan = _lags(bins.lags, apart.length, slack), apart.in_plan()
-    for sector, (azimuth, dip) in enumerate(bins.cones):
-        held, backward = lags >= 0, _backward(azimuth, plan, slack)
-        if bins.directions and dip != 90:
-            cosine, sine = cosine_sine(azimuth)
-            sideways = plan.east * cosine - plan.north * sine
-            held &= _within(bins.directions, sideways, plan.length, slack)
-        if apart.up is not None:
+    in_lags = lags >= 0
+    room = _room(bins.directions, plan.length, slack) if bins.directions else None
+    for sector, (azimuth, dip) in enumerate(bins.cones.tolist()):
+        held = in_lags
+        if room is not None and dip != 90:
+            cosine, sine = _cosine_sine(azimuth)
+            held = held & ((plan.east * cosine - plan.north * sine) ** 2 <= room)
+        if apart.up is None:
+            which = np.flatnonzero(held)
+            own = plan if which.size == lags.size else plan.take(which)
+            backward = _backward(azimuth, own, slack)
+        else:
+            backward = _backward(azimuth, plan, slack)
             at_dip, backward = _in_section(bins, dip, apart, plan.length, backward, slack)
-            held &= at_dip
-        which = np.flatnonzero(held)
-        yield which, lags.take(which) * sectors_of(bins) + sector, backward.take(which)
+            which = np.flatnonzero(held & at_dip)
+            backward = backward.take(which)
+        yield which, lags.take(which) * sectors_of(bins) + sector, backward
 
 
 def sectors_of(bins: LagBins) -> int:
@@ -107,16 +116,20 @@ def _lags(lags: Lags, length: Floats, slack: float) -> Integers:
     lower[0] = lower[0] if lags.lower[0] else -1.0
     if upper.size == 1:
         return ((length > lower[0]) & (length <= upper[0])).astype(np.intp) - 1
-    found = np.searchsorted(upper[:-1], length)
-    return np.where((length > lower.take(found)) & (length <= upper[-1]), found, -1)
+    if upper.size <= _FEW_LAGS:
+        found = (length > upper[:-1, None]).view(np.uint8).sum(axis=0, dtype=np.uint8).astype(int)
+    else:
+        found = np.searchsorted(upper[:-1], length)
+    return (found + 1) * ((length > lower.take(found)) & (length <= upper[-1])) - 1
 
 
-def _within(wedge: Directions | Dips, sideways: Floats, length: Floats, slack: float) -> Mask:
-    """Tell which pairs lie no farther to the side than the wedge's border and its bandwidth."""
-    cosine, sine = cosine_sine(wedge.tolerance)
+def _room(wedge: Directions | Dips, length: Floats, slack: float) -> Floats:
+    """Return the square of how far to the side the wedge's border and bandwidth let a pair lie."""
+    cosine, sine = _cosine_sine(wedge.tolerance)
     border, leeway = length * sine, length * ROUNDING + slack
     room = border**2 + leeway * (2 * border * cosine + leeway) + SQUARED_ROUNDING * length**2
-    return (sideways**2 <= room) & (np.abs(sideways) <= wedge.bandwidth * (1 + ROUNDING) + slack)
+    widest = wedge.bandwidth * (1 + ROUNDING) + slack
+    return np.minimum(room, widest * widest)
 
 
 def _in_section(
@@ -130,21 +143,28 @@ def _in_section(
     backward = np.where(run > slack, backward, apart.up > 0)
     if bins.dips is None:
         return True, backward
-    (level, steep), drop = cosine_sine(dip), np.where(backward, apart.up, -apart.up)
+    (level, steep), drop = _cosine_sine(dip), np.where(backward, apart.up, -apart.up)
     if bins.directions or dip == 0:
         along, across = run * level + drop * steep, run * steep - drop * level
     else:
         along, across = drop, run * abs(steep) - abs(drop) * level
     against = along < -(apart.length * ROUNDING + slack)
-    return _within(bins.dips, across, apart.length, slack), backward ^ against
+    return across**2 <= _room(bins.dips, apart.length, slack), backward ^ against
 
 
 def _backward(azimuth: float, apart: Separations, slack: float) -> Mask:
     """Tell which pairs do not point within [θ − 90°, θ + 90°) of the direction θ."""
-    cosine, sine = (0.0, 1.0) if azimuth == 90 else cosine_sine(azimuth)
+    cosine, sine = _cosine_sine(azimuth)
     along = apart.east * sine + apart.north * cosine
-    on_border = np.abs(along) <= apart.length * ROUNDING + slack
-    return np.signbit(np.where(on_border, apart.north * sine - apart.east * cosine, along))
+    on_border = np.flatnonzero(np.abs(along) <= apart.length * ROUNDING + slack)
+    along[on_border] = apart.north[on_border] * sine - apart.east[on_border] * cosine
+    return np.signbit(along)
+
+
+@lru_cache(maxsize=256)
+def _cosine_sine(degrees: float) -> tuple[float, float]:
+    cosine, sine = cosine_sine(degrees)
+    return float(cosine), float(sine)
 
 
 def _map_cells(bins: MapBins, apart: Separations, slack: float) -> tuple[Integers, Integers, Mask]:
