@@ -8,6 +8,7 @@ do not matter, and a range can grow without limit while its partial sill's coord
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -223,14 +224,17 @@ def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
         points = np.concatenate(
             [_best_descent(stage, bins.take(block), points[block]) for block in blocks]
         )
-    return _evaluate(unknowns, points, bins)
+    values, known, columns = _design(unknowns, points, bins)
+    for index, key in enumerate(unknowns.linear, start=len(unknowns.axes)):
+        values[key] = values[key] * points[..., [index]]
+    return values, _curve(known, columns, points)
 
 
 def _effort(unknowns: Unknowns) -> tuple[int, int]:
     """Return the number of points to scan, and of descents."""
     axes, form = len(unknowns.axes), unknowns.form
     if axes == 2 and form.families == (Matern,) and not form.anisotropic:
-        return _EFFORT[1]  # A lone curve with no kink has few minima.
+        return 64, 6  # A lone curve with no kink has few minima.
     count, descents = _EFFORT[min(axes, len(_EFFORT) - 1)]
     return (4 * count, 2 * descents) if axes and form.oscillates else (count, descents)
 
@@ -275,8 +279,7 @@ def _with_amplitudes(unknowns: Unknowns, bins: Bins, axes: Floats) -> tuple[Floa
     _, known, terms = _design(unknowns, axes, bins)
     if not terms:
         return axes, bins.loss(known)
-    scaled = (term * _amplitude_unit(term, bins) / bins.level for term in terms.values())
-    columns = np.stack([np.broadcast_to(term, known.shape) for term in scaled], axis=-2)
+    columns = np.stack([np.broadcast_to(term / bins.level, known.shape) for term in terms], axis=-2)
 
     def solve(target: Floats, weight: Floats) -> tuple[Floats, Floats]:
         amplitudes = nonnegative_least_squares(columns, (target - known) / bins.level, weight)
@@ -307,9 +310,17 @@ def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
     problems = bins._replace(simulated=None).take(np.repeat(np.arange(steps), count))
     unit = np.sqrt(problems.loss_unit)[..., None]
 
+    # The points that are nudged along an amplitude have the first one's costly curves.
+    distinct = len(unknowns.axes) + 1
+    twins = [*range(distinct), *[0] * len(unknowns.linear)]
+
+    def residuals(some: Bins, units: Floats, points: Floats) -> Floats:
+        _, known, columns = _design(unknowns, points[:, :distinct], some)
+        columns = [each[:, twins] if each.shape[1] > 1 else each for each in columns]
+        return some.residuals(_curve(known[:, twins], columns, points)) / units
+
     def residuals_of(rows: Integers) -> Callable[[Floats], Floats]:
-        some, units = problems.take(rows), unit[rows]
-        return lambda points: some.residuals(_evaluate(unknowns, points, some)[1]) / units
+        return partial(residuals, problems.take(rows), unit[rows])
 
     lower, _, _, upper = problems.limits(unknowns)[:, :, 0]
     amplitudes = ((0, 0), (0, len(unknowns.linear)))
@@ -320,26 +331,24 @@ def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
     return points.reshape(starts.shape)[np.arange(steps), best, None]
 
 
-def _design(unknowns: Unknowns, points: Floats, bins: Bins) -> tuple[Values, Floats, Values]:
-    """Return all values but the linear ones, the curve they make, and each linear one's curve."""
+def _design(unknowns: Unknowns, points: Floats, bins: Bins) -> tuple[Values, Floats, list[Floats]]:
+    """Return the values at some points, the curve of the known terms, and that of each linear one.
+
+    Each linear amplitude is taken at 1 in the search's units, where its term rises to the level.
+    """
     values = unknowns.values(points)
     curves = bins.unit_curves(unknowns.form, values)
-    terms = dict(zip(unknowns.form.amplitudes, curves, strict=True))
-    known = np.zeros((*points.shape[:-1], bins.distance.shape[-1]))
-    for key in (key for key in terms if key in values):
-        known += values[key] * terms[key]
-    return values, known, {key: terms[key] for key in unknowns.linear}
+    known, columns = np.zeros((*points.shape[:-1], bins.distance.shape[-1])), []
+    for key, curve in zip(unknowns.form.amplitudes, curves, strict=True):
+        if key in unknowns.linear:
+            values[key] = bins.level / np.maximum(curve.max(axis=-1, keepdims=True), 1e-100)
+            columns.append(values[key] * curve)
+        else:
+            known += values[key] * curve
+    return values, known, columns
 
 
-def _evaluate(unknowns: Unknowns, points: Floats, bins: Bins) -> tuple[Values, Floats]:
-    """Return the value of every parameter at the points, and their curves at the bins."""
-    values, curve, terms = _design(unknowns, points, bins)
-    for index, (key, term) in enumerate(terms.items(), start=len(unknowns.axes)):
-        values[key] = points[..., index, None] * _amplitude_unit(term, bins)
-        curve += values[key] * term
-    return values, curve
-
-
-def _amplitude_unit(term: Floats, bins: Bins) -> Floats:
-    """Return the amplitude at which a term's highest value is the level of the bins."""
-    return bins.level / np.maximum(term.max(axis=-1, keepdims=True), 1e-100)
+def _curve(known: Floats, columns: list[Floats], points: Floats) -> Floats:
+    """Add the columns to the known curve, each times its amplitude at the end of a point."""
+    terms = (points[..., [at]] * each for at, each in enumerate(columns, start=-len(columns)))
+    return sum(terms, start=known)

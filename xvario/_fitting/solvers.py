@@ -67,28 +67,27 @@ def descend(
     """Levenberg-Marquardt within bounds: the nearest minimum of each problem, and its loss.
 
     ``start`` and the bounds are (problem, unknown), in units where 1 is a large change.
-    ``residuals_of(problems)`` maps (problem, point, unknown) to (problem, point, row).
+    ``residuals_of(problems)`` maps (problem, point, unknown) to (problem, point, row). It is given
+    one point, and then that point nudged along each unknown in turn.
     Each run of ``rivals`` problems differs only in the start. One that meets an earlier one of its
     run stops there, and leaves the rest of the way to that.
     """
     position, active = start.copy(), np.arange(len(start))
     residuals = residuals_of(active)
-    misfit = residuals(position[:, None])[:, 0]
+    misfit, jacobian = _linearised(residuals, position, upper)
     loss = np.square(misfit).sum(axis=-1)
     damping = np.full(len(start), 1e-3)
     for _ in interruptible(range(_MOST_ITERATIONS if start.shape[-1] else 0)):
         here, low, high = position[active], lower[active], upper[active]
-        nudge = np.where(here + _DIFFERENCE > high, -_DIFFERENCE, _DIFFERENCE)[..., None]
-        nudged = residuals(here[:, None] + nudge * np.eye(here.shape[-1]))
-        jacobian = (nudged - misfit[active, None]) / nudge
-        step = _step(jacobian, misfit[active], damping[active], here <= low, here >= high)
+        step = _step(jacobian[active], misfit[active], damping[active], here <= low, here >= high)
         trial = np.clip(here + step, low, high)
-        trial_misfit = residuals(trial[:, None])[:, 0]
+        trial_misfit, trial_jacobian = _linearised(residuals, trial, high)
         gain = loss[active] - np.square(trial_misfit).sum(axis=-1)
 
         better = gain > 0
         moved = active[better]
         position[moved], misfit[moved] = trial[better], trial_misfit[better]
+        jacobian[moved] = trial_jacobian[better]
         loss[moved] = np.square(misfit[moved]).sum(axis=-1)
         damping[active] = np.maximum(damping[active] * np.where(better, 0.2, 8), 1e-14)
         settled = (np.abs(gain) <= 1e-13 * loss[active]) | (np.abs(step).max(axis=-1) < 1e-12)
@@ -98,6 +97,16 @@ def descend(
         if settled.any():
             residuals = residuals_of(active := active[~settled])
     return position, loss
+
+
+def _linearised(
+    residuals: Callable[[Floats], Floats], point: Floats, upper: Floats
+) -> tuple[Floats, Floats]:
+    """Return the residuals at each problem's point, and their slopes along each unknown."""
+    nudge = np.where(point + _DIFFERENCE > upper, -_DIFFERENCE, _DIFFERENCE)[..., None]
+    here = point[:, None]
+    found = residuals(np.hstack([here, here + nudge * np.eye(point.shape[-1])]))
+    return found[:, 0], (found[:, 1:] - found[:, :1]) / nudge
 
 
 def _has_met(position: Floats, active: Integers, rivals: int) -> Mask:

@@ -172,7 +172,7 @@ def _sill_and_status(form: Form, values: Values, objective: Objective) -> Table:
     """Derive the sill and the effective range, and judge whether the lags bear them out."""
     sill = values.get(SILL, np.sum([values[key] for key in form.amplitudes], axis=0))
     lengths = [value for (_, name), value in values.items() if name in ("range", "period")]
-    reach = effective_range(partial(form.curve, values), sill, lengths)
+    reach = effective_range(partial(form.curve, values), sill, lengths, form.oscillates)
     # Structures that point different ways have no longest range in common.
     fan = Fan(objective.direction) if form.anisotropic == EACH else None
     highest = form.curve(values, objective.distance, fan).max(axis=-1, keepdims=True)

@@ -37,19 +37,20 @@ def chord(arc: Floats, radius: float) -> Floats:
 
 
 def effective_range(
-    curve: Callable[[Floats], Floats], sill: Floats, lengths: Sequence[Floats]
+    curve: Callable[[Floats], Floats], sill: Floats, lengths: Sequence[Floats], oscillates: bool
 ) -> Floats:
     """Find where each of many curves first reaches 95 % of its sill.
 
     ``sill`` and each of ``lengths`` (the ranges and periods) have a last axis of size 1, along
     which ``curve`` is given its distances; at 0 it returns the nugget. A scan comes before the
-    bisection because a curve with a hole effect crosses more than once. The answer is infinite
+    bisection because a curve that ``oscillates`` crosses more than once. The answer is infinite
     where there is no crossing, as on too small a globe.
     """
     if not lengths:
         return np.zeros_like(sill)
     level = 0.95 * sill
-    scan = np.sort(np.concatenate([length * _MULTIPLES for length in lengths], axis=-1))
+    multiples = _MULTIPLES if oscillates else _MULTIPLES[::32]
+    scan = np.sort(np.concatenate([length * multiples for length in lengths], axis=-1))
     reached = curve(scan) >= level
     first = reached.argmax(axis=-1, keepdims=True)
     below = np.take_along_axis(scan, np.maximum(first - 1, 0), axis=-1)

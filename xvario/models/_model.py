@@ -65,7 +65,8 @@ class Model(ABC):
             for name, value in vars(structure).items()
             if name in ("range", "period")
         ]
-        return effective_range(self._beyond_origin, sill, lengths).item()
+        oscillates = any(structure._oscillates for structure in self.structures)
+        return effective_range(self._beyond_origin, sill, lengths, oscillates).item()
 
     @property
     def max_dimension(self) -> float:
