@@ -53,10 +53,10 @@ def test_no_small_call_imports_numba(pytestconfig):
     assert "numba" not in loaded
 
 
-def test_a_plain_command_imports_no_large_library():
-    script = (
-        "import sys, xvario._cli as c; c.main('--example meuse zinc'.split()); print(*sys.modules)"
-    )
+@pytest.mark.parametrize("options", ["", "--fit spherical"])
+def test_a_plain_command_imports_no_large_library(options):
+    arguments = f"--example meuse zinc {options}".split()
+    script = f"import sys, xvario._cli as c; c.main({arguments}); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "semivariance" in loaded
     assert not {"numba", "dask", "scipy", "pint", "pyogrio", "matplotlib"} & set(loaded)

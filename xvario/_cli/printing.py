@@ -173,8 +173,10 @@ def _fit(fit: xr.Dataset) -> list[str]:
 
 def _is(texts: xr.DataArray, same: xr.DataArray | str | None) -> bool:
     """Tell whether a variable only repeats what is known already, spaces aside."""
-    known = xr.DataArray(same).astype(str).str.replace(" ", "")
-    return bool((texts.str.replace(" ", "") == known).all())
+    # In NumPy, since xarray's operations import dask, which a plain command has no other use for.
+    known = same.broadcast_like(texts).values if isinstance(same, xr.DataArray) else same
+    ours, theirs = (np.char.replace(np.asarray(each, str), " ", "") for each in (texts, known))
+    return bool((ours == theirs).all())
 
 
 def _with_intervals(fit: xr.Dataset) -> xr.Dataset:

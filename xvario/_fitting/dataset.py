@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xvario._arrays import Array
+from xvario._fields.values import variable_of
 from xvario._fitting.arguments import Candidates
 from xvario._fitting.forms import SILL, Form, interval_keys
 from xvario._fitting.steps import LOSS, Table
@@ -119,37 +120,36 @@ class FitVariables:
 
     def dataset(
         self,
-        variables: Sequence[xr.Variable],
+        variables: Mapping[str, xr.Variable],
         coords: Mapping[Hashable, xr.Variable],
         attrs: Mapping[Hashable, object],
         variance_units: str | None,
     ) -> xr.Dataset:
-        """Label the variables, which come in the order of `dims`, with the steps' ``coords``."""
-        candidates = self.candidates
-        fit = xr.Dataset(dict(zip(self.dims, variables, strict=True)), coords, attrs)
+        """Label the variables, which have their `dims` after those of the steps' ``coords``."""
+        candidates, labelled = self.candidates, {}
+        # A model that came alone, and a lone structure, make no dimension.
+        lone = {} if candidates.listed else {"variogram_model": 0}
+        lone |= {"structure": 0} if self.sizes["structure"] == 1 else {}
         own_units = {"variance": variance_units, "length": candidates.length_units}
-        for name in self.dims:
+        for name, variable in variables.items():
             long_name, unit, _ = self._descriptions[name]
             units = unit and own_units.get(unit, unit)
-            fit[name].attrs = {"long_name": long_name} | ({"units": units} if units else {})
-        fit.attrs["xvario_format"] = FORMAT
+            labelled[name] = variable.isel(lone, missing_dims="ignore")
+            labelled[name].attrs = {"long_name": long_name} | ({"units": units} if units else {})
+        attrs = {**attrs, "xvario_format": FORMAT}
         if candidates.fixed:
-            fit.attrs["fixed"] = ", ".join(candidates.fixed)
-        fit = fit.assign_coords(self._labels("structure" in fit.dims) | dict(self.own_coords))
-        if fit.sizes.get("structure") == 1:
-            fit = fit.squeeze("structure", drop=True)
-        return fit if candidates.listed else fit.squeeze("variogram_model")
+            attrs["fixed"] = ", ".join(candidates.fixed)
+        return xr.Dataset(labelled, {**coords, **self._labels(), **self.own_coords}, attrs)
 
-    def _labels(self, has_structures: bool) -> dict[str, tuple[object, ...]]:
-        labels, units = list(self.candidates.forms), self.candidates.length_units
-        coords: dict[str, tuple[object, ...]] = {
-            "variogram_model": ("variogram_model", labels, {"long_name": "model asked for"})
-        }
-        if has_structures:
-            numbers = np.arange(self.sizes["structure"])
-            coords["structure"] = ("structure", numbers, {"long_name": "structure of the sum"})
-        if units:
-            coords["length_units"] = ((), units, {"long_name": "unit of length"})
+    def _labels(self) -> dict[str, xr.Variable]:
+        candidates, labels = self.candidates, list(self.candidates.forms)
+        dims, models = ("variogram_model", labels) if candidates.listed else ((), labels[0])
+        coords = {"variogram_model": variable_of(dims, models, {"long_name": "model asked for"})}
+        if (count := self.sizes["structure"]) > 1:
+            attrs = {"long_name": "structure of the sum"}
+            coords["structure"] = variable_of("structure", np.arange(count), attrs)
+        if units := candidates.length_units:
+            coords["length_units"] = variable_of((), units, {"long_name": "unit of length"})
         return coords
 
 

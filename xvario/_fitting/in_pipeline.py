@@ -58,7 +58,7 @@ def job_dataset(
     frame = result.dataset()
     variables.refuse_clashes({*frame.dims, *frame.coords} - {"length_units"})
     coords = {name: each.variable for name, each in frame.coords.items()}
-    fit = variables.dataset([*decoded.values()], coords, frame.attrs, result.units_of(2))
+    fit = variables.dataset(decoded, coords, frame.attrs, result.units_of(2))
     return fit.assign({name: each.variable for name, each in frame.data_vars.items()})
 
 

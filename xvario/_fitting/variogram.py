@@ -1,7 +1,7 @@
 """Fitting every step of an empirical variogram by least squares, lazily if it is lazy."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +12,7 @@ import xarray as xr
 from xvario._arrays import Array, Floats
 from xvario._engines.runtime.interrupts import Interrupt
 from xvario._engines.runtime.workers import Workers, slices
+from xvario._fields.values import variable_of
 from xvario._fitting.arguments import ModelArgument, checked_anisotropy, parse_candidates
 from xvario._fitting.coregionalization import (
     MATRIX,
@@ -51,14 +52,14 @@ def fit(
     matrix = MATRIX if kind_of(result) == "cross_variogram" and not is_diagonal(result) else ()
     result = square(result) if matrix else result
     told = _told_by_angles(result, fixed) if anisotropic else []
-    angles = angles_of(result) if anisotropic else {"direction": xr.DataArray(0.0)}
+    angles = angles_of(result) if anisotropic else {"direction": _scalar(0.0)}
     # One fit takes in the whole of these dimensions.
     bin_dims = [*matrix, "lag"]
     bin_dims += dict.fromkeys(
         dim for name in ("direction", "dip") if name in angles for dim in angles[name].dims
     )
     on_sphere = shared_label(result, "metric") != "euclidean"
-    radius = sphere_radii(result, bin_dims) if on_sphere else xr.DataArray(math.nan)
+    radius = sphere_radii(result, bin_dims) if on_sphere else _scalar(math.nan)
     units = length_units(result)
     variables = FitVariables(
         parse_candidates(
@@ -86,6 +87,10 @@ def fit(
     if "window_radius" in fitted.coords:
         fitted["status_code"] = _status_codes(fitted["status"])
     return with_matrices(fitted, result) if matrix else as_bands(fitted)
+
+
+def _scalar(number: float) -> xr.DataArray:
+    return xr.DataArray(variable_of((), number))
 
 
 def _status_codes(status: xr.DataArray) -> xr.DataArray:
@@ -130,9 +135,11 @@ class FitJob:
             for name, coordinate in semivariance.coords.items()
             if not set(coordinate.dims) & set(self.bin_dims) and name != "length_units"
         }
-        coords["kind"] = xr.Variable((), "fit", result["kind"].attrs)
+        coords["kind"] = variable_of((), "fit", result["kind"].attrs)
+        inputs = {name: array.variable for name, array in arrays.items()}
+        lazy = any(each.chunks for each in inputs.values())
         return variables.dataset(
-            self._run(arrays),
+            self._lazily(inputs) if lazy else self._at_once(inputs),
             coords,
             result.attrs | {"weighting": self.weighting},
             semivariance.attrs.get("units"),
@@ -145,32 +152,38 @@ class FitJob:
         asked = self.variables.candidates.forms.values()
         return [fit_best(forms, objective, radii) for forms in asked]
 
-    def _run(self, arrays: Mapping[str, xr.DataArray]) -> Sequence[xr.Variable]:
-        variables, inputs = self.variables, [array.variable for array in arrays.values()]
-        cores = [["simulation"] * (name == "simulated") + self.bin_dims for name in arrays]
-        sizes = {dim: variables.sizes[dim] for dims in variables.dims.values() for dim in dims}
-        lazily: dict[str, object] = {"output_sizes": sizes}
-        if chunked := [each for each in inputs if each.chunks]:
-            from xvario._pipeline.lazy import new_interrupt
+    def _core_dims(self, name: str) -> list[Hashable]:
+        return ["simulation", *self.bin_dims] if name == "simulated" else self.bin_dims
 
-            lazily["interrupt"] = new_interrupt()
-            inputs = [
-                each.chunk({**chunked[0].chunksizes, **dict.fromkeys(core, -1)})
-                for each, core in zip(inputs, cores, strict=True)
-            ]
+    def _at_once(self, inputs: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+        """Fit in memory. ``apply_ufunc`` would import dask, which takes longer than a small fit."""
+        steps = [dim for dim in inputs["semivariance"].dims if dim not in self.bin_dims]
+        arrays = (each.transpose(*steps, *self._core_dims(name)) for name, each in inputs.items())
+        outputs = self._fit_block(list(inputs), *(each.values for each in arrays))
+        return {
+            name: variable_of([*steps, *dims], array)
+            for (name, dims), array in zip(self.variables.dims.items(), outputs, strict=True)
+        }
+
+    def _lazily(self, inputs: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+        from xvario._pipeline.lazy import new_interrupt
+
+        variables = self.variables
+        chunks = next(each.chunksizes for each in inputs.values() if each.chunks)
+        sizes = {dim: variables.sizes[dim] for dims in variables.dims.values() for dim in dims}
         outputs = xr.apply_ufunc(
-            partial(self._fit_block, list(arrays)),
-            *inputs,
-            input_core_dims=cores,
+            partial(self._fit_block, list(inputs)),
+            *(
+                each.chunk({**chunks, **dict.fromkeys(self._core_dims(name), -1)})
+                for name, each in inputs.items()
+            ),
+            input_core_dims=[self._core_dims(name) for name in inputs],
             output_core_dims=list(variables.dims.values()),
             dask="parallelized",
             output_dtypes=[variables.dtype(name) for name in variables.dims],
-            dask_gufunc_kwargs=lazily,
+            dask_gufunc_kwargs={"output_sizes": sizes, "interrupt": new_interrupt()},
         )
-        # A fit in memory warns from here, where the warning can point at the caller.
-        if not chunked:
-            warn_of_statuses(outputs[list(variables.dims).index("status")].values)
-        return outputs
+        return dict(zip(variables.dims, outputs, strict=True))
 
     def _fit_block(
         self, names: list[str], *arrays: Array, interrupt: Interrupt | None = None
@@ -198,8 +211,7 @@ class FitJob:
             parts = workers.map(fit_some, slices(count, length))
             joined = map(np.concatenate, zip(*parts, strict=True))
             outputs = dict(zip(variables.dims, joined, strict=True))
-        if interrupt:
-            warn_of_statuses(outputs["status"])
+        warn_of_statuses(outputs["status"])
         return tuple(array.reshape(steps + array.shape[1:]) for array in outputs.values())
 
 
