@@ -16,7 +16,8 @@ from pykrige import OrdinaryKriging
 
 import xvario
 from tests.cli.harness import NAMES, run, saved, succeed
-from xvario._cli.arguments import METHODS, flag_of, help_of, parameters_of
+from xvario._cli.arguments import METHODS, help_of, parameters_of
+from xvario._cli.options import FLAGS
 
 pytestmark = pytest.mark.usefixtures("among_files")
 SOIL = xvario.datasets.meuse().set_axis(range(1, 156))
@@ -87,7 +88,7 @@ def test_a_model_to_check_is_fitted_first_or_comes_from_a_file():
 def test_every_argument_has_a_flag_and_its_docstrings_words(method):
     shown = " ".join(run(f"--compute {method} --help").out.split())
     for name in parameters_of(method):
-        assert flag_of(name) in shown
+        assert FLAGS[name] in shown
         assert len(help_of(method, name).partition("Default:")[0]) > 20, name
 
 

@@ -23,8 +23,9 @@ from xvario import datasets
 from xvario._cli import report
 from xvario._cli.inputs import load_data
 from xvario._cli.options import parse
-from xvario._report import Script, literal, models, study, values, variograms
+from xvario._report import models, study, values, variograms
 from xvario._report.page import number
+from xvario._report.script import Script, literal
 
 pytestmark = [pytest.mark.usefixtures("among_files"), pytest.mark.engine("numpy")]
 
@@ -188,7 +189,7 @@ def test_no_page_is_left_where_there_is_no_variogram(line, code, words):
 )
 def test_the_lines_read_what_the_command_reads(line):
     options, script = parse([*shlex.split(line), "--report", "study.html"]), Script()
-    report._subject(options, script)
+    report._study(options, script)
     expected, data = load_data(options)[0], rerun(script.text)["data"]
     assert data.equals(expected) and getattr(data, "crs", None) == getattr(expected, "crs", None)
 
@@ -199,7 +200,7 @@ def test_a_long_table_is_studied_in_its_fullest_step():
     wells.assign(Date=dates).to_file("long.gpkg")
     script = Script()
     options = parse(["long.gpkg", "nitrate", "--by", "Date.year", "--report", "study.html"])
-    subject = report._subject(options, script)
+    subject = report._study(options, script)
     assert (subject.steps, subject.step) == (3, "Date.year 2021")
     assert script["data"].index.tolist() == [3, 4, 5, 6] and len(script["steps"]) == 9
 

@@ -50,10 +50,6 @@ METHODS = [
 ]
 
 
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 @cache
 def parameters_of(method: str) -> dict[str, inspect.Parameter]:
     """Return those arguments of a method that are options of the command."""

@@ -103,6 +103,7 @@ def _move(draft: Path, target: Path) -> None:
 
 
 def _check_format(subject: str, path: Path, suffixes: tuple[str, ...]) -> None:
+    """Refuse a format that does not suit the output, and load the library that writes it."""
     suffix = path.suffix.lower()
     if suffix not in suffixes:
         hint = " A layer needs a file as --regions, or windows or sites." * (suffix in LAYERS)
@@ -114,7 +115,8 @@ def _check_format(subject: str, path: Path, suffixes: tuple[str, ...]) -> None:
     if suffix in _LIBRARIES:
         require(_LIBRARIES[suffix], f"Writing {suffix} files")
     if suffix in _PLOTS + _PAGES:
-        require("matplotlib", "Plotting", extra="plot")
+        # No window is wanted, and there may be no display.
+        require("matplotlib", "Plotting", extra="plot").use("agg")
 
 
 def _check_place(subject: str, path: Path, inputs: list[Path]) -> None:

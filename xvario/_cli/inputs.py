@@ -8,8 +8,10 @@ from typing import TypeAlias
 import geopandas as gpd
 import pandas as pd
 import xarray as xr
+from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from xvario import datasets
 from xvario._checks import require
 from xvario._cli import values
 from xvario._cli.arguments import Keywords
@@ -33,7 +35,8 @@ def load_data(options: Namespace) -> tuple[Data, Keywords]:
     if options.example is None:
         data = read(options.file, **reading_arguments(options))
     else:
-        data = example(options)
+        data = getattr(datasets, example_name(options))()
+        data = data.set_crs(options.crs, allow_override=True) if takes_crs(options, data) else data
     placing = placing_left(options, data)
     if isinstance(data, pd.DataFrame) and data.index.name != "row":
         data = data.set_axis(pd.RangeIndex(1, len(data) + 1, name="row"))
@@ -45,6 +48,20 @@ def load_data(options: Namespace) -> tuple[Data, Keywords]:
 def reading_arguments(options: Namespace) -> Keywords:
     gridded = format_of(Path(options.file).expanduser()).gridded
     return given(options, _READING if gridded else f"{_READING} {PLACING}")
+
+
+def example_name(options: Namespace) -> str:
+    _refuse(options, _READING, "--example")
+    if options.example not in datasets.__all__:
+        remedy = suggestion(options.example, datasets.__all__)
+        raise KeyError(f"No example {options.example!r}. {remedy}")
+    return str(options.example)
+
+
+def takes_crs(options: Namespace, example: Data) -> bool:
+    """Tell whether --crs, given without --x and --y, puts an example's points in another CRS."""
+    alone = isinstance(example, gpd.GeoDataFrame) and list(given(options, PLACING)) == ["crs"]
+    return alone and _known_crs(options, "crs") != example.crs
 
 
 def placing_left(options: Namespace, data: Data) -> Keywords:
@@ -59,13 +76,10 @@ def placing_left(options: Namespace, data: Data) -> Keywords:
 
 def choose_variables(options: Namespace, data: Data) -> list[str]:
     """Return the variables' names, or none if a Dataset's accessor is to find the spatial one."""
-    if not isinstance(data, pd.DataFrame):
-        return [
-            _resolve(name, list(map(str, data.data_vars)), options) for name in options.variables
-        ]
-    columns = list(data.columns.drop(data.geometry.name))
-    names = [_resolve(name, columns, options) for name in options.variables]
-    return names or [_only_column(data[columns], options)]
+    table = isinstance(data, pd.DataFrame)
+    choices = list(data.columns.drop(data.geometry.name) if table else map(str, data.data_vars))
+    names = [_resolve(name, choices, options) for name in options.variables]
+    return [_only_column(data[choices], options)] if table and not names else names
 
 
 def with_numbers(table: pd.DataFrame, variables: list[str], options: Namespace) -> pd.DataFrame:
@@ -118,8 +132,14 @@ def load_regions(options: Namespace, data: Data) -> str | gpd.GeoSeries | None:
             f"--regions {options.regions!r} is no file, column or variable. "
             + ("Check its name and folder." if path.suffix else suggestion(options.regions, names))
         )
-    polygons = _in_crs(_polygons(path, options), options.region_crs, "--region-crs")
-    return _named(polygons, options.region_names)
+    polygons, column = _polygons(path, options), options.region_names
+    if options.region_crs is not None:
+        polygons = polygons.set_crs(_known_crs(options, "region_crs"), allow_override=True)
+    if column is None:
+        return polygons.geometry.set_axis(pd.RangeIndex(1, len(polygons) + 1))
+    if column not in (columns := polygons.columns.drop(polygons.geometry.name)):
+        raise KeyError(f"The regions have no column {column!r}. {suggestion(column, columns)}")
+    return polygons.set_index(column).geometry
 
 
 def load_centres(options: Namespace) -> gpd.GeoDataFrame | list[list[float]] | None:
@@ -144,23 +164,13 @@ def load_fit(name: str) -> xr.Dataset:
     raise ValueError(f"--model {name!r} holds no fit. Save one with --fit and --fit-output.")
 
 
-def _in_crs(table: gpd.GeoDataFrame, crs: str | None, flag: str) -> gpd.GeoDataFrame:
+def _known_crs(options: Namespace, name: str) -> CRS:
+    text = getattr(options, name)
     try:
-        return table if crs is None else table.set_crs(crs, allow_override=True)
+        return CRS.from_user_input(text)
     except CRSError:
-        raise ValueError(f"{flag} {crs!r} is no known CRS. Give one like EPSG:4326.") from None
-
-
-def example(options: Namespace) -> Data:
-    from xvario import datasets
-
-    _refuse(options, _READING, "--example")
-    if options.example not in datasets.__all__:
-        remedy = suggestion(options.example, datasets.__all__)
-        raise KeyError(f"No example {options.example!r}. {remedy}")
-    data = getattr(datasets, options.example)()
-    relabelled = isinstance(data, gpd.GeoDataFrame) and not placing_left(options, data)
-    return _in_crs(data, options.crs, "--crs") if relabelled else data
+        message = f"{FLAGS[name]} {text!r} is no known CRS. Give one like EPSG:4326."
+        raise ValueError(message) from None
 
 
 def _polygons(path: Path, options: Namespace) -> gpd.GeoDataFrame:
@@ -178,15 +188,6 @@ def _polygons(path: Path, options: Namespace) -> gpd.GeoDataFrame:
     if not isinstance(table, gpd.GeoDataFrame):
         raise ValueError(f"{path.name} has no polygons. Give --regions a file that has.")
     return table
-
-
-def _named(polygons: gpd.GeoDataFrame, column: str | None) -> gpd.GeoSeries:
-    if column is None:
-        return polygons.geometry.set_axis(pd.RangeIndex(1, len(polygons) + 1))
-    columns = polygons.columns.drop(polygons.geometry.name)
-    if column not in columns:
-        raise KeyError(f"The regions have no column {column!r}. {suggestion(column, columns)}")
-    return polygons.set_index(column).geometry
 
 
 def _refuse(options: Namespace, names: str, subject: str) -> None:

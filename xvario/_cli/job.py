@@ -10,19 +10,11 @@ import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
+from xvario._cli import inputs
 from xvario._cli.arguments import Keywords, parameters_of
 from xvario._cli.code import export
 from xvario._cli.destinations import check_crs, destinations, write_all
-from xvario._cli.inputs import (
-    PLACING,
-    Data,
-    choose_variables,
-    load_centres,
-    load_data,
-    load_fit,
-    load_regions,
-    with_numbers,
-)
+from xvario._cli.inputs import Data
 from xvario._cli.options import CHECKS, arguments_of, one_or_list
 from xvario._cli.printing import as_text
 from xvario._cli.writers import write_figure, write_plot, write_result
@@ -35,13 +27,13 @@ class _Calls:
 
     def __init__(self, options: Namespace) -> None:
         self._options = options
-        self.data, placing = load_data(options)
-        self.variables = choose_variables(options, self.data)
+        self.data, placing = inputs.load_data(options)
+        self.variables = inputs.choose_variables(options, self.data)
         if isinstance(self.data, pd.DataFrame):
-            self.data = with_numbers(self.data, self.variables, options)
-        self.regions = load_regions(options, self.data)
-        loaded = {"regions": self.regions, "at": load_centres(options)}
-        self._instead: Keywords = dict.fromkeys(PLACING.split()) | placing | loaded
+            self.data = inputs.with_numbers(self.data, self.variables, options)
+        self.regions = inputs.load_regions(options, self.data)
+        loaded = {"regions": self.regions, "at": inputs.load_centres(options)}
+        self._instead: Keywords = dict.fromkeys(inputs.PLACING.split()) | placing | loaded
 
     def __call__(self, method: str, **more: object) -> Data:
         call = getattr(self.data.vario, method)
@@ -72,7 +64,7 @@ def run(options: Namespace) -> str:
         raise ValueError("--outliers scores one variable. Name only one.")
     check_crs(paths, calls.data, polygons)
     if options.compute == "overview":
-        write_all(paths, {"plot": partial(write_figure, lambda: calls("overview"))})
+        write_all(paths, {"plot": lambda path: write_figure(calls("overview"), path)})
         return f"Saved the overview as {paths['plot'].name}."
     result, fit = _compute(calls, options)
     text = export(fit, options.export) if options.export and fit else as_text(result, fit)
@@ -103,6 +95,6 @@ def _compute(calls: _Calls, options: Namespace) -> tuple[Data, xr.Dataset | None
 
 def _model_to_check(calls: _Calls, options: Namespace) -> xr.Dataset:
     if Path(options.model[0]).suffix.lower() == ".nc":
-        return load_fit(",".join(options.model))
+        return inputs.load_fit(",".join(options.model))
     one_curve = dict.fromkeys(field.name for field in fields(DirectionOptions))
     return calls.fit(calls("variogram", **({} if options.anisotropy else one_curve)), options.model)

@@ -2,21 +2,14 @@
 
 import argparse
 import re
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NoReturn
 
 import xvario
 from xvario._cli import values
-from xvario._cli.arguments import (
-    METHODS,
-    Keywords,
-    flag_of,
-    help_of,
-    parameters_of,
-    settings_of,
-    summary_of,
-)
+from xvario._cli.arguments import METHODS, Keywords, help_of, parameters_of, settings_of, summary_of
 from xvario._messages import printable, suggestion
 
 _EPILOG = f"""\
@@ -64,7 +57,7 @@ _SETTINGS = {
     for name, parameter in parameters_of(method).items()
 } | _OWN
 #: The flag of each option, by its Python name.
-FLAGS = {name: flag_of(name) for name in _SETTINGS}
+FLAGS = {name: "--" + name.replace("_", "-") for name in _SETTINGS}
 
 #: What plain --help shows.
 _BRIEF = {
@@ -133,7 +126,12 @@ _NEEDS = {
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"xvario: error: {printable(message)}\n")
+        _fail(message)
+
+
+def _fail(message: str) -> NoReturn:
+    print(f"xvario: error: {printable(message)}", file=sys.stderr)
+    sys.exit(2)
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
@@ -141,19 +139,21 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = _parser(_BRIEF, _EPILOG)
     options, unknown = parser.parse_known_intermixed_args(_with_values_attached(arguments))
     if options.compute is not None and options.compute not in METHODS:
-        parser.error(f"No method {options.compute!r}. {suggestion(options.compute, METHODS)}")
+        _fail(f"No method {options.compute!r}. {suggestion(options.compute, METHODS)}")
     if options.help:
         (parser if options.compute is None else _method_parser(options.compute)).print_help()
         parser.exit()
     if unknown:
-        parser.error(f"No option {unknown[0]}. {suggestion(unknown[0], FLAGS.values())}")
+        _fail(f"No option {unknown[0]}. {suggestion(unknown[0], FLAGS.values())}")
     if options.example is not None and options.file is not None:
         options.file, options.variables = None, [options.file, *options.variables]
     if options.example is None and options.file is None:
-        parser.error("Give a FILE, or try: xvario --example meuse zinc. See also xvario --help.")
-    for check in _foreign_to_report, _settle_method, _idle_option, _missing_option:
-        if fault := check(options):
-            parser.error(fault)
+        _fail("Give a FILE, or try: xvario --example meuse zinc. See also xvario --help.")
+    if options.report is not None:
+        _refuse_foreign_to_report(options)
+    _settle_method(options)
+    _refuse_idle(options)
+    _refuse_missing(options)
     options.typed = list(arguments)
     return options
 
@@ -180,42 +180,38 @@ def one_or_list(names: list[str]) -> str | list[str] | None:
     return names if len(names) > 1 else next(iter(names), None)
 
 
-def _foreign_to_report(options: argparse.Namespace) -> str | None:
-    """Name an option that the report has no use for."""
-    if options.report is None:
-        return None
+def _refuse_foreign_to_report(options: argparse.Namespace) -> None:
+    """Refuse an option that the report has no use for."""
     taken = {*_BRIEF["input"], *_BRIEF["regions"], *parameters_of("variogram")}
     taken = taken - {"local_relative", "pool", "sample"} | {"report", "fit", "fixed", "min_pairs"}
     for name in given(options, [name for name in FLAGS if name not in taken]):
-        return f"{FLAGS[name]} does not apply to --report. Give it in a command of its own."
-    return None
+        _fail(f"{FLAGS[name]} does not apply to --report. Give it in a command of its own.")
 
 
-def _settle_method(options: argparse.Namespace) -> str | None:
+def _settle_method(options: argparse.Namespace) -> None:
     """Fill in the method and its model, or say why the options leave them open."""
     if options.local_relative and options.compute not in (None, "local_relative"):
-        return "--local-relative and --compute both choose the method. Give one of them."
+        _fail("--local-relative and --compute both choose the method. Give one of them.")
     default = "local_relative" if options.local_relative else "variogram"
     options.compute = options.compute or default
     if options.compute in MODELLED:
         if options.fit and options.model:
-            return f"With --compute {options.compute}, --fit and --model are one. Give either."
+            _fail(f"With --compute {options.compute}, --fit and --model are one. Give either.")
         spherical = ["spherical"] if options.compute == "fit_likelihood" else None
         options.fit, options.model = None, options.model or options.fit or spherical
-    return None
 
 
-def _idle_option(options: argparse.Namespace) -> str | None:
-    """Name an option that would do nothing."""
+def _refuse_idle(options: argparse.Namespace) -> None:
+    """Refuse an option that would do nothing."""
     method = options.compute
     for name, needed in _NEEDS.items():
         if getattr(options, name) is not None and not given(options, needed):
-            return f"{FLAGS[name]} does nothing without {FLAGS[needed.split()[0]]}. Give both."
+            _fail(f"{FLAGS[name]} does nothing without {FLAGS[needed.split()[0]]}. Give both.")
     draws = method in ("envelope", "cloud") or given(options, "sample pairs_per_bin report")
     if options.seed is not None and not draws:
-        return "--seed does nothing without --sample or --pairs-per-bin. Give both."
+        _fail("--seed does nothing without --sample or --pairs-per-bin. Give both.")
     if options.model and method not in (*CHECKS, *MODELLED):
-        return f"--model does not apply to {method}. To fit its result, use --fit."
+        _fail(f"--model does not apply to {method}. To fit its result, use --fit.")
     steps = [
         method,
         *["fit"] * bool(options.fit or options.report),
@@ -229,19 +225,17 @@ def _idle_option(options: argparse.Namespace) -> str | None:
     for name in given(options, [name for name in FLAGS if name not in taken]):
         owners = [each for each in ("fit", "plot", *METHODS) if name in parameters_of(each)]
         if len(owners) > 2:
-            return f"{FLAGS[name]} does not apply to --compute {method}. Leave it out."
+            _fail(f"{FLAGS[name]} does not apply to --compute {method}. Leave it out.")
         needed = FLAGS[owners[0]] if owners[0] in _OWN else f"--compute {owners[0]}"
-        return f"{FLAGS[name]} does nothing without {needed}. Give both."
-    return None
+        _fail(f"{FLAGS[name]} does nothing without {needed}. Give both.")
 
 
-def _missing_option(options: argparse.Namespace) -> str | None:
+def _refuse_missing(options: argparse.Namespace) -> None:
     method = options.compute
     required = [name for name, each in parameters_of(method).items() if each.default is each.empty]
     required += {"cross_validate": ["model"], "overview": ["plot"]}.get(method, [])
     for name in (name for name in required if getattr(options, name) is None):
-        return f"--compute {method} needs {FLAGS[name]}. See xvario --compute {method} --help."
-    return None
+        _fail(f"--compute {method} needs {FLAGS[name]}. See xvario --compute {method} --help.")
 
 
 def _method_parser(method: str) -> argparse.ArgumentParser:

@@ -141,9 +141,11 @@ def _heading(result: xr.Dataset) -> str:
         facts["dropped"] = _span(result["sites_dropped"])
     # Lines break between the facts, never within one.
     whole = (printable(f"{name}: {fact}").replace(" ", "\0") for name, fact in facts.items())
-    text = f"{title} ({'; '.join(whole)})"
-    lines = textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-    return lines.replace("\0", " ")
+    return wrapped(f"{title} ({'; '.join(whole)})").replace("\0", " ")
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _span(counts: xr.DataArray) -> str:
@@ -242,14 +244,12 @@ def _column(title: str, texts: list[str], cells: pd.Series, widest: int | None) 
 
 def _texts(cells: pd.Series) -> list[str]:
     """Write the cells as text, with the time of day of all dates if any has one."""
-    texts = list(map(cell_text, cells))
-    dated = [hasattr(cell, "hour") and not pd.isna(cell) for cell in cells]
-    if not any(is_date and ":" in text for is_date, text in zip(dated, texts, strict=True)):
-        return texts
-    return [
-        str(cell) if is_date else cell_text(cell)
-        for is_date, cell in zip(dated, cells, strict=True)
-    ]
+    timed = any(":" in cell_text(cell) for cell in cells if _is_date(cell))
+    return [str(cell) if timed and _is_date(cell) else cell_text(cell) for cell in cells]
+
+
+def _is_date(cell: object) -> bool:
+    return hasattr(cell, "hour") and not pd.isna(cell)
 
 
 def _unit(array: xr.DataArray) -> str:

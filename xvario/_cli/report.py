@@ -4,6 +4,7 @@ import math
 import warnings
 from argparse import Namespace
 from collections.abc import Hashable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,19 +14,11 @@ from pyproj import CRS
 
 from xvario._arrays import Array, Mask
 from xvario._checks import as_list
+from xvario._cli import inputs
 from xvario._cli.arguments import Keywords, parameters_of
 from xvario._cli.destinations import destinations, write_all
-from xvario._cli.inputs import (
-    PLACING,
-    choose_variables,
-    example,
-    load_regions,
-    placing_left,
-    reading_arguments,
-    with_numbers,
-)
 from xvario._cli.options import arguments_of
-from xvario._cli.printing import cell_text
+from xvario._cli.printing import cell_text, wrapped
 from xvario._cli.selection import chosen_rows, chosen_steps
 from xvario._cli.wording import in_flags
 from xvario._fields.field import Field
@@ -35,7 +28,9 @@ from xvario._fields.selection import Selection
 from xvario._messages import printable, warn
 from xvario._reading.formats import Format, format_of
 from xvario._reading.vector import find_layer
-from xvario._report import Code, Script, Subject, call, literal, write_report
+from xvario._report.report import write_report
+from xvario._report.script import Code, Script, call, literal
+from xvario._report.study import Study
 
 _IMPORTS = """\
 import geopandas as gpd
@@ -52,27 +47,26 @@ _MOST_STEPS, _MOST_VALUES = 24, 20_000_000
 def report(options: Namespace) -> str:
     """Save the page, and return the text to print."""
     paths = destinations(options, table=False, polygons=False)
-    script, findings = Script(), list[str]()
+    script = Script()
     try:
-        subject = _subject(options, script)
-        write_all(
-            paths, {"report": lambda path: findings.append(write_report(subject, script, path))}
-        )
+        study = _study(options, script)
+        write_all(paths, {"report": partial(write_report, study)})
     finally:
         for message in script.warnings:
             warn(message)
-    return f"{findings[0]}\n\nSaved the report as {printable(options.report)}."
+    findings = [wrapped(printable(f"{each.topic}: {each.text}")) for each in study.findings]
+    return "\n".join([*findings, "", f"Saved the report as {printable(options.report)}."])
 
 
-def _subject(options: Namespace, script: Script) -> Subject:
+def _study(options: Namespace, script: Script) -> Study:
     script.run(_IMPORTS)
     script.begin("Reading")
     placing = _read(options, script)
     for name, wanted in options.sel or []:
         _select(script, name, wanted, placing)
     variable = _variable(options, script)
-    arguments = arguments_of(options, [*parameters_of("variogram"), "fixed", "min_pairs"])
-    arguments = {name: each for name, each in arguments.items() if name not in PLACING.split()}
+    names = [name for name in parameters_of("variogram") if name not in inputs.PLACING.split()]
+    arguments = arguments_of(options, [*names, "fixed", "min_pairs"])
     arguments |= placing | _regions(options, script)
     # The methods will give the same warnings, and the script keeps theirs.
     with warnings.catch_warnings(action="ignore"):
@@ -81,7 +75,8 @@ def _subject(options: Namespace, script: Script) -> Subject:
         field = open_field(script["data"], selection)
     layout = field.layout
     is_grid = layout.gridded and len(layout.dims) > 1
-    return Subject(
+    return Study(
+        script,
         source=options.file or f"the example {options.example}",
         variable=field.names[0],
         options=arguments,
@@ -106,15 +101,14 @@ def _crs_name(crs: CRS | None) -> str | None:
 def _read(options: Namespace, script: Script) -> Keywords:
     """Read the data as `load_data` does, and return what it has yet to be told of coordinates."""
     if options.example is None:
-        script.run(call("data = xvario.read", options.file, **reading_arguments(options)))
+        script.run(call("data = xvario.read", options.file, **inputs.reading_arguments(options)))
     else:
-        crs = getattr(example(options), "crs", None)
-        script.run(f"data = xvario.datasets.{options.example}()")
-        if crs != getattr(script["data"], "crs", None):
+        script.run(f"data = xvario.datasets.{inputs.example_name(options)}()")
+        if inputs.takes_crs(options, script["data"]):
             script.run(call("data = data.set_crs", options.crs, allow_override=True))
     if isinstance(script["data"], pd.DataFrame) and script["data"].index.name != "row":
         script.run('data.index = pd.RangeIndex(1, len(data) + 1, name="row")')
-    return placing_left(options, script["data"])
+    return inputs.placing_left(options, script["data"])
 
 
 def _select(script: Script, name: str, wanted: str, placing: Keywords) -> None:
@@ -131,8 +125,8 @@ def _keep_rows(script: Script, name: Hashable, kept: Mask) -> None:
         column, code = column.astype(str), f"{code}.astype(str)"
     labels = column[kept].drop_duplicates().sort_values().tolist()
     is_span = len(labels) > 2 and (column.between(labels[0], labels[-1]) == kept).all()
-    test = ("between", labels[0], labels[-1]) if is_span else ("isin", labels)
-    script.run(call(f"data = data[{code}.{test[0]}", *test[1:]) + "]")
+    test, *arguments = ("between", labels[0], labels[-1]) if is_span else ("isin", labels)
+    script.run(call(f"data = data[{code}.{test}", *arguments) + "]")
 
 
 def _keep_positions(script: Script, positions: dict[Hashable, Array], name: str = "data") -> None:
@@ -149,18 +143,18 @@ def _index(positions: Array) -> object:
 
 def _variable(options: Namespace, script: Script) -> str | None:
     data = script["data"]
-    variables = choose_variables(options, data)
+    variables = inputs.choose_variables(options, data)
     if len(variables) > 1:
         raise ValueError("--report studies one variable. Name only one.")
     if isinstance(data, pd.DataFrame):
-        for name, dtype in with_numbers(data, variables, options).dtypes.items():
+        for name, dtype in inputs.with_numbers(data, variables, options).dtypes.items():
             if dtype != data[name].dtype:
                 script.run(call("data = data.astype", {name: Code("float")}))
     return next(iter(variables), None)
 
 
 def _regions(options: Namespace, script: Script) -> Keywords:
-    regions = load_regions(options, script["data"])
+    regions = inputs.load_regions(options, script["data"])
     if regions is None or isinstance(regions, str):
         return {}
     path = Path(options.regions).expanduser()

@@ -3,7 +3,7 @@
 import re
 
 from xvario._cli.options import FLAGS
-from xvario._report import with_remedy
+from xvario._report.remedies import REMEDIES
 
 # A Python call is matched whole, so that its own arguments are passed over.
 _CALL = r"\w\((?:[^()]|\([^()]*\))*\)"
@@ -14,9 +14,17 @@ _SET_CRS = re.compile(r"set_crs\(\)( in Python)?")
 
 def in_flags(message: str | Exception) -> str:
     """Return a message as one line, with the command's flags for Python's arguments."""
-    text = with_remedy(message) if isinstance(message, str) else _wording(message)
+    text = _with_remedy(message) if isinstance(message, str) else _wording(message)
     line = _KEYWORD.sub(_as_flag, " ".join(text.split()).replace("z=True", "z="))
     return _SET_CRS.sub("--region-crs" if "regions" in line else "--crs", line)
+
+
+def _with_remedy(message: str) -> str:
+    """Add the remedies to a warning that only names the status of some fits."""
+    if "status" not in message:
+        return message
+    remedies = [remedy for status, remedy in REMEDIES.items() if status in message]
+    return " ".join([message.replace(" See their 'status'.", ""), *remedies])
 
 
 def _wording(error: Exception) -> str:

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 import geopandas as gpd
@@ -47,10 +46,7 @@ def write_result(
 
 
 def write_plot(
-    result: xr.Dataset | gpd.GeoDataFrame,
-    fit: xr.Dataset | None,
-    path: Path,
-    **options: object,
+    result: xr.Dataset | gpd.GeoDataFrame, fit: xr.Dataset | None, path: Path, **options: object
 ) -> None:
     """Draw the result with the fit's curves, or else maps of the fit by window or by region."""
     from xvario._plot import has_own_map
@@ -61,19 +57,13 @@ def write_plot(
         options["regions"] = polygons
     if fit is not None and (on_polygons or "window_radius" in fit.coords):
         result, fit = fit, None
-    write_figure(lambda: np.ravel(result.vario.plot(model=fit, **options))[0].figure, path)
+    write_figure(np.ravel(result.vario.plot(model=fit, **options))[0].figure, path)
 
 
-def write_figure(draw: Callable[[], object], path: Path) -> None:
-    import matplotlib
-
-    # No window is wanted, and there may be no display.
-    matplotlib.use("agg")
+def write_figure(figure: object, path: Path) -> None:
     from matplotlib import pyplot
-    from matplotlib.figure import Figure
 
-    figure = draw()
-    assert isinstance(figure, Figure)
+    assert isinstance(figure, pyplot.Figure)
     try:
         figure.savefig(path, dpi=200)
     finally:

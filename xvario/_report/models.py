@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xvario._report.page import Section, number
+from xvario._report.page import number
 from xvario._report.remedies import REMEDIES
 from xvario._report.script import Code
 from xvario._report.study import Study
@@ -61,8 +61,8 @@ class Candidate(NamedTuple):
 
 
 def compare_models(study: Study) -> None:
-    section = study.begin("Models", "models")
-    section.say(
+    study.begin("Models", "models")
+    study.section.say(
         "Kriging needs a smooth curve, a model, in place of the points. Each model is fitted to "
         "the variogram, as most GIS programs do, and to the values themselves by likelihood, which "
         "gives the 95 % intervals in brackets. An interval that ends in ∞ means that the data set "
@@ -70,31 +70,26 @@ def compare_models(study: Study) -> None:
     )
     with study.attempt("Models"):
         study.require_sites()
-        candidates = _fit(study, section)
+        candidates = _fit(study)
         header = ["Model", "Fitted to", *parameter_titles(study), "Status"]
-        section.table(header, map(_row, candidates))
-        explain_statuses(section, [each.status for each in candidates])
-        section.heading("Cross-validation")
+        study.section.table(header, map(_row, candidates))
+        explain_statuses(study, [each.status for each in candidates])
+        study.section.heading("Cross-validation")
         with study.attempt("Cross-validation"):
-            _validate(study, section, [each for each in candidates if each.fit["nugget"].notnull()])
+            _validate(study, [each for each in candidates if each.fit["nugget"].notnull()])
 
 
-def _sample(study: Study, limits: tuple[int, int]) -> int | None:
-    return limits[1] if study.script["variogram"]["sites"] > limits[0] else None
-
-
-def _fit(study: Study, section: Section) -> list[Candidate]:
-    models = study.subject.models
+def _fit(study: Study) -> list[Candidate]:
+    models = study.models
     study.fit("fitted", "variogram", model=models)
     with study.attempt("Intervals"):
-        sample = _sample(study, _FOR_LIKELIHOOD)
+        sample = study.sample(*_FOR_LIKELIHOOD)
         study.compute("likely", "fit_likelihood", study.cells, model=models, sample=sample)
         if sample:
-            text = (
+            study.note(
                 f"The fits to the values take a random sample of {sample} sites, so their "
                 "intervals are wider than all the data would give."
             )
-            section.say(text, "note")
     candidates = [
         Candidate(group, f"{group}.isel(variogram_model={n})", fits.isel(variogram_model=n))
         for group in ("fitted", "likely")
@@ -104,7 +99,7 @@ def _fit(study: Study, section: Section) -> list[Candidate]:
     ]
     # Kriging takes no anisotropy on the globe, and in three dimensions depth matters most.
     group = "layered" if "z" in study.options else "stretched"
-    if group in study.script and study.script["variogram"]["metric"] == "euclidean":
+    if group in study.script and study.variogram["metric"] == "euclidean":
         candidates.append(Candidate(group, group, study.script[group]))
     return candidates
 
@@ -136,58 +131,44 @@ def _with_interval(fit: xr.Dataset, name: str) -> str:
     return " and ".join(texts) or "–"
 
 
-def explain_statuses(section: Section, statuses: list[str]) -> None:
+def explain_statuses(study: Study, statuses: list[str]) -> None:
     for status in dict.fromkeys(each for each in statuses if each in REMEDIES):
-        section.say(f"{status.capitalize()}: {REMEDIES[status]}", "note")
+        study.note(f"{status.capitalize()}: {REMEDIES[status]}")
 
 
-def _validate(study: Study, section: Section, candidates: list[Candidate]) -> None:
+def _validate(study: Study, candidates: list[Candidate]) -> None:
     if not candidates:
         raise ValueError("No model could be fitted.")
-    sample = _sample(study, _FOR_VALIDATION)
+    sample = study.sample(*_FOR_VALIDATION)
     study.script.run("\n".join(["fits = [", *(f"    {each.code}," for each in candidates), "]"]))
     check = study.compute("check", "cross_validate", study.cells, model=Code("fits"), sample=sample)
-    section.say(
+    study.section.say(
         "Each site is hidden in turn, and predicted from the others by kriging. The lower the "
         "typical error (RMSE), the better the model predicts. The mean z² is near 1 if the model "
         "also judges its own errors well; above 1 it claims too much precision."
     )
     if sample:
-        text = (
+        study.note(
             f"This takes a random sample of {sample:,} sites. They lie farther apart than the "
             "data, so the errors are larger than all the data would give."
         )
-        section.say(text, "note")
     if check["rmse"].isnull().all():
         raise ValueError(f"No model could be checked: {check['status'].values[0]}.")
     squares = (check["error"] ** 2).transpose("variogram_model", ...).values
     best = _choose(study, candidates, squares)
-    close = _as_good(squares, int(np.nanargmin(check["rmse"].values)))
-    lowest = float(check["rmse"].min())
-    scores = zip(
-        candidates, check["rmse"].values, check["mean_squared_z"].values, close, strict=True
+    errors, z_squares = check["rmse"].values, check["mean_squared_z"].values
+    close = _as_good(squares, int(np.nanargmin(errors)))
+    verdicts = np.select(
+        [errors == np.nanmin(errors), np.isnan(errors), close],
+        ["the lowest", "not checked", "about as good"],
+        "worse",
     )
-    section.table(
-        ["Model", "Fitted to", "RMSE", "Mean z²", "Its RMSE is"],
-        [
-            [
-                each.name,
-                _WAYS[each.group],
-                number(rmse),
-                number(z),
-                _verdict(rmse, lowest, is_close),
-            ]
-            for each, rmse, z, is_close in scores
-        ],
-        best,
-    )
+    rows = [
+        [each.name, _WAYS[each.group], number(rmse), number(z), verdict]
+        for each, rmse, z, verdict in zip(candidates, errors, z_squares, verdicts, strict=True)
+    ]
+    study.section.table(["Model", "Fitted to", "RMSE", "Mean z²", "Its RMSE is"], rows, best)
     _present(study, candidates[best], best, int(close.sum()) - int(close[best]))
-
-
-def _verdict(rmse: float, lowest: float, is_close: bool) -> str:
-    if rmse == lowest:
-        return "the lowest"
-    return "not checked" if np.isnan(rmse) else "about as good" if is_close else "worse"
 
 
 def _as_good(squares: np.ndarray, best: int) -> np.ndarray:
@@ -206,14 +187,14 @@ def _choose(study: Study, candidates: list[Candidate], squares: np.ndarray) -> i
     A sample tells little of short distances, so then the closest fit to the variogram decides.
     """
     errors = np.ma.masked_invalid(squares).mean(axis=1).filled(np.inf)
-    close, sampled = _as_good(squares, int(errors.argmin())), _sample(study, _FOR_LIKELIHOOD)
+    close, sampled = _as_good(squares, int(errors.argmin())), study.sample(*_FOR_LIKELIHOOD)
 
     def rank(place: int) -> tuple[object, ...]:
         each = candidates[place]
         faults = np.isinf(errors[place]), not close[place], each.status != "ok"
         by_variogram = sampled and each.group == "fitted"
         score = float(each.fit["loss"]) if by_variogram else errors[place]
-        settled = bool(sampled) or each.levels_off(study.script["variogram"])
+        settled = bool(sampled) or each.levels_off(study.variogram)
         return *faults, each.group in _CURVES, not by_variogram, not settled, score
 
     return min(range(len(candidates)), key=rank)
@@ -246,7 +227,7 @@ def _advice(study: Study, chosen: Candidate, rivals: int) -> tuple[str, str]:
     text += f"{chosen.anisotropy}."
     if rivals:
         text += f" Of the others, {rivals} predict{'s' * (rivals == 1)} about as well."
-    longest_lag = study.script["variogram"]["lag_upper"].max()
+    longest_lag = study.variogram["lag_upper"].max()
     unsettled = "no sill within the lags" * bool(fit["effective_range"] > longest_lag)
     doubts = [REMEDIES[each] for each in (chosen.status, unsettled) if each in REMEDIES][:1]
     if not _HONEST[0] < z < _HONEST[1]:

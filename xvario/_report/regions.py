@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from xvario._report.models import explain_statuses, parameter_texts, parameter_titles
-from xvario._report.page import Section, number
+from xvario._report.page import number
 from xvario._report.script import Code, literal
 from xvario._report.study import Study
 
@@ -16,22 +16,24 @@ _REGIONS_FOR_EFFECT = 8
 def compare_regions(study: Study) -> None:
     if "regions" not in study.options:
         return
-    section = study.begin("Regions", "regions")
-    section.say("Here pairs stay within a region. The sections above take all sites together.")
+    study.begin("Regions", "regions")
+    study.section.say(
+        "Here pairs stay within a region. The sections above take all sites together."
+    )
     with study.attempt("Regions"):
-        _by_region(study, section)
+        _by_region(study)
     if "region_fits" in study.script:
         with study.attempt("Map by region"):
             _map(study)
-    section.heading("Proportional effect")
+    study.section.heading("Proportional effect")
     if _least(study) < 0:
         text = "It and the relative variograms need a true zero, and some values are negative."
         study.find("Proportional effect", f"Not done. {text}", "skipped")
         return
     with study.attempt("Proportional effect"):
         _proportional_effect(study)
-    section.heading("Relative variograms")
-    section.say(
+    study.section.heading("Relative variograms")
+    study.section.say(
         "These divide the differences by the size of the values, so that rich and poor areas "
         "count alike. They show the range clearly, but their sill is no variance."
     )
@@ -44,7 +46,7 @@ def _least(study: Study) -> float:
     return float(study.script["values"].min()) if "values" in study.script else 0
 
 
-def _by_region(study: Study, section: Section) -> None:
+def _by_region(study: Study) -> None:
     result = study.compute("by_region", "variogram", regions=study.options["regions"])
     empty, outside = int((result["sites"] == 0).sum()), int(result["sites_outside"])
     if empty:
@@ -58,10 +60,10 @@ def _by_region(study: Study, section: Section) -> None:
         **({"hue": "region"} if count <= _MOST_CURVES else {"style": "heatmap"}),
     )
     model = study.script["best"]["model_name"].item() if "best" in study.script else None
-    model = model or study.subject.models[0]
+    model = model or study.models[0]
     fits = study.fit("region_fits", "by_region", model=model)
     largest = np.sort(np.argsort(-result["sites"].values, kind="stable")[:_MOST_ROWS])
-    section.table(
+    study.section.table(
         ["Region", "Sites", *parameter_titles(study), "Status"],
         [
             [
@@ -75,8 +77,8 @@ def _by_region(study: Study, section: Section) -> None:
         ],
     )
     if count > _MOST_ROWS:
-        section.say(f"These are the {_MOST_ROWS} regions with the most sites.", "note")
-    explain_statuses(section, fits["status"].values.tolist())
+        study.note(f"These are the {_MOST_ROWS} regions with the most sites.")
+    explain_statuses(study, fits["status"].values.tolist())
     sound = fits.get("range", fits["effective_range"]).sel(region=fits["status"] == "ok")
     text = f"The {model} model has a sound fit in {len(sound)} of {count} regions"
     if len(sound) > 1:
@@ -108,7 +110,7 @@ def _map(study: Study) -> None:
         'data.plot(variances.astype(float), legend=True, legend_kwds={"label": "Variance"})',
     )
     caption = "Labels have no outlines, so each site has the colour of its region."
-    study.sections[-1].figure(picture, "The variance by region", caption)
+    study.section.figure(picture, "The variance by region", caption)
 
 
 def _as_measured(study: Study) -> dict[str, None]:
@@ -121,22 +123,17 @@ def _proportional_effect(study: Study) -> None:
         study.script["by_region"].sizes["region"] >= _REGIONS_FOR_EFFECT
     )
     if _as_measured(study):
-        text = "From here on the values are as in the file, with no transform or trend."
-        study.sections[-1].say(text, "note")
+        study.note("From here on the values are as in the file, with no transform or trend.")
     regions = study.options["regions"] if enough else None
     effect = study.compute(
         "effect", "proportional_effect", study.cells, regions=regions, transform=None
     )
+    dot = "Each dot is a region" if enough else "The regions are few, so each dot is a square tile"
     study.plot(
         "effect",
         "Local spread against local mean",
-        (
-            "Each dot is a region."
-            if enough
-            else "The regions are few, so each dot is a square tile."
-        )
-        + " If the dots rise to the right, values vary more where they are high: a proportional "
-        "effect.",
+        f"{dot}. If the dots rise to the right, values vary more where they are high: a "
+        "proportional effect.",
     )
     exponent, dots = float(effect["exponent"]), effect.where(effect["local_mean"] > 0)
     if np.isnan(exponent):

@@ -13,11 +13,3 @@ REMEDIES = {
     "rows, or rely on another model.",
     "no model": "A model that could not be fitted cannot be checked. Rely on the others.",
 }
-
-
-def with_remedy(message: str) -> str:
-    """Add the remedies to a warning that only names the status of some fits."""
-    if "status" not in message:
-        return message
-    remedies = [remedy for status, remedy in REMEDIES.items() if status in message]
-    return " ".join([message.replace(" See their 'status'.", ""), *remedies])

@@ -3,7 +3,6 @@
 import os
 import shlex
 import subprocess
-import textwrap
 from pathlib import Path
 
 import xvario
@@ -11,8 +10,7 @@ from xvario._messages import printable
 from xvario._report.models import compare_models
 from xvario._report.page import Section, document
 from xvario._report.regions import compare_regions
-from xvario._report.script import Script
-from xvario._report.study import Study, Subject
+from xvario._report.study import Study
 from xvario._report.values import check_values, describe_data
 from xvario._report.variograms import show_directions, show_steps, show_variogram
 
@@ -27,24 +25,14 @@ _SECTIONS = (
 )
 
 
-def write_report(subject: Subject, script: Script, path: Path) -> str:
-    """Save the page, and return its findings as text. It raises if there is no variogram at all."""
-    study = Study(subject, script)
+def write_report(study: Study, path: Path) -> None:
+    """Carry the study out, and save its page. It raises if there is no variogram at all."""
     for add_section in _SECTIONS:
         add_section(study)
     sections = [_summary(study), _warnings(study), *study.sections, _python(study)]
-    title = f"Variogram study of {subject.variable}"
-    subtitle = f"{subject.source} · made by xvario {xvario.__version__}"
+    title = f"Variogram study of {study.variable}"
+    subtitle = f"{study.source} · made by xvario {xvario.__version__}"
     path.write_text(document(title, subtitle, sections), "utf-8")
-    return "\n".join(
-        textwrap.fill(
-            printable(f"{each.topic}: {each.text}"),
-            100,
-            subsequent_indent="  ",
-            break_on_hyphens=False,
-        )
-        for each in study.findings
-    )
 
 
 def _summary(study: Study) -> Section:
@@ -57,7 +45,7 @@ def _summary(study: Study) -> Section:
     # One change at a time, since a transform alters the trend too.
     if flags := next((each.flags for each in study.findings if each.flags), None):
         section.say("Nothing was changed for you. To follow the first suggestion, run:")
-        section.code(_typed([*study.subject.command, *flags]), "command")
+        section.code(_typed([*study.command, *flags]), "command")
     return section
 
 
@@ -65,7 +53,7 @@ def _warnings(study: Study) -> Section:
     section = Section("Warnings", "warnings")
     anchors = {each.title: each.anchor for each in study.sections}
     for message, topic in study.script.warnings.items():
-        text = study.subject.reword(message)
+        text = study.reword(message)
         section.item(topic, anchors.get(topic, "data"), text, "advice")
     if not study.script.warnings:
         section.say("There were none.")
@@ -75,7 +63,7 @@ def _warnings(study: Study) -> Section:
 def _python(study: Study) -> Section:
     section = Section("Do it again", "python")
     section.say("This command made the page:")
-    section.code(_typed(study.subject.command), "command")
+    section.code(_typed(study.command), "command")
     section.say("It ran these lines of Python. Run them in the same folder for the same results.")
     section.code(study.script.text + "\nplt.show()\n", "python")
     return section

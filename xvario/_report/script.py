@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from xvario import VarioWarning
+
 _WIDTH = 88
 #: A picture has more pixels than it is shown with, to be sharp on dense screens.
 _DOTS_PER_INCH, _PIXELS_PER_INCH = 150, 96
@@ -61,10 +63,6 @@ class Script:
     """Keeps only the statements that ran to their end, so that its text runs too."""
 
     def __init__(self) -> None:
-        import matplotlib
-
-        # No window is wanted, and there may be no display.
-        matplotlib.use("agg")
         self._lines: list[str] = []
         self._variables: dict[str, Any] = {}
         self._topic = ""
@@ -86,8 +84,6 @@ class Script:
         self._lines += ["", f"# {topic}"]
 
     def run(self, *statements: str) -> None:
-        from xvario import VarioWarning
-
         for statement in statements:
             with warnings.catch_warnings(record=True, action="always") as caught:
                 exec(compile(statement, "<report>", "exec"), self._variables)

@@ -1,4 +1,4 @@
-"""What the sections share: the subject, the script, and what has been found so far."""
+"""What the sections share: the data, the script, and what has been found so far."""
 
 import inspect
 import math
@@ -6,6 +6,8 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import xarray as xr
 
 from xvario import VarioAccessor
 from xvario._report.page import Section, number
@@ -17,16 +19,27 @@ _MANY_SITES, _PAIRS_PER_BIN = 20_000, 200_000
 #: Work on single cells takes about this many of a larger grid.
 _MOST_CELLS = 250_000
 _FEWEST_SITES = 10
-_BINNING = {"lag", "bins", "lag_tolerance"}
+BINNING = {"lag", "bins", "lag_tolerance"}
 #: These options belong to one section each, which asks for them.
 DIRECTIONS = ("directions", "tolerance", "bandwidth", "dips", "dip_tolerance", "vertical_bandwidth")
 _OF_ONE_SECTION = {*DIRECTIONS, "estimator", "regions", "by"}
 
 
-@dataclass
-class Subject:
-    """What the page is about. The script holds the one step to study, as ``data``."""
+class Finding(NamedTuple):
+    topic: str
+    anchor: str
+    text: str
+    #: "fine", "advice" or "skipped".
+    kind: str
+    #: The options that would follow the advice.
+    flags: tuple[str, ...] = ()
 
+
+@dataclass
+class Study:
+    """A page in the making. Its script holds the one step to study, as ``data``."""
+
+    script: Script
     source: str
     variable: Hashable
     #: The user's arguments for the methods. Any polygons are in the script as ``regions``.
@@ -43,40 +56,34 @@ class Subject:
     #: Where there are several steps: how many, and which is studied. The script has ``steps``.
     steps: int = 1
     step: str = ""
-
-
-class Finding(NamedTuple):
-    topic: str
-    anchor: str
-    text: str
-    #: "fine", "advice" or "skipped".
-    kind: str
-    #: The options that would follow the advice.
-    flags: tuple[str, ...] = ()
-
-
-@dataclass
-class Study:
-    subject: Subject
-    script: Script
     sections: list[Section] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
     @property
-    def options(self) -> dict[str, Any]:
-        return self.subject.options
+    def variogram(self) -> xr.Dataset:
+        """The plain variogram, which the first section computes."""
+        return self.script["variogram"]
+
+    @property
+    def sites(self) -> int:
+        return int(self.variogram["sites"])
+
+    @property
+    def section(self) -> Section:
+        """The section that is being written."""
+        return self.sections[-1]
 
     @property
     def column(self) -> str:
         """The variable's name, as it is written in a line."""
-        return literal(self.subject.variable)
+        return literal(self.variable)
 
     @property
     def stride(self) -> int:
         """The script's ``thinned`` has every so many rows and columns of a grid."""
-        if not self.subject.grid:
+        if not self.grid:
             return 1
-        return math.ceil((self.subject.size / _MOST_CELLS) ** (1 / len(self.subject.grid)))
+        return math.ceil((self.size / _MOST_CELLS) ** (1 / len(self.grid)))
 
     @property
     def cells(self) -> str:
@@ -86,15 +93,14 @@ class Study:
     @property
     def lags(self) -> dict[str, Any]:
         """The arguments that make large data quick, where the user has given no others."""
-        if self.subject.size <= _MANY_SITES:
+        if self.size <= _MANY_SITES:
             return {}
         budget = {"pairs_per_bin": self.options.get("pairs_per_bin", _PAIRS_PER_BIN)}
-        return budget if _BINNING & self.options.keys() else {"bins": "log"} | budget
+        return budget if BINNING & self.options.keys() else {"bins": "log"} | budget
 
-    def begin(self, title: str, anchor: str) -> Section:
+    def begin(self, title: str, anchor: str) -> None:
         self.script.begin(title)
         self.sections.append(Section(title, anchor))
-        return self.sections[-1]
 
     def line(self, target: str, method: str, on: str = "data", /, **more: object) -> str:
         """Write a call of a method, with those of the user's options that it takes."""
@@ -102,7 +108,7 @@ class Study:
         shared = self.options | (self.lags if "bins" in taken else {})
         own = {name: each for name, each in shared.items() if name in taken - _OF_ONE_SECTION}
         head = f"{target} = " * bool(target) + f"{on}.vario.{method}"
-        variable = [self.subject.variable] if "variable" in taken else []
+        variable = [self.variable] if "variable" in taken else []
         return call(head, *variable, **own | more)
 
     def compute(self, target: str, method: str, on: str = "data", /, **more: object) -> Any:
@@ -119,12 +125,15 @@ class Study:
 
     def plot(self, result: str, title: str, caption: str, **more: object) -> None:
         picture = self.script.draw(call(f"{result}.vario.plot", **more))
-        self.sections[-1].figure(picture, title, caption)
+        self.section.figure(picture, title, caption)
+
+    def note(self, text: str) -> None:
+        self.section.say(text, "note")
 
     def find(self, topic: str, text: str, kind: str = "fine", *flags: str) -> None:
         """State a finding in the current section, and keep it for the summary."""
-        self.sections[-1].say(f"{topic}: {text}" if kind == "skipped" else text, kind)
-        self.findings.append(Finding(topic, self.sections[-1].anchor, text, kind, flags))
+        self.section.say(f"{topic}: {text}" if kind == "skipped" else text, kind)
+        self.findings.append(Finding(topic, self.section.anchor, text, kind, flags))
 
     @contextmanager
     def attempt(self, topic: str) -> Iterator[None]:
@@ -132,15 +141,19 @@ class Study:
         try:
             yield
         except Exception as error:
-            self.find(topic, f"Not done. {self.subject.reword(error)}", "skipped")
+            self.find(topic, f"Not done. {self.reword(error)}", "skipped")
 
     def require_sites(self) -> None:
-        if self.script["variogram"]["sites"] < _FEWEST_SITES:
+        if self.sites < _FEWEST_SITES:
             raise ValueError(f"It takes at least {_FEWEST_SITES} sites.")
+
+    def sample(self, most: int, size: int) -> int | None:
+        """Return ``size``, as the sample to take, if there are over ``most`` sites."""
+        return size if self.sites > most else None
 
     def length(self, value: float) -> str:
         return f"{number(float(value))} {self.length_unit}".rstrip()
 
     @property
     def length_unit(self) -> str:
-        return str(self.script["variogram"]["lag"].attrs.get("units", ""))
+        return str(self.variogram["lag"].attrs.get("units", ""))

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from xvario._messages import listing
-from xvario._report.page import Section, number
-from xvario._report.script import call, literal
+from xvario._report.page import number
+from xvario._report.script import call
 from xvario._report.study import Study
 
 _STRONG_SKEW = 1
@@ -23,22 +23,22 @@ _DISTANCES = {
 
 
 def describe_data(study: Study) -> None:
-    section, subject = study.begin("The data", "data"), study.subject
+    study.begin("The data", "data")
     variogram = study.compute("variogram", "variogram")
-    used, dropped = int(variogram["sites"]), int(variogram["sites_dropped"])
+    used, dropped = study.sites, int(variogram["sites_dropped"])
     unit = f", in {study.length_unit}" if study.length_unit else ", in the coordinates' own unit"
     treatment = {
         name.capitalize(): str(variogram.attrs.get(name, "None"))
         for name in ("transform", "trend", "covariates", "weights")
         if name in study.options or name in ("transform", "trend")
     }
-    shape = " × ".join(f"{size:,}" for size in subject.grid.values())
-    section.facts(
-        {"Source": subject.source, "Variable": str(subject.variable)}
-        | ({"Step": f"{subject.step}, one of {subject.steps:,}"} if subject.steps > 1 else {})
+    shape = " × ".join(f"{size:,}" for size in study.grid.values())
+    study.section.facts(
+        {"Source": study.source, "Variable": str(study.variable)}
+        | ({"Step": f"{study.step}, one of {study.steps:,}"} if study.steps > 1 else {})
         | {"Sites": f"{used:,} used" + f", of a grid of {shape} cells" * bool(shape)}
         | {"Left out": _left_out(study, dropped) if dropped else "None"}
-        | {"CRS": subject.crs or "None is given"}
+        | {"CRS": study.crs or "None is given"}
         | {"Distances": _DISTANCES[variogram["metric"].item()] + unit}
         | treatment
     )
@@ -46,18 +46,18 @@ def describe_data(study: Study) -> None:
     text += f", and {dropped:,} are" if dropped > 1 else f", and {dropped or 'none'} is"
     text += " left out."
     text += " That is few for a variogram, so take all that follows as rough." * (used < _FEW_SITES)
-    if (repeats := subject.size - used - dropped) > 0:
+    if (repeats := study.size - used - dropped) > 0:
         text += f" {repeats:,} more cells repeat a place, as at a pole, and count once."
-    if subject.steps > 1:
+    if study.steps > 1:
         text += (
-            f" There are {subject.steps:,} steps, and this page studies one: {subject.step}. "
+            f" There are {study.steps:,} steps, and this page studies one: {study.step}. "
             "Choose another with --sel."
         )
     study.find("Data", text, "advice" if used < _FEW_SITES else "fine")
     if study.stride > 1:
-        _thin(study, section)
+        _thin(study)
     with study.attempt("Overview"):
-        section.figure(
+        study.section.figure(
             study.script.draw(study.line("", "overview", study.cells)),
             "The values",
             "A slope against a coordinate is a trend. A long tail in the histogram is skew, and a "
@@ -71,7 +71,7 @@ def _left_out(study: Study, dropped: int) -> str:
         others = {"covariates", "weights"} & study.options.keys()
         return f"{dropped:,} with no value" + ", weight or covariate" * bool(others)
     no_place = data.geometry.isna() | data.geometry.is_empty
-    causes = {"value": data[study.subject.variable].isna(), "place": no_place}
+    causes = {"value": data[study.variable].isna(), "place": no_place}
     companions = (np.ravel(study.options.get(name, [])) for name in ("covariates", "weights", "z"))
     causes |= {
         repr(str(name)): data[name].isna() for names in companions for name in names if name in data
@@ -84,35 +84,34 @@ def _left_out(study: Study, dropped: int) -> str:
     return " ".join([f"{dropped:,}.", *parts])
 
 
-def _thin(study: Study, section: Section) -> None:
-    study.script.run(call("thinned = data.thin", dict.fromkeys(study.subject.grid, study.stride)))
-    section.say(
+def _thin(study: Study) -> None:
+    study.script.run(call("thinned = data.thin", dict.fromkeys(study.grid, study.stride)))
+    study.note(
         f"The grid is large, so the overview, skew, trend and outliers take one row and one column "
-        f"in every {study.stride}. The variograms draw their pairs from all the cells.",
-        "note",
+        f"in every {study.stride}. The variograms draw their pairs from all the cells."
     )
 
 
 def check_values(study: Study) -> None:
-    section = study.begin("Skew, trend and outliers", "values")
-    section.say(
+    study.begin("Skew, trend and outliers", "values")
+    study.section.say(
         "Each of these can distort a variogram. This page only suggests remedies: it applies no "
         "transform and removes no trend or site unless the command asks for it."
     )
     for topic, check in ("Skew", _skew), ("Trend", _trend), ("Outliers", _outliers):
-        section.heading(topic)
+        study.section.heading(topic)
         with study.attempt(topic):
             study.require_sites()
-            check(study, section)
+            check(study)
 
 
-def _residuals(study: Study, trend: str) -> None:
+def _detrend(study: Study, trend: str) -> None:
     if trend not in study.script:
         study.compute(trend, "detrend", study.cells, trend=trend, covariates=None)
 
 
-def _skew(study: Study, section: Section) -> None:
-    _residuals(study, "linear")
+def _skew(study: Study) -> None:
+    _detrend(study, "linear")
     study.script.run(
         f'used = {study.cells}[{study.column}].where(linear["residual"].notnull())',
         "values = pd.Series(np.ravel(used), dtype=float).dropna()",
@@ -122,7 +121,7 @@ def _skew(study: Study, section: Section) -> None:
         whole = 'np.ravel(linear["trend"] + linear["residual"])'
         study.script.run(f"transformed = pd.Series({whole}).dropna()")
         names["transformed"] = f"After {transform}"
-    section.table(
+    study.section.table(
         ["", "Least", "Median", "Mean", "Greatest", "Standard deviation", "Skewness"],
         [
             [title, *map(number, study.script[name].agg(_STATISTICS), (6, 4, 4, 6, 3, 2))]
@@ -168,11 +167,11 @@ def _best_transform(values: pd.Series) -> str:
     return "normal_score"
 
 
-def _trend(study: Study, section: Section) -> None:
-    if not study.script["variogram"]["variance"] > 0:
+def _trend(study: Study) -> None:
+    if not study.variogram["variance"] > 0:
         raise ValueError("The values do not vary.")
     for trend in "linear", "quadratic":
-        _residuals(study, trend)
+        _detrend(study, trend)
     study.script.run(
         "explained = [\n"
         '    float(each["trend"].var() / (each["trend"] + each["residual"]).var())\n'
@@ -186,7 +185,7 @@ def _trend(study: Study, section: Section) -> None:
     )
     if {"trend", "covariates"} & study.options.keys():
         study.find("Trend", f"{text} The variograms are of what your own trend leaves.")
-    elif study.script["variogram"]["sites"] < _SITES_FOR_TREND:
+    elif study.sites < _SITES_FOR_TREND:
         study.find("Trend", f"{text} So few sites cannot tell a trend from chance.")
     elif plane < _STRONG_TREND and curved < 2 * _STRONG_TREND:
         study.find("Trend", f"{text} That is too little to call for removing it.")
@@ -203,7 +202,7 @@ def _suggest_trend(study: Study, text: str, trend: str) -> None:
     study.plot(trend, f"The {trend} trend, and what it leaves", "The two add up to the values.")
 
 
-def _outliers(study: Study, section: Section) -> None:
+def _outliers(study: Study) -> None:
     study.compute("scores", "outliers", study.cells)
     study.script.run('t = pd.Series(np.ravel(scores["t"])).dropna()')
     scores = study.script["t"].abs()
@@ -221,14 +220,13 @@ def _outliers(study: Study, section: Section) -> None:
     if scores.max() < far:
         cause = "chance" if flagged <= 2 * chance + 2 else "a long tail"
         study.find("Outliers", f"{text} That looks like {cause}, and not like errors.")
-    elif any(each.flags for each in study.findings):
-        advice = "Skew or a trend can cause that, so follow the advice on those first."
-        study.find("Outliers", f"{text} {advice} None was removed.", "advice")
     else:
         advice = "Check the data there. Without --report, --outliers saves a layer of scores."
+        if any(each.flags for each in study.findings):
+            advice = "Skew or a trend can cause that, so follow the advice on those first."
         study.find("Outliers", f"{text} {advice} None was removed.", "advice")
     if isinstance(study.script["scores"], pd.DataFrame):
-        _list_outliers(study, section)
+        _list_outliers(study)
     study.plot(
         "scores",
         "Outlier scores",
@@ -237,20 +235,20 @@ def _outliers(study: Study, section: Section) -> None:
     )
 
 
-def _list_outliers(study: Study, section: Section) -> None:
+def _list_outliers(study: Study) -> None:
     study.script.run(
         'flagged = scores[scores["outlier"]].sort_values("t", key=abs, ascending=False)',
-        f"flagged_values = data.loc[flagged.index, {literal(study.subject.variable)}]",
+        f"flagged_values = data.loc[flagged.index, {study.column}]",
     )
     worst = study.script["flagged"].head(_MOST_LISTED)
     places = worst.geometry.representative_point()
     columns = worst.index, places.x, places.y, study.script["flagged_values"], worst["t"]
-    section.table(
-        ["Row", "x", "y", str(study.subject.variable), "t"],
+    study.section.table(
+        ["Row", "x", "y", str(study.variable), "t"],
         [
             [str(row), f"{x:.8g}", f"{y:.8g}", f"{value:.8g}", f"{t:.1f}"]
             for row, x, y, value, t in zip(*columns, strict=False)
         ],
     )
     if len(study.script["flagged"]) > len(worst):
-        section.say(f"These are the {len(worst)} farthest.", "note")
+        study.note(f"These are the {len(worst)} farthest.")

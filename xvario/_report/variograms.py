@@ -5,9 +5,9 @@ import math
 import numpy as np
 import xarray as xr
 
-from xvario._report.page import Section, number
+from xvario._report.page import number
 from xvario._report.script import Code, call
-from xvario._report.study import DIRECTIONS, Study
+from xvario._report.study import BINNING, DIRECTIONS, Study
 
 #: The classical curve is far from the robust one if it is this many times as high.
 _FAR_ABOVE = 1.5
@@ -23,17 +23,18 @@ _BEARINGS = ("north–south", "northeast–southwest", "east–west", "northwest
 
 
 def show_variogram(study: Study) -> None:
-    section = study.begin("The variogram", "variogram")
-    section.say(
+    study.begin("The variogram", "variogram")
+    study.section.say(
         "A variogram shows how much two values differ (half their mean squared difference, the "
         "semivariance) against the distance between them. It starts at the nugget, which is noise "
         "and variation finer than the sampling. It rises to a plateau, the sill. The distance at "
         "which it gets there is the range: sites farther apart tell nothing about each other."
     )
-    _note_budget(section, study.script["variogram"])
+    _note_budget(study, study.variogram)
     if "bins" in study.lags:
-        text = "The classes widen with distance, on a logarithmic axis, so that short ones show."
-        section.say(text, "note")
+        study.note(
+            "The classes widen with distance, on a logarithmic axis, so that short ones show."
+        )
     with study.attempt("Robust variogram"):
         _compare_estimators(study)
         return
@@ -41,14 +42,13 @@ def show_variogram(study: Study) -> None:
         study.plot("variogram", "The variogram", "Larger markers have more pairs.")
 
 
-def _note_budget(section: Section, variogram: xr.Dataset) -> None:
+def _note_budget(study: Study, variogram: xr.Dataset) -> None:
     if "pairs_total" in variogram and (variogram["pairs"] < variogram["pairs_total"]).any():
-        section.say(
+        study.note(
             f"The data are large, so each distance class has at most about "
             f"{variogram.attrs['pairs_per_bin']:,} pairs, drawn at random: "
             f"{int(variogram['pairs'].sum()):,} of {int(variogram['pairs_total'].sum()):,} in all. "
-            "--pairs-per-bin changes that.",
-            "note",
+            "--pairs-per-bin changes that."
         )
 
 
@@ -87,15 +87,15 @@ def _compare_estimators(study: Study) -> None:
 
 
 def show_directions(study: Study) -> None:
-    section = study.begin("Directions", "directions")
-    section.say(
+    study.begin("Directions", "directions")
+    study.section.say(
         "Values may stay alike for longer in one direction, as along a river or a ridge. That is "
         "anisotropy."
     )
     reach = _reach(study)
-    on, max_lag = _cells_within(study, section, reach), reach or study.options.get("max_lag")
+    on, max_lag = _cells_within(study, reach), reach or study.options.get("max_lag")
     with study.attempt("Variogram map"):
-        _variogram_map(study, section, on, max_lag)
+        _variogram_map(study, on, max_lag)
     with study.attempt("Directions"):
         _directions(study, on, max_lag)
     if "z" in study.options:
@@ -106,11 +106,11 @@ def show_directions(study: Study) -> None:
 def _dips(study: Study) -> None:
     own = {name: study.options.get(name) for name in DIRECTIONS[3:]}
     own["dips"] = own["dips"] or [0, 90]
-    own |= {} if {"lag", "bins", "lag_tolerance"} & study.options.keys() else {"bins": "log"}
+    own |= {} if BINNING & study.options.keys() else {"bins": "log"}
     study.compute("by_dip", "variogram", **own | _smaller_budget(study))
     caption = "A dip of 0° is horizontal, and one of 90° vertical."
     study.plot("by_dip", "The variogram by dip", caption)
-    fit = study.fit("layered", "by_dip", model=study.subject.models[0], anisotropy=True)
+    fit = study.fit("layered", "by_dip", model=study.models[0], anisotropy=True)
     ratio = float(fit["vertical_ratio"])
     if np.isnan(ratio):
         raise ValueError(f"Their fit says {fit['status'].item()!r}.")
@@ -125,7 +125,7 @@ def _dips(study: Study) -> None:
 
 def _reach(study: Study) -> float | None:
     """Return a lag somewhat past the range, if that is short beside the extent of large data."""
-    variogram = study.script["variogram"]
+    variogram = study.variogram
     if "bins" not in study.lags:
         return None
     plateau = min(variogram["variance"], variogram["semivariance"].max())
@@ -134,27 +134,28 @@ def _reach(study: Study) -> float | None:
     return reach if reach < variogram["lag_upper"].max() else None
 
 
-def _cells_within(study: Study, section: Section, reach: float | None) -> str:
+def _cells_within(study: Study, reach: float | None) -> str:
     """Return the name of the thinned grid, or of its like in size if it would hide the range."""
     if study.stride == 1:
         return "data"
-    cell = float(study.script["variogram"]["distance"].min())
+    cell = float(study.variogram["distance"].min())
     if reach is None or reach >= _CELLS_IN_REACH * study.stride * cell:
-        text = f"The grid is large, so this takes one row and one column in every {study.stride}."
-        section.say(text, "note")
+        study.note(
+            f"The grid is large, so this takes one row and one column in every {study.stride}."
+        )
         return "thinned"
     window, sizes = {}, []
-    for dim, size in study.subject.grid.items():
+    for dim, size in study.grid.items():
         sizes.append(kept := math.ceil(size / study.stride))
         window[dim] = Code(f"slice({(size - kept) // 2}, {(size + kept) // 2})")
     study.script.run(call("middle = data.isel", window))
     shape = " × ".join(map(str, sizes))
-    section.say(f"The grid is large, so this takes the {shape} cells in its middle.", "note")
+    study.note(f"The grid is large, so this takes the {shape} cells in its middle.")
     return "middle"
 
 
-def _variogram_map(study: Study, section: Section, on: str, max_lag: object) -> None:
-    sample = _sample(study)
+def _variogram_map(study: Study, on: str, max_lag: object) -> None:
+    sample = study.sample(_SITES_FOR_MAP, _SITES_FOR_MAP)
     study.compute("by_offset", "variogram_map", on, lag=None, max_lag=max_lag, sample=sample)
     study.plot(
         "by_offset",
@@ -163,16 +164,12 @@ def _variogram_map(study: Study, section: Section, on: str, max_lag: object) -> 
         "and north. A round dark patch in the middle means that all directions are alike; a "
         "stretched one points along the longest range.",
     )
-    _note_sample(section, sample)
+    _note_sample(study, sample)
 
 
-def _sample(study: Study) -> int | None:
-    return _SITES_FOR_MAP if study.script["variogram"]["sites"] > _SITES_FOR_MAP else None
-
-
-def _note_sample(section: Section, sample: int | None) -> None:
+def _note_sample(study: Study, sample: int | None) -> None:
     if sample:
-        section.say(f"This takes a random sample of at most {sample:,} sites.", "note")
+        study.note(f"This takes a random sample of at most {sample:,} sites.")
 
 
 def _directions(study: Study, on: str, max_lag: object) -> None:
@@ -183,7 +180,7 @@ def _directions(study: Study, on: str, max_lag: object) -> None:
         # The user's bins may be narrower than the cells that are left.
         own |= {"lag": None, "lag_tolerance": None}
     # On a grid, all the pairs of a sample are summed sooner than a budget is drawn by direction.
-    sample = _sample(study) if study.subject.grid else None
+    sample = study.sample(_SITES_FOR_MAP, _SITES_FOR_MAP) if study.grid else None
     own |= {"sample": sample, "pairs_per_bin": None} if sample else _smaller_budget(study)
     study.compute("by_direction", "variogram", on, max_lag=max_lag, **own)
     study.plot(
@@ -192,9 +189,9 @@ def _directions(study: Study, on: str, max_lag: object) -> None:
         "Directions are degrees clockwise from north. The curve that rises most slowly has the "
         "longest range.",
     )
-    _note_budget(study.sections[-1], study.script["by_direction"])
-    _note_sample(study.sections[-1], sample)
-    model = study.subject.models[0]
+    _note_budget(study, study.script["by_direction"])
+    _note_sample(study, sample)
+    model = study.models[0]
     fit = study.compute("stretched", "fit", "by_direction", model=model, anisotropy=True)
     study.find("Directions", *_advice_on_directions(study, fit))
 
@@ -215,34 +212,30 @@ def _advice_on_directions(study: Study, fit: xr.Dataset) -> tuple[str, str]:
         f"Values stay alike farthest towards {azimuth:.0f}°, roughly "
         f"{_BEARINGS[round(azimuth / 45) % 4]}."
     )
-    if study.script["variogram"]["sites"] < _SITES_TO_BE_SURE:
+    if study.sites < _SITES_TO_BE_SURE:
         text += " With so few sites, that can be chance."
     if status != "ok":
-        return (
-            f"{text} The fit finds no sill that way: a sign of bands or a trend.",
-            "advice",
-        )
+        return f"{text} The fit finds no sill that way: a sign of bands or a trend.", "advice"
     longest = float(fit.get("range", fit["effective_range"]).max())
     return (
         f"{text} The range is about {study.length(longest)} that way and "
         f"{study.length(longest * ratio)} across it. To model that, use --directions 4 --fit "
-        f"{study.subject.models[0]} --anisotropy without --report.",
+        f"{study.models[0]} --anisotropy without --report.",
         "advice",
     )
 
 
 def show_steps(study: Study) -> None:
-    if study.subject.steps == 1:
+    if study.steps == 1:
         return
-    section = study.begin("The other steps", "steps")
+    study.begin("The other steps", "steps")
     with study.attempt("Steps"):
         by = study.options.get("by")
         result = study.compute("by_step", "variogram", "steps", by=by, **_smaller_budget(study))
         count = result["sites"].size
-        if count < study.subject.steps:
-            text = f"These are {count} of the {study.subject.steps:,} steps, evenly spread."
-            section.say(text, "note")
-        _note_budget(section, result)
+        if count < study.steps:
+            study.note(f"These are {count} of the {study.steps:,} steps, evenly spread.")
+        _note_budget(study, result)
         study.plot(
             "by_step",
             "The variogram of each step",

@@ -18,6 +18,7 @@ _NO_SPREAD = (
 )
 
 
+# NumPy's nanmedian loops over long rows in Python, and warns of empty ones.
 def median_along_sites(values: Floats) -> Floats:
     """Return the median (..., 1) of values (..., sites), skipping NaN; NaN if all are."""
     ordered, count = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)

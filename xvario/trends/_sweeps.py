@@ -6,6 +6,7 @@ from xvario._arrays import Floats, Integers
 from xvario._engines.runtime.compiling import allocating_kernel
 
 
+# Sorting the lines in NumPy is as fast on large tables, but 15 times slower on one of 10 by 10.
 @allocating_kernel
 def sweep(residuals: Floats, order: Integers, borders: Integers) -> float:
     """Take each line's median out of it, and return the sum of the absolute residuals."""
