@@ -1,4 +1,7 @@
-"""What to do about each status of a fit, in the command's terms."""
+"""What to do about each status of a fit, in the command's terms.
+
+It stands alone so that a plain command can word its warnings without importing the report.
+"""
 
 REMEDIES = {
     "no sill within the lags": "The curve is still rising at the longest distance, so its sill and "

@@ -102,6 +102,7 @@ def _within(tree: Tree, site: int, limit: float, found: Integers, squares: Float
     return count
 
 
+# Numba's np.partition takes three to five times as long.
 @allocating_kernel
 def _select(squares: Floats, position: int) -> float:
     """Find what sorting would put at ``position``, by searching one bucket after another."""
