@@ -145,6 +145,22 @@ def test_many_points_and_a_nearly_empty_raster_are_drawn_through_a_tree():
         assert_allclose(drawn.pairs_total, exact.pairs, rtol=0.05)
 
 
+@pytest.mark.parametrize("kind", ["points", "sphere", "raster", "globe"])
+def test_thinned_boxes_and_offsets_stand_for_the_rest(kind, monkeypatch):
+    monkeypatch.setattr(draw, "_FEWEST_LEFT", 100)
+    monkeypatch.setattr(draw, "_COST_OF_HALVING", 0)
+    data, *_, spread = layout(kind, np.random.default_rng(0), 24, 28)
+    options, sources, source = {"bins": [0, spread / 60, spread * 0.9]}, [], draw._Source
+    monkeypatch.setattr(draw, "_Source", lambda *given: sources.append(given) or source(*given))
+    exact = data.vario.variogram(**options)
+    draws = [data.vario.variogram(pairs_per_bin=1500, seed=seed, **options) for seed in range(20)]
+    assert max(thinning for *_, thinning in sources) > 1
+    drawn = xr.concat(draws, "seed", data_vars="all")
+    assert ((drawn.pairs == exact.pairs) | (exact.pairs > 1500)).all()
+    for name in "pairs_total", "semivariance", "distance":
+        assert_allclose(drawn[name].mean("seed"), exact[name.removesuffix("_total")], rtol=0.04)
+
+
 def test_a_step_gets_the_draw_that_it_would_get_alone():
     values = np.random.default_rng(0).normal(size=(4, 14, 14))
     values[2], values[3] = with_gaps(values[2]), np.nan

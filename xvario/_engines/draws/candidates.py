@@ -1,12 +1,14 @@
 """Candidates: numbered pairs among which are all the pairs of one bin, each of them once."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from xvario._arrays import Floats, Integers, Mask
-from xvario._engines.lists.binning import Separations, norm, separate
+from xvario._engines.lists.binning import Separations, find_bins, norm, separate
+from xvario._engines.lists.every_pair import pointing
 from xvario._space.binning import LagBins
 from xvario._space.space import Space, cosine_sine
 
@@ -15,27 +17,34 @@ _MARGIN = 1e-6
 
 
 class Found(NamedTuple):
-    """Pairs that have both values. Their ends are numbered through all pooled steps."""
+    """Pairs in a bin, each in the sense that it points. Ends are numbered through pooled steps."""
 
     tail: Integers
     head: Integers
-    apart: Separations
+    length: Floats
+    #: False for a pair with no bearing.
+    pointed: Mask
 
 
 class Candidates(Protocol):
-    """Boxes that hold equally many pairs each, and whose halves may be dropped one by one."""
-
-    @property
-    def boxes(self) -> int: ...
-
     @property
     def count(self) -> int: ...
 
-    def halved(self, target: "Target") -> Self | None:
-        """Return the halves that may reach the target, or None if the boxes are the smallest."""
+    def at(self, positions: Integers) -> Found:
+        """Return those of the candidates at these positions that are pairs of the bin."""
 
-    def at(self, positions: Integers, slack: float) -> Found:
-        """Return those of the candidates at these positions that are pairs with values."""
+
+class Boxes(Candidates, Protocol):
+    """Candidates in boxes that hold equally many each, and whose halves may be dropped."""
+
+    @property
+    def corners(self) -> Integers:
+        """The numbers (axes, boxes) that say where each box lies."""
+
+    def with_corners(self, corners: Integers) -> Self: ...
+
+    def halved(self) -> Self | None:
+        """Return the halves that may reach the bin, or None if the boxes are the smallest."""
 
 
 @dataclass(frozen=True)
@@ -46,24 +55,32 @@ class Target:
     bin: LagBins
     slack: float
 
+    def among(self, tail: Integers, head: Integers, tails: Floats, heads: Floats) -> Found:
+        """Keep the pairs that are in the bin, given their ends' numbers and Cartesian places."""
+        apart = separate(self.space, tails, heads, self.slack)
+        [(which, _, backward)] = find_bins(self.bin, apart, self.slack)
+        ends = pointing(tail.take(which), head.take(which), backward)
+        return Found(*ends, apart.length.take(which), apart.pointed.take(which))
+
     def may_hold(self, tails: Floats, heads: Floats, blur: Floats | float) -> Mask:
         """Tell whether the bin may hold a pair whose ends lie, together, within ``blur`` of these.
 
         All three are in the Cartesian coordinates of `Space.embed`.
         """
-        longest = self.space.embedded_reach(self.bin.longest * (1 + _MARGIN) + self.slack)
-        chord = norm(heads - tails)
-        near = (chord - blur <= longest) & (chord + blur >= self._shortest_chord())
+        (shortest, longest), chord = self.chords, norm(heads - tails)
+        near = (chord - blur <= longest) & (chord + blur >= shortest)
         if self.bin.directions and self.bin.cones[0, 1] != 90:
             near &= ~self._beside_sector(tails, heads, blur)
         return near & ~self._beside_dip(heads - tails, blur) if self.bin.dips else near
 
-    def _shortest_chord(self) -> float:
-        space, length = self.space, float(self.bin.lags.lower[0]) * (1 - _MARGIN)
-        if not space.curved:
-            return length
-        flattest_curvature = space.axes[0] ** 2 / space.axes[1] if space.axes else space.radius
-        return 2 * np.sin(min(length / flattest_curvature, np.pi) / 2) - 1e-15
+    @cached_property
+    def chords(self) -> tuple[float, float]:
+        """Bounds on the straight lines between the ends of the bin's pairs."""
+        space, shortest = self.space, float(self.bin.lags.lower[0]) * (1 - _MARGIN)
+        if space.curved:
+            flattest_curvature = space.axes[0] ** 2 / space.axes[1] if space.axes else space.radius
+            shortest = 2 * np.sin(min(shortest / flattest_curvature, np.pi) / 2) - 1e-15
+        return shortest, space.embedded_reach(self.bin.longest * (1 + _MARGIN) + self.slack)
 
     def _beside_sector(self, tails: Floats, heads: Floats, blur: Floats | float) -> Mask:
         assert self.bin.directions is not None
@@ -113,7 +130,7 @@ def _blur_on_globe(
 
 def split(numbers: Integers, divisor: int) -> tuple[Integers, Integers]:
     """Return quotients and remainders, several times faster than `numpy.divmod` does."""
-    if divisor == 1:
-        return numbers, np.zeros_like(numbers)
+    if divisor.bit_count() == 1:
+        return numbers >> divisor.bit_length() - 1, numbers & divisor - 1
     quotients = numbers // divisor
     return quotients, numbers - quotients * divisor

@@ -2,28 +2,31 @@
 
 Each pair of a bin is one candidate, so all are equally likely and none comes twice. A stride of 1
 takes them all. The stride follows from a trial, and the bin's total from the stride.
+
+A bin with very many offsets or boxes first has those thinned out in the same way.
 """
 
 import math
 import threading
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from xvario._arrays import Array, Floats, Mask
-from xvario._engines.draws.candidates import Candidates, Target
+from xvario._arrays import Array, Floats, Integers, Mask
+from xvario._engines.draws.candidates import Boxes, Candidates, Found, Target
 from xvario._engines.draws.nodes import NodePairs, Tree
-from xvario._engines.draws.offsets import Cells, OffsetBoxes
-from xvario._engines.lists.binning import find_bins, sectors_of, slack_of
+from xvario._engines.draws.offsets import Cells, OffsetBoxes, OffsetPairs
+from xvario._engines.lists.binning import sectors_of, slack_of
 from xvario._engines.lists.engine import WholeBins
-from xvario._engines.lists.every_pair import pointing
 from xvario._engines.runtime.interrupts import Interrupt, interruptible
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._space.binning import LagBins
 from xvario._space.lags import Lags
 from xvario._space.sites import Sites
+
+Kind = TypeVar("Kind", bound=Boxes)
 
 _CANDIDATES_AT_ONCE = 32_000
 #: A trial takes this many candidates at first, and more until it has found enough pairs to put the
@@ -31,9 +34,11 @@ _CANDIDATES_AT_ONCE = 32_000
 _TRIAL_CANDIDATES, _TRIAL_PAIRS = 4000, 400
 #: A smaller budget is drawn from this many pairs, so that chance cannot leave it short.
 _FEWEST_DRAWN = 1000
-#: Halving a box costs about as much as trying this many candidates.
-_COST_OF_HALVING = 40
+#: Halving a box costs about as much as trying this many candidates, or a quarter as much in bulk.
+_COST_OF_HALVING, _BULK = 40, 1000
 _FEW_BOXES, _MOST_BOXES, _MOST_CANDIDATES = 64, 2_000_000, 2**62
+#: Thinning leaves an offset for every so many pairs wanted, or a box, and at least so many of them.
+_PAIRS_PER_OFFSET, _PAIRS_PER_BOX, _FEWEST_LEFT = 8, 4, 10_000
 #: A lattice gives way to a tree if it needs more candidates than this for each site and pair.
 _MOST_WASTE = 30
 _BYTES_PER_PAIR = 17
@@ -69,6 +74,14 @@ def draw_pairs(
     return Draw(parts, inflation)
 
 
+class _Source(NamedTuple):
+    """Candidates, and about how many pairs are among them. They are one in ``thinning`` of all."""
+
+    candidates: Candidates
+    total: int
+    thinning: int
+
+
 class _Drawing:
     """What the bins share while threads draw them."""
 
@@ -86,20 +99,25 @@ class _Drawing:
     def draw(self, cell: int) -> tuple[WholeBins, float]:
         """Return a bin's pairs, and how many each stands for."""
         random, target = np.random.default_rng([self.budget.seed, cell]), self._target(cell)
+        sampler = _Sampler(self._wanted, random)
         with self.abandoned.heeded():
-            candidates, total = self._candidates(target, random)
-            stride = max(round(total / self._wanted), 1)
+            candidates, total, thinning = self._on_lattice(target, sampler) or self._on_tree(
+                target, sampler
+            )
+            stride = sampler.stride(total)
             self.budget.require_room(total / stride, _BYTES_PER_PAIR)
-            batches = self._pairs(candidates, target, stride, random)
-            columns = [np.concatenate(column) for column in zip(*batches, strict=True)]
-        found = columns[0].size
+            kind = np.int32 if self._present.size < 2**31 else np.int64
+            # The mean length of a sample is not known to seven digits, and memory is saved.
+            precision = np.float64 if stride == 1 else np.float32
+            drawn = sampler.draw(candidates, stride, (kind, kind, precision, bool))
+        found = drawn.tail.size
         if found > 2 * self.budget.pairs:
             kept = np.sort(random.choice(found, self.budget.pairs, replace=False))
-            columns = [column[kept] for column in columns]
-        tail, head, length, pointed = columns
+            drawn = Found._make(column[kept] for column in drawn)
+        tail, head, length, pointed = drawn
         pointed = np.broadcast_to(True, pointed.shape) if pointed.all() else pointed
         part = WholeBins(tail, head, length, pointed, np.array([cell]), np.zeros(1, int))
-        return part, stride * found / tail.size if found else 1.0
+        return part, thinning * stride * found / tail.size if found else 1.0
 
     def _target(self, cell: int) -> Target:
         bins, (lag, sector) = self._bins, divmod(cell, sectors_of(self._bins))
@@ -111,82 +129,103 @@ class _Drawing:
             self._sites.space, LagBins(lags, directions, dips), slack_of(self._sites, bins)
         )
 
-    def _candidates(self, target: Target, random: np.random.Generator) -> tuple[Candidates, float]:
-        """Return candidates of which a fair share is in the bin, and an estimate of that total."""
-        if self._cells:
-            candidates = self._narrowed(OffsetBoxes.whole(self._cells), target, random)
-            affordable = _MOST_WASTE * (self._filled + self._wanted)
-            if (total := self._total(candidates, target, random, affordable)) is not None:
-                return candidates, total
-        candidates = self._narrowed(NodePairs.whole(self._built_tree()), target, random)
-        return candidates, self._total(candidates, target, random, math.inf) or 0.0
+    def _on_lattice(self, target: Target, sampler: "_Sampler") -> _Source | None:
+        """Draw the bin's offsets. There is no answer if too few of their pairs have values."""
+        if not self._cells:
+            return None
+        few = replace(sampler, wanted=max(self._wanted // _PAIRS_PER_OFFSET, _FEWEST_LEFT))
+        boxes, _ = few.narrowed(OffsetBoxes.whole(self._cells, target))
+        thinning = few.stride(few.total(boxes) or 0) if boxes.count > few.wanted else 1
+        while True:
+            pairs = OffsetPairs(self._cells, few.draw(boxes, thinning, (int, int, float, bool)))
+            total = sampler.total(pairs, _MOST_WASTE * (self._filled + self._wanted))
+            if total is None:
+                return None
+            if thinning == 1 or total >= 2 * self._wanted:
+                return _Source(pairs, total, thinning)
+            thinning = max(thinning // 4, 1)
 
-    def _built_tree(self) -> Tree:
+    def _on_tree(self, target: Target, sampler: "_Sampler") -> _Source:
         with self._building:
             if self._tree is None:
                 marks = self._values
                 if marks is None:
                     marks = np.where(self._present, np.float16(0), np.float16("nan"))
                 self._tree = Tree(self._sites, marks)
-            return self._tree
+        most = 2 * max(self._wanted // _PAIRS_PER_BOX, _FEWEST_LEFT)
+        nodes, thinning = sampler.narrowed(NodePairs.whole(self._tree, target), most)
+        return _Source(nodes, sampler.total(nodes) or 0, thinning)
 
-    def _narrowed(
-        self, candidates: Candidates, target: Target, random: np.random.Generator
-    ) -> Candidates:
-        """Halve the boxes for as long as that may save more candidates than it costs."""
-        while 0 < candidates.boxes < _MOST_BOXES and candidates.count > _TRIAL_CANDIDATES:
-            if candidates.boxes > _FEW_BOXES and candidates.count < _MOST_CANDIDATES:
-                stride = candidates.count // _TRIAL_CANDIDATES
-                needed = self._needed(
-                    candidates, self._count(candidates, target, stride, random) * stride
-                )
-                if needed - 1.5 * self._wanted < _COST_OF_HALVING * candidates.boxes:
-                    break
-            if (halves := candidates.halved(target)) is None:
+
+@dataclass(frozen=True)
+class _Sampler:
+    """The trials and the draw that find about ``wanted`` of one bin's pairs among candidates."""
+
+    wanted: int
+    random: np.random.Generator
+
+    def stride(self, total: float) -> int:
+        return max(round(total / self.wanted), 1)
+
+    def narrowed(self, boxes: Kind, thin_from: float = math.inf) -> tuple[Kind, int]:
+        """Halve the boxes for as long as that may save more candidates than it costs.
+
+        From ``thin_from`` boxes on, every other one goes if they hold pairs to spare. Also returned
+        is the number of boxes that each of the rest stands for.
+        """
+        thinning = 1
+        while 0 < (number := boxes.corners.shape[1]) < _MOST_BOXES:
+            if boxes.count <= _TRIAL_CANDIDATES:
                 break
-            candidates = halves
-        if candidates.count >= _MOST_CANDIDATES:
+            if number > _FEW_BOXES and boxes.count < _MOST_CANDIDATES:
+                stride = boxes.count // _TRIAL_CANDIDATES
+                found = self._count(boxes, stride)
+                if number > thin_from and (found - 3 * math.sqrt(found)) * stride > 6 * self.wanted:
+                    kept = np.concatenate(list(self._positions(number, 2)))
+                    boxes, thinning = boxes.with_corners(boxes.corners[:, kept]), 2 * thinning
+                    continue
+                spare = self._needed(boxes, found * stride) - 1.5 * self.wanted
+                if spare < _COST_OF_HALVING * number / (4 if number > _BULK else 1):
+                    break
+            if (halves := boxes.halved()) is None:
+                break
+            boxes = halves
+        if boxes.count >= _MOST_CANDIDATES:
             raise ValueError("A bin has too many pairs to number them. Lower max_lag=.")
-        return candidates
+        return boxes, thinning
 
-    def _needed(self, candidates: Candidates, total: float) -> float:
-        """Return how many candidates must be tried, if ``total`` of them all are in the bin."""
-        return candidates.count * self._wanted / max(total, self._wanted)
-
-    def _total(
-        self, candidates: Candidates, target: Target, random: np.random.Generator, affordable: float
-    ) -> float | None:
-        """Estimate the bin's total, or give None once its draw proves to need too many tries."""
+    def total(self, candidates: Candidates, affordable: float = math.inf) -> int | None:
+        """Estimate the pairs among them, or give None once a draw proves to need too many tries."""
         stride = candidates.count // _TRIAL_CANDIDATES
         while stride > 1:
-            found = self._count(candidates, target, stride, random)
+            found = self._count(candidates, stride)
             most = (found + 5 * math.sqrt(found) + 20) * stride
             if self._needed(candidates, most) > affordable:
                 return None
-            if found >= _TRIAL_PAIRS or most <= self._wanted:
+            if found >= _TRIAL_PAIRS or most <= self.wanted:
                 return found * stride
             stride //= 4
-        return self._count(candidates, target, 1, random)
+        return self._count(candidates, 1)
 
-    def _count(
-        self, candidates: Candidates, target: Target, stride: int, random: np.random.Generator
-    ) -> int:
-        return sum(some[0].size for some in self._pairs(candidates, target, stride, random))
+    def draw(self, candidates: Candidates, stride: int, kinds: tuple[type, ...]) -> Found:
+        """Return the pairs among one in every ``stride`` candidates, in arrays of these kinds."""
+        batches: list[list[Array]] = [[np.zeros(0, kind) for kind in kinds]]
+        for found in map(candidates.at, self._positions(candidates.count, stride)):
+            batches.append([*map(np.asarray, found, kinds)])
+        return Found._make(map(np.concatenate, zip(*batches, strict=True)))
 
-    def _pairs(
-        self, candidates: Candidates, target: Target, stride: int, random: np.random.Generator
-    ) -> Iterator[tuple[Array, ...]]:
-        """Yield the tails, heads and lengths of the pairs drawn, and which have a bearing."""
-        kind = np.int32 if self._present.size < 2**31 else np.int64
-        # The mean length of a sample is not known to seven digits, and memory is saved.
-        precision = np.float64 if stride == 1 else np.float32
-        yield np.zeros(0, kind), np.zeros(0, kind), np.zeros(0, precision), np.zeros(0, bool)
-        for some in interruptible(slices(-(-candidates.count // stride), _CANDIDATES_AT_ONCE)):
+    def _needed(self, candidates: Candidates, total: float) -> float:
+        """Return how many candidates must be tried, if ``total`` of them all are in the bin."""
+        return candidates.count * self.wanted / max(total, self.wanted)
+
+    def _count(self, candidates: Candidates, stride: int) -> int:
+        batches = self._positions(candidates.count, stride)
+        return sum(candidates.at(positions).tail.size for positions in batches)
+
+    def _positions(self, count: int, stride: int) -> Iterator[Integers]:
+        """Yield, in batches, a random position within each ``stride`` of ``count``."""
+        for some in interruptible(slices(-(-count // stride), _CANDIDATES_AT_ONCE)):
             positions = np.arange(some.start, some.stop) * stride
             if stride > 1:
-                positions += (random.random(positions.size) * stride).astype(np.int64)
-            beyond = int(positions[-1]) >= candidates.count
-            tail, head, apart = candidates.at(positions[: positions.size - beyond], target.slack)
-            for which, _, backward in find_bins(target.bin, apart, target.slack):
-                ends = pointing(tail[which].astype(kind), head[which].astype(kind), backward)
-                yield *ends, apart.length[which].astype(precision), apart.pointed[which]
+                positions += (self.random.random(positions.size) * stride).astype(np.int64)
+            yield positions[: positions.size - (int(positions[-1]) >= count)]

@@ -7,12 +7,13 @@ import numpy as np
 
 from xvario._arrays import Floats, Integers
 from xvario._engines.draws.candidates import Found, Target, split
-from xvario._engines.lists.binning import norm, separate
+from xvario._engines.lists.binning import norm
 from xvario._engines.runtime import sizing
 from xvario._engines.runtime.workers import slices
 from xvario._space.sites import Sites
 
 _NODES_AT_ONCE = 16_384
+_QUARTERS = np.array([[[0, 0, 1, 1]], [[0, 1, 0, 1]]])
 
 
 class Tree:
@@ -24,9 +25,11 @@ class Tree:
 
     def __init__(self, sites: Sites, values: Floats) -> None:
         orders = [_along_curve(sites, sites.in_fixed_order(each)) for each in values]
-        self.space, order = sites.space, np.concatenate(orders)
-        self.steps = np.repeat(np.arange(len(orders)), [each.size for each in orders])
-        self.numbers = self.steps * sites.size + order
+        order = np.concatenate(orders)
+        steps = np.repeat(np.arange(len(orders)), [each.size for each in orders])
+        self.numbers = steps * sites.size + order
+        #: Each site's pooled step, or None if there is only one.
+        self.steps = steps if len(orders) > 1 else None
         self.points = sites.take(order).cartesian()
         #: For each level from 1 on, the centres and the radii of the nodes.
         self.balls: list[tuple[Floats, Floats]] = []
@@ -49,53 +52,57 @@ def _along_curve(sites: Sites, numbers: Integers) -> Integers:
 
 @dataclass(frozen=True, eq=False)
 class NodePairs:
-    """The pairs between the nodes ``first`` and ``second`` of one level of a tree."""
+    """The pairs between two nodes of one level of a tree. ``corners`` are their numbers."""
 
     tree: Tree
+    target: Target
     level: int
-    first: Integers
-    second: Integers
+    corners: Integers
 
     @classmethod
-    def whole(cls, tree: Tree) -> Self:
-        return cls(tree, len(tree.balls), np.zeros(1, int), np.zeros(1, int))
-
-    @property
-    def boxes(self) -> int:
-        return self.first.size
+    def whole(cls, tree: Tree, target: Target) -> Self:
+        return cls(tree, target, len(tree.balls), np.zeros((2, 1), int))
 
     @property
     def count(self) -> int:
-        return self.boxes * 4**self.level
+        return self.corners.shape[1] * 4**self.level
 
-    def halved(self, target: Target) -> Self | None:
+    def with_corners(self, corners: Integers) -> Self:
+        return replace(self, corners=corners)
+
+    def halved(self) -> Self | None:
         if self.level == 1:
             return None
-        parts = [self._children(some, target) for some in slices(self.boxes, _NODES_AT_ONCE)]
-        first, second = map(np.concatenate, zip(*parts, strict=True))
-        return replace(self, level=self.level - 1, first=first, second=second)
+        parts = [self._children(some) for some in slices(self.corners.shape[1], _NODES_AT_ONCE)]
+        return replace(self, level=self.level - 1, corners=np.concatenate(parts, axis=1))
 
-    def _children(self, some: slice, target: Target) -> tuple[Integers, Integers]:
+    def _children(self, some: slice) -> Integers:
         level, steps = self.level - 1, self.tree.steps
         centres, radii = self.tree.balls[level - 1]
-        first = np.add(2 * self.first[some, None], [0, 0, 1, 1]).ravel()
-        second = np.add(2 * self.second[some, None], [0, 1, 0, 1]).ravel()
-        last_step = steps.take(((first + 1) << level) - 1, mode="clip")
-        share_a_step = last_step >= steps.take(second << level, mode="clip")
-        kept = (first <= second) & (second < radii.size) & share_a_step
-        first, second = first[kept], second[kept]
+        first, second = corners = (2 * self.corners[:, some, None] + _QUARTERS).reshape(2, -1)
+        kept = (first <= second) & (second < radii.size)
+        if steps is not None:
+            last_step = steps.take(((first + 1) << level) - 1, mode="clip")
+            kept &= last_step >= steps.take(second << level, mode="clip")
+        first, second = corners = corners.compress(kept, axis=1)
         ends = centres.take(first, axis=1), centres.take(second, axis=1)
-        kept = target.may_hold(*ends, radii[first] + radii[second])
-        return first[kept], second[kept]
+        blur = radii.take(first) + radii.take(second)
+        return corners.compress(self.target.may_hold(*ends, blur), axis=1)
 
-    def at(self, positions: Integers, slack: float) -> Found:
+    def at(self, positions: Integers) -> Found:
         tree, size = self.tree, 2**self.level
         box, within = split(positions, size * size)
         tail, head = split(within, size)
-        tail, head = tail + size * self.first[box], head + size * self.second[box]
-        real = (tail < head) & (head < tree.steps.size)
-        if tree.steps[0] != tree.steps[-1]:
+        tail += self.corners[0].take(box) << self.level
+        head += self.corners[1].take(box) << self.level
+        real = (tail < head) & (head < tree.numbers.size)
+        if tree.steps is not None:
             real &= tree.steps.take(tail, mode="clip") == tree.steps.take(head, mode="clip")
-        tail, head = tail[real], head[real]
-        ends = tree.points.take(tail, axis=1), tree.points.take(head, axis=1)
-        return Found(tree.numbers[tail], tree.numbers[head], separate(tree.space, *ends, slack))
+        # Most candidates may be far off, and the square of a chord is the quickest way to tell.
+        squares, (shortest, longest) = np.zeros(tail.size), self.target.chords
+        for axis in tree.points:
+            squares += (axis.take(head, mode="clip") - axis.take(tail, mode="clip")) ** 2
+        kept = np.flatnonzero(real & (squares >= max(shortest, 0) ** 2) & (squares <= longest**2))
+        ends = tail.take(kept), head.take(kept)
+        tails, heads = (tree.points.take(end, axis=1) for end in ends)
+        return self.target.among(tree.numbers[ends[0]], tree.numbers[ends[1]], tails, heads)

@@ -1,8 +1,10 @@
-"""Candidates on a lattice: any cell, and the cell at one of some offsets from it.
+"""Candidates on a lattice, in two stages: a bin's offsets, and then the cells that they start at.
 
+All pairs at an offset share their length and bearing, so only the first stage measures anything.
 Nothing here grows with the number of cells, so a draw from a huge raster is as quick as any.
 """
 
+import math
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
@@ -11,7 +13,6 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Integers, Mask
 from xvario._engines.draws.candidates import Found, Target, split
-from xvario._engines.lists.binning import separate
 from xvario._space.lattice import PlanarLattice, SphericalLattice
 from xvario._space.sites import Sites
 from xvario._space.space import cosine_sine
@@ -31,11 +32,10 @@ class Cells:
         self.space, self.present, self.stored = sites.space, present, sites.size
         self._lattice = lattice = _upright(sites.lattice)
         self.rows, self.columns = int(lattice.rows.max()) + 1, int(lattice.columns.max()) + 1
-        #: What a row, and a column plus a shift, add to a cell's number.
-        self.by_row = np.full(4 * self.rows, _NO_CELL)
-        self.by_row[lattice.rows] = np.arange(lattice.rows.size) * lattice.columns.size
-        self.by_column = np.full(5 * self.columns, _NO_CELL)
-        self.by_column[lattice.columns + self.columns - 1] = np.arange(lattice.columns.size)
+        #: What a row and a column add to a cell's number. They count from 1, within a border.
+        self.by_row, self.by_column = (np.full(2 + n, _NO_CELL) for n in (self.rows, self.columns))
+        self.by_row[1 + lattice.rows] = np.arange(lattice.rows.size) * lattice.columns.size
+        self.by_column[1 + lattice.columns] = np.arange(lattice.columns.size)
         self._shifts = np.arange(1.0 - self.columns, self.columns)
         if isinstance(lattice, SphericalLattice):
             self._latitudes = np.sort(lattice.latitudes)
@@ -88,71 +88,88 @@ def _upright(lattice: PlanarLattice | SphericalLattice) -> PlanarLattice | Spher
 
 @dataclass(frozen=True, eq=False)
 class OffsetBoxes:
-    """Squares of offsets, ``side`` wide from ``rise`` and ``shift`` on, taken from every column.
+    """Squares of offsets, ``side`` wide from the ``corners``: a row, a rise and a shift.
 
-    On a plane they are taken from every row too. On the globe an offset's length depends on the
-    row, so a box holds only ``side`` rows from ``row`` on.
+    On the globe an offset's length depends on its row, so a box is a cube. On a plane the row is 0.
+    An offset is found as a pair in a table with a column for each shift, from its middle column.
     """
 
     cells: Cells
+    target: Target
     side: int
-    row: Integers
-    rise: Integers
-    shift: Integers
+    corners: Integers
 
     @classmethod
-    def whole(cls, cells: Cells) -> Self:
-        return cls(
-            cells, 1 << max(cells.rows, 2 * cells.columns).bit_length(), *np.zeros((3, 1), int)
-        )
-
-    @property
-    def boxes(self) -> int:
-        return self.row.size
+    def whole(cls, cells: Cells, target: Target) -> Self:
+        side = 1 << max(cells.rows, 2 * cells.columns).bit_length()
+        return cls(cells, target, side, np.zeros((3, 1), int))
 
     @property
     def count(self) -> int:
-        rows, rises, shifts = self._shape
-        return len(self.cells.present) * rows * self.cells.columns * self.boxes * rises * shifts
+        return self.corners.shape[1] * math.prod(self._shape)
 
     @property
     def _shape(self) -> tuple[int, int, int]:
         cells, rises = self.cells, min(self.side, self.cells.rows)
-        return rises if cells.space.curved else cells.rows, rises, min(self.side, 2 * cells.columns)
+        return rises if cells.space.curved else 1, rises, min(self.side, 2 * cells.columns)
 
-    def halved(self, target: Target) -> Self | None:
+    def with_corners(self, corners: Integers) -> Self:
+        return replace(self, corners=corners)
+
+    def halved(self) -> Self | None:
         if not (side := self.side // 2):
             return None
         cells, halves = self.cells, (0, side)
-        corners = np.array(list(product(halves if cells.space.curved else [0], halves, halves)))
-        boxes = (
-            np.array([self.row, self.rise, self.shift])[:, :, None] + corners.T[:, None]
-        ).reshape(3, -1)
-        boxes = boxes[:, (boxes[0] + boxes[1] < cells.rows) & (boxes[2] < 2 * cells.columns - 1)]
-        row, rise, shift = boxes
-        row, rise, shift = boxes[:, target.may_hold(*cells.ball(row, rise, shift, side))]
-        return replace(self, side=side, row=row, rise=rise, shift=shift)
+        steps = np.array(list(product(halves if cells.space.curved else [0], halves, halves)))
+        corners = (self.corners[:, :, None] + steps.T[:, None]).reshape(3, -1)
+        row, rise, shift = corners = corners.compress(self._on_lattice(*corners), axis=1)
+        near = self.target.may_hold(*cells.ball(row, rise, shift, side))
+        return replace(self, side=side, corners=corners.compress(near, axis=1))
 
-    def at(self, positions: Integers, slack: float) -> Found:
-        """The tails run slowest through the positions, so their values are read in order."""
-        cells, (rows, rises, shifts) = self.cells, self._shape
+    def at(self, positions: Integers) -> Found:
+        (rows, rises, shifts), columns = self._shape, self.cells.columns
         rest, shift = split(positions, shifts)
         rest, rise = split(rest, rises)
-        rest, box = split(rest, self.boxes)
-        rest, column = split(rest, cells.columns)
-        step, row = split(rest, rows)
-        rise, shift = rise + _at(self.rise, box), shift + _at(self.shift, box)
-        unmoved = cells.columns - 1
-        if cells.space.curved:
-            row += _at(self.row, box)
-        tail = _at(cells.by_row, row) + _at(cells.by_column[unmoved:], column)
-        head = _at(cells.by_row, row + rise) + _at(cells.by_column, column + shift)
-        if len(cells.present) > 1:
+        box, row = split(rest, rows)
+        row, rise, shift = offsets = self.corners.take(box, axis=1) + np.array([row, rise, shift])
+        real = self._on_lattice(row, rise, shift) & ((rise > 0) | (shift >= columns))
+        row, rise, shift = offsets.compress(real, axis=1)
+        tail, head = row * 2 * columns + (columns - 1), (row + rise) * 2 * columns + shift
+        return self.target.among(tail, head, *self.cells.ends(row, rise, shift))
+
+    def _on_lattice(self, row: Integers, rise: Integers, shift: Integers) -> Mask:
+        return (row + rise < self.cells.rows) & (shift < 2 * self.cells.columns - 1)
+
+
+class OffsetPairs:
+    """The pairs at some ``offsets`` that `OffsetBoxes` found, from every cell that they apply to.
+
+    The tail's row runs slowest through the positions, so values are read nearly in order.
+    """
+
+    def __init__(self, cells: Cells, offsets: Found) -> None:
+        self._cells, self._offsets = cells, offsets
+        self._row, column = split(offsets.tail, 2 * cells.columns)
+        head_row, head_column = split(offsets.head, 2 * cells.columns)
+        self._rise, self._shift = head_row - self._row, head_column - column
+        self._rows = 1 if cells.space.curved else cells.rows
+        self.count = len(cells.present) * self._rows * column.size * cells.columns
+
+    def at(self, positions: Integers) -> Found:
+        cells, offsets = self._cells, self._offsets
+        rest, column = split(positions, cells.columns)
+        rest, offset = split(rest, offsets.tail.size)
+        step, row = split(rest, self._rows) if len(cells.present) > 1 else (None, rest)
+        row = _at(self._row, offset) if cells.space.curved else row
+        tail = _at(cells.by_row[1:], row) + _at(cells.by_column[1:], column)
+        head = _at(cells.by_row, row + _at(self._rise, offset) + 1)
+        head += _at(cells.by_column, column + _at(self._shift, offset) + 1)
+        if step is not None:
             tail, head = tail + step * cells.stored, head + step * cells.stored
-        real = (tail >= 0) & (head >= 0) & ((rise > 0) | (shift > unmoved))
-        kept = np.flatnonzero(real & _at(cells.present, tail) & _at(cells.present, head))
-        tail, head, row, rise, shift = (_at(each, kept) for each in (tail, head, row, rise, shift))
-        return Found(tail, head, separate(cells.space, *cells.ends(row, rise, shift), slack))
+        real = ((tail | head) >= 0) & _at(cells.present, tail) & _at(cells.present, head)
+        kept = np.flatnonzero(real)
+        tail, head, offset = _at(tail, kept), _at(head, kept), _at(offset, kept)
+        return Found(tail, head, _at(offsets.length, offset), _at(offsets.pointed, offset))
 
 
 def _at(array: Array, positions: Integers) -> Array:
