@@ -12,7 +12,7 @@ from tests.builders import cells, globe, points, raster, scatter, with_gaps, xy
 from tests.engines.test_engines import SECTORS, SEEDS, check, random_values
 from xvario._engines.points import two_pair_sums
 from xvario._engines.points import walk as point_engine
-from xvario._engines.ranks import passes, statistics
+from xvario._engines.ranks import passes, statistics, tallies
 
 pytestmark = pytest.mark.filterwarnings("ignore:More than half of the")
 
@@ -119,17 +119,14 @@ def test_rows_mirrored_in_the_equator(lat, seed, sectors, step, whole, gaps):
 def test_the_biweights_median_and_deviation_come_from_one_fetch(
     seed, pairs_per_bucket, digits, after_dowd
 ):
-    data, found = scatter(250), []
+    data, walks = scatter(250), []
     data["z"] = np.random.default_rng(seed).lognormal(size=250).round(digits)
-    select = statistics.select_with_root_deviations
+    run = passes.Passes._run
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(passes, "_MOST_PAIRS_FETCHED", 15_000)
         patch.setattr(passes, "_PAIRS_PER_BUCKET", pairs_per_bucket)
-        patch.setattr(
-            statistics,
-            "select_with_root_deviations",
-            lambda *given: found.append(select(*given)) or found[0],
-        )
+        patch.setattr(passes.Passes, "_run", lambda *given: walks.append(1) or run(*given))
+        patch.setattr(passes, "_MOST_PAIRS_SORTED", 50)
         estimators = ["dowd"] * after_dowd + ["biweight", "median"]
         check(
             data,
@@ -138,7 +135,7 @@ def test_the_biweights_median_and_deviation_come_from_one_fetch(
             np.array([0, 0.6, 30, 80, 200, 300]),
             estimators,
         )
-    assert found[0] is not None
+    assert 2 <= len(walks) <= 2 + after_dowd
 
 
 def test_many_quantiles_take_no_more_memory_than_few(monkeypatch):
@@ -159,12 +156,12 @@ def test_many_quantiles_take_no_more_memory_than_few(monkeypatch):
 def test_the_biweight_takes_one_histogram_of_sizes_a_step_even_with_many_ties(monkeypatch):
     monkeypatch.setattr(passes, "_MOST_PAIRS_FETCHED", 400)
     monkeypatch.setattr(statistics, "_MOST_HISTOGRAMS", 0)
-    terms, tally = [], passes.HistogramTally
+    terms, tally = [], tallies.HistogramTally
     monkeypatch.setattr(
-        passes,
+        tallies,
         "HistogramTally",
         lambda scale, counts: terms.append(scale.term) or tally(scale, counts),
     )
     data = scatter(200).assign(z=np.arange(200.0) % 4)
     check(data, brute.all_pairs(*xy(data)), data.z, np.linspace(0, 60, 4), ["biweight"])
-    assert [term is None for term in terms] == [True, False]  # Sizes, then deviations.
+    assert [term is None for term in terms] == [True]  # The deviations need none of their own.

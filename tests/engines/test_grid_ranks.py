@@ -49,6 +49,7 @@ def check_raster(values, edges, estimators=ROBUST, **sectors):
 @pytest.mark.parametrize("draw", DRAWS)
 def test_any_values_whether_they_are_fetched_or_counted_again(draw, most_fetched, monkeypatch):
     monkeypatch.setattr(passes, "_MOST_PAIRS_FETCHED", most_fetched)
+    monkeypatch.setattr(passes, "_MOST_PAIRS_SORTED", 100)
     values = with_gaps(DRAWS[draw](np.random.default_rng(0), (14, 19)))
     check_raster(values, [0, 0.5, 1, 3, 9, 30])
     check_raster(values, [0, 0.5, 1, 3, 9, 30], ["dowd"])
@@ -87,6 +88,14 @@ def test_whole_numbers_need_only_the_histogram(draw, walks, estimator, monkeypat
     calls = spy(monkeypatch, GridEngine, "fill")
     check_raster(DRAWS[draw](np.random.default_rng(3), (20, 20)), [0, 3, 8], [estimator])
     assert len(calls) == walks
+
+
+@pytest.mark.parametrize("estimator", ["dowd", "biweight"])
+def test_ties_need_only_one_more_walk(estimator, monkeypatch):
+    monkeypatch.setattr(passes, "_MOST_PAIRS_FETCHED", 2000)
+    calls = spy(monkeypatch, GridEngine, "fill")
+    check_raster(DRAWS["tenths"](np.random.default_rng(3), (25, 25)), [0, 9, 30], [estimator])
+    assert len(calls) == 2
 
 
 def test_pooled_steps_on_a_closed_globe_for_any_number_of_threads(monkeypatch):

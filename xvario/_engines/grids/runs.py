@@ -9,9 +9,10 @@ from xvario._engines.grids.lines import Grid, Lines
 from xvario._engines.grids.offsets import Offsets
 from xvario._engines.points.fan import aligned_zeros
 from xvario._engines.runtime.compiling import inlined
+from xvario._engines.runtime.vectors import Vector, load_wide, size
 
 #: Vector loops overshoot a run by less than this, to spare a scalar remainder.
-_OVERSHOOT = 16
+_OVERSHOOT = 32
 
 
 class Rows(NamedTuple):
@@ -69,6 +70,12 @@ def find_run(rows: Rows, lines: Lines, offsets: Offsets, entry: int, number: int
 def ends_of(array: Floats, run: Run) -> tuple[Floats, Floats]:
     """Return what a padded array holds at a run's tails and at its heads, and beyond."""
     return array[run.tail_row, run.tail_column :], array[run.head_row, run.head_column :]
+
+
+@inlined
+def sizes_at(tails: Floats, heads: Floats, k: int) -> Vector:
+    """Return |Δ| of a wide vector of a run's pairs, from pair ``k`` on."""
+    return size(load_wide(heads, k) - load_wide(tails, k))
 
 
 @inlined

@@ -1,12 +1,12 @@
 """A walk over a grid's pairs, offset by offset, for the robust estimators, which need only |Δ|.
 
-It measures no pair. A fan holds runs of one offset, so all its pairs share one bin.
+It measures no pair. A tally takes in a run at a time, whose pairs share one bin.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,22 +16,29 @@ from xvario._engines.grids.lines import Lines
 from xvario._engines.grids.offsets import GridPass, Offsets
 from xvario._engines.grids.runs import Rows, count_runs, ends_of, find_run, new_rows
 from xvario._engines.grids.sums import grid_pass
-from xvario._engines.points.fan import BLOCK, LANES, Fan, new_fan
-from xvario._engines.points.walk import PointEngine, Tally
-from xvario._engines.runtime.compiling import inlined, kernel
-from xvario._engines.runtime.vectors import above_zero, add_at, load, root, size, spread, store
-from xvario._engines.runtime.workers import PerThread, Workers
+from xvario._engines.points.walk import PointEngine
+from xvario._engines.runtime.compiling import kernel
+from xvario._engines.runtime.vectors import above_zero, add_at, load, root, size, spread
+from xvario._engines.runtime.workers import Workers
 from xvario._engines.terms import Scores
 from xvario._space.binning import Bins
 from xvario._space.sites import Sites
 
 
-class GridEngine:
-    """The lattice of the ``present`` sites, which is walked as a `PointEngine` walks its tree.
+class RunTally(Protocol):
+    """A named tuple of arrays that takes in runs. Its method is compiled into the walk.
 
-    A tally finds |Δ| in the fan's first term, NaN where a value is missing. In place of a tail, it
-    is told the pairs' bin.
+    It may read a little past a run's end, where every pair lacks a value.
     """
+
+    def add_run(self, tails: Floats, heads: Floats, cell: int) -> None: ...
+
+
+Kind = TypeVar("Kind", bound=RunTally)
+
+
+class GridEngine:
+    """The lattice of the ``present`` sites, which is walked as a `PointEngine` walks its tree."""
 
     def __init__(self, sites: Sites, present: Mask, bins: Bins, workers: Workers) -> None:
         self._sites, self._present = sites, present
@@ -46,32 +53,31 @@ class GridEngine:
         """Plan a walk over one step's ``values`` (sites,)."""
         return grid_pass(self._sites, self.bins, values[None], None, (), self.workers)
 
-    def fill(self, route: GridPass, tally: Callable[[], Tally]) -> None:
+    def fill(self, route: GridPass, tally: Callable[[], RunTally]) -> None:
         """Walk all pairs, each share of them into the tally that ``tally()`` returns."""
-        walker = _walker(route)
-        deque(map_offsets(route, lambda lines, offsets: walker(lines, offsets, tally())), maxlen=0)
+        deque(_walk_shares(route, tally), maxlen=0)
 
     def sum_biweight(self, values: Floats, scores: Scores) -> Floats:
         """Sum ψ and its slope (2, bins) for the scores of √|Δ| among (pooled steps, sites)."""
-        routes = map(self.route, self.workers.progress.over(list(values)))
-        return np.sum([_sum_biweight(route, scores) for route in routes], axis=0)
+        total = np.zeros((2, self.bins.size, 4))
+
+        def empty() -> _BiweightTally:
+            return _BiweightTally(scores.centre, scores.factor, np.zeros_like(total))
+
+        for each in self.workers.progress.over(list(values)):
+            for tally in _walk_shares(self.route(each), empty):
+                total += tally.sums
+        return total.sum(axis=-1)
 
 
-def _sum_biweight(route: GridPass, scores: Scores) -> Floats:
-    walker, shape = _walker(route), (2, scores.centre.size, 4)
+def _walk_shares(route: GridPass, new_tally: Callable[[], Kind]) -> Iterator[Kind]:
+    rows = new_rows(route.grid, route.values[0])
 
-    def task(lines: Lines, offsets: Offsets) -> Floats:
-        walker(
-            lines, offsets, _BiweightTally(scores.centre, scores.factor, sums := np.zeros(shape))
-        )
-        return sums
+    def task(lines: Lines, offsets: Offsets) -> Kind:
+        _walk(rows, lines, offsets, tally := new_tally())
+        return tally
 
-    return sum(map_offsets(route, task), np.zeros(shape)).sum(axis=-1)
-
-
-def _walker(route: GridPass) -> Callable[[Lines, Offsets, Tally], None]:
-    rows, fans = new_rows(route.grid, route.values[0]), PerThread(new_fan)
-    return lambda lines, offsets, tally: _walk(rows, lines, offsets, tally, fans.own())
+    return map_offsets(route, task)
 
 
 class _BiweightTally(NamedTuple):
@@ -81,44 +87,24 @@ class _BiweightTally(NamedTuple):
     factors: Floats
     sums: Floats
 
-    def add_fan(self, fan: Fan, tail: int, count: int) -> None:
-        centre, factor = spread(self.centres[tail]), spread(self.factors[tail])
-        pull, slope, limit = spread(0.0), spread(0.0), spread(4.0)
-        for k in range(0, count, 4):
+    def add_run(self, tails: Floats, heads: Floats, cell: int) -> None:
+        centre, factor = self.centres[cell], self.factors[cell]
+        pull, slope = spread(0.0), spread(0.0)
+        for k in range(0, heads.size, 4):
+            score = (root(size(load(heads, k) - load(tails, k))) - centre) * factor
             # This moves a missing pair's score to the lower limit, where it has no weight.
-            score = above_zero((root(load(fan.terms[0], k)) - centre) * factor + limit) - limit
-            room = above_zero(limit * limit - score * score)
+            score = above_zero(score + 4.0) - 4.0
+            room = above_zero(16.0 - score * score)
             pull = pull + score * room * room
-            slope = slope + room * (spread(5.0) * room - spread(64.0))
-        add_at(self.sums[0, tail], 0, pull)
-        add_at(self.sums[1, tail], 0, slope)
+            slope = slope + room * (5.0 * room - 64.0)
+        add_at(self.sums[0, cell], 0, pull)
+        add_at(self.sums[1, cell], 0, slope)
 
 
 @kernel
-def _walk(rows: Rows, lines: Lines, offsets: Offsets, tally: Tally, fan: Fan) -> None:
-    """Fill the fan from each offset's runs, and tally it whenever it is full."""
+def _walk(rows: Rows, lines: Lines, offsets: Offsets, tally: RunTally) -> None:
     for entry in range(offsets.bin.size):
-        runs, filled = count_runs(rows, lines, offsets, entry), 0
-        for number in range(runs):
-            run, done, last = find_run(rows, lines, offsets, entry, number), 0, number == runs - 1
+        for number in range(count_runs(rows, lines, offsets, entry)):
+            run = find_run(rows, lines, offsets, entry, number)
             tails, heads = ends_of(rows.values, run)
-            while done < run.pairs or (last and filled):
-                taken = min(run.pairs - done, BLOCK - filled)
-                filled, done = _take(tails, heads, done, taken, fan, filled), done + taken
-                if filled == BLOCK or (last and done == run.pairs):
-                    for k in range(0, LANES, 4):
-                        store(fan.terms[0], filled + k, spread(np.nan))
-                    tally.add_fan(fan, int(offsets.bin[entry]), (filled + LANES - 1) & -LANES)
-                    filled = 0
-
-
-@inlined
-def _take(tails: Floats, heads: Floats, first: int, count: int, fan: Fan, filled: int) -> int:
-    """Put some of a run's sizes into the fan, and return how full it is then.
-
-    Whole vectors are taken: those that overshoot the run end in missing pairs.
-    """
-    for start in range(0, count, 8):
-        for k in start, start + 4:
-            store(fan.terms[0], filled + k, size(load(heads, first + k) - load(tails, first + k)))
-    return filled + ((count + 7) & -8)
+            tally.add_run(tails, heads[: run.pairs], int(offsets.bin[entry]))

@@ -1,5 +1,11 @@
-"""The passes that order statistics need: counting ordinals in buckets, and fetching a few."""
+"""The two passes that order statistics need: a histogram of all pairs, and a closer look at some.
 
+Both count sizes. Where the sign matters, each bin is two *cells*, for the differences from 0 up
+and for the negative ones. A size's *ordinal* is its bits read as an integer. Ordinals sort as the
+sizes do, and can be cut into buckets with no rounding.
+"""
+
+import math
 from collections.abc import Callable
 from functools import cached_property, reduce
 from operator import iadd
@@ -8,156 +14,172 @@ from typing import Any, TypeVar
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
-from xvario._engines.grids.offsets import GridPass
 from xvario._engines.grids.walk import GridEngine
 from xvario._engines.points.formulas import pack
-from xvario._engines.points.walk import PointEngine, Route, Tally
-from xvario._engines.ranks.ordinals import (
-    LAST_ORDINAL,
-    Brackets,
-    Buckets,
-    ordinal_of_size,
-    value_of,
-)
-from xvario._engines.ranks.tallies import (
-    BracketTally,
-    FetchTally,
-    GridHistogramTally,
-    GridSieve,
-    HistogramTally,
-    Scale,
-    Sieve,
-)
+from xvario._engines.points.walk import PointEngine
+from xvario._engines.ranks import tallies
+from xvario._engines.ranks.ranges import CUT, Ranges
 from xvario._engines.runtime.workers import PerThread
-from xvario._engines.terms import ROOT_SIZE, SIZE, Scores, Term
+from xvario._engines.terms import DIFFERENCE
 
-Kind = TypeVar("Kind", bound=Tally)
+Kind = TypeVar("Kind")
 
-_MOST_PAIRS_FETCHED = 2_000_000
+_MOST_PAIRS_FETCHED, _MOST_PAIRS_SORTED = 2_000_000, 20_000
 _MOST_COUNTERS = 2**20
-#: More buckets leave fewer ordinals to fetch, but fall out of the cache.
-_PAIRS_PER_BUCKET, _MOST_BUCKET_BITS, _BRACKET_BUCKET_BITS = 10_000, 15, 11
-#: The histogram of a size spans 16 powers of two, which are 2 ** 56 ordinals.
+#: More buckets leave fewer pairs to fetch, but fall out of the cache.
+_PAIRS_PER_BUCKET, _MOST_BUCKET_BITS = 10_000, 15
+#: A range is cut into fewer buckets if its pairs are held, as they then only shorten a sort.
+_FINER_BUCKET_BITS, _HELD_BUCKET_BITS = 11, 7
+#: The histogram spans 16 powers of two, which are 2 ** 56 ordinals.
 _SPAN_BITS = 56
 
 
-class TermPasses:
-    """Passes that look at one term of the pairs among ``values`` (pooled steps, sites).
+class Passes:
+    """Passes over Δ if ``signed``, else over |Δ|, among ``values`` (pooled steps, sites).
 
-    ``pairs``, their number, sets how fine the first buckets are.
+    ``pairs``, their number, sets how fine the histogram is.
     """
 
     def __init__(
-        self,
-        engine: PointEngine | GridEngine,
-        values: Floats,
-        term: Term,
-        scores: Scores | None,
-        pairs: int,
+        self, engine: PointEngine | GridEngine, values: Floats, signed: bool, pairs: int
     ) -> None:
-        self._routes: list[Route | GridPass]
-        if isinstance(engine, GridEngine) and term == SIZE:
+        self._routes: list[Any]
+        if isinstance(engine, GridEngine) and not signed:
             self._routes = [engine.route(each) for each in values]
         else:
             engine = engine.as_points if isinstance(engine, GridEngine) else engine
-            self._routes = [
-                engine.route(each, term.signed, scores) for each in engine.ordered(values)
-            ]
-        self._fill: Callable[[Any, Callable[[], Tally]], None] = engine.fill
-        self._progress, self._cells = engine.workers.progress, engine.bins.size + 1
-        self.on_grid = isinstance(engine, GridEngine)
-        self._whole = self.on_grid and np.array_equal(values, np.rint(values), equal_nan=True)
-        largest = np.nanmax(values) - np.nanmin(values)
-        largest = largest**0.5 if scores and scores.term == ROOT_SIZE else largest
-        buckets = max(pairs // _PAIRS_PER_BUCKET, min(pairs // self._cells, 128), 8)
+            self._routes = [engine.route(each, signed) for each in engine.ordered(values)]
+        self._engine: Any = engine
+        self._on_grid, self._signed = isinstance(engine, GridEngine), signed
+        self._whole = np.array_equal(values, np.rint(values), equal_nan=True)
+        self._bins = engine.bins.size
+        self._cells = (self._bins + 1) << signed
+        # The square root balances the work on the buckets with that on the pairs in one of them.
+        buckets = max(pairs // _PAIRS_PER_BUCKET, math.isqrt(4 * pairs // self._cells), 8)
         bits = min(buckets.bit_length() - 1, _bits_for(self._cells, _MOST_BUCKET_BITS))
-        shift = (64 if term.signed else _SPAN_BITS) - bits
-        first = 0 if term.signed else (int(ordinal_of_size(largest)) >> shift) + 1 - 2**bits
-        packed = None if term == SIZE else pack([term])[0]
-        self._scale = Scale(
-            packed,
-            np.uint32(shift - 32),
-            np.int32(first),
+        self._shift = _SPAN_BITS - bits
+        last = int(_ordinals(abs(np.nanmax(values) - np.nanmin(values)))) >> self._shift
+        self._scale = tallies.Scale(
+            pack([DIFFERENCE])[0] if signed else None,
+            np.uint32(self._shift - 32),
+            np.int32(max(last + 1 - 2**bits, 0)),
             np.int32(2**bits),
-            np.int32(engine.bins.size),
+            np.int32(self._bins),
         )
-        self._shift = np.uint64(shift)
-
-    def can_fetch(self, pairs: int) -> bool:
-        return pairs <= _MOST_PAIRS_FETCHED
-
-    def only_value(self, low: Array, high: Array) -> Floats:
-        """Return the one value that the term can have in each range of ordinals, else NaN.
-
-        Many rasters hold whole numbers, and then a narrow bucket has room for only one difference.
-        """
-        least, most = value_of(low), value_of(high)
-        if self._whole:
-            with np.errstate(invalid="ignore"):  # The outermost ordinals are those of NaNs.
-                least, most = np.ceil(least), np.floor(most)
-        return np.where(least == most, least, np.nan)
 
     @cached_property
-    def histogram(self) -> Buckets:
-        """The histogram of all the ordinals, as a single bracket."""
-        scale, shape = self._scale, (1, self._cells)
-        size = self._cells * int(scale.buckets)
-        kind = GridHistogramTally if self.on_grid else HistogramTally
-        tallies = self._run(lambda: kind(scale, np.zeros(size, np.int64)))
-        return Buckets(
-            np.full(shape, np.uint64(scale.first) << self._shift),
-            np.full(shape, self._shift),
-            reduce(iadd, (tally.counts for tally in tallies)).reshape(*shape, -1),
-            np.full(shape, ordinal_of_size(0) if scale.term is None else np.uint64(0)),
-            np.full(shape, LAST_ORDINAL),
-        )
+    def histogram(self) -> Ranges:
+        """The ranges of all the pairs, in order."""
+        scale = self._scale
+        kind = tallies.GridHistogramTally if self._on_grid else tallies.HistogramTally
+        made = self._run(lambda: kind(scale, np.zeros(self._cells * int(scale.buckets), np.int64)))
+        counts = reduce(iadd, (tally.counts for tally in made)).reshape(self._cells, -1)
+        counts[self._bins :: self._bins + 1] = 0
+        cells, buckets = np.nonzero(counts)
+        start = (buckets + scale.first) << self._shift
+        last = np.minimum(start + (2**self._shift - 1), _ordinals(np.inf))
+        ranges = self._ranges(cells, start * (buckets > 0), last, counts[cells, buckets])
+        return ranges.in_order() if self._signed else ranges
 
-    def count(self, brackets: Brackets) -> Buckets:
-        """Count the ordinals in buckets that spread over each bracket."""
-        low, high = brackets
-        bits, sieve = _bits_for(low.size, _BRACKET_BUCKET_BITS), self._sieve(brackets)
-        shift = np.maximum(np.frexp((high - low).astype(float))[1] - bits, 0).astype(np.uint64)
+    def narrow(self, judge: Callable[[Ranges], Array]) -> Ranges:
+        """Cut the histogram's ranges finer for as long as ``judge`` gives any that verdict."""
+        ranges, fetched = self.histogram, None
+        while True:
+            ranges, verdicts = ranges.lumped(judge(ranges))
+            chosen = (verdicts == CUT) & (ranges.low < ranges.high)
+            if not chosen.any():
+                return ranges
+            finer, fetched = self._cut(ranges, np.flatnonzero(chosen), fetched)
+            both = zip(ranges.take(~chosen), finer, strict=True)
+            ranges = Ranges._make(map(np.concatenate, both)).in_order()
 
-        def empty() -> BracketTally:
-            counts = np.zeros((*low.shape, 2**bits), np.int64)
-            return BracketTally(sieve, Buckets(low, shift, counts, low | LAST_ORDINAL, low * 0))
+    def _cut(
+        self, ranges: Ranges, chosen: Integers, fetched: Integers | None
+    ) -> tuple[Ranges, Integers | None]:
+        """Cut the chosen ranges into their single values if those are few, else into buckets.
 
-        *_, counts, least, greatest = zip(*(each.buckets for each in self._run(empty)), strict=True)
-        return Buckets(low, shift, reduce(iadd, counts), np.min(least, 0), np.max(greatest, 0))
+        Their pairs are returned too if all could be held. Given as ``fetched``, they spare a walk.
+        Of more pairs only the distinct values are gathered, which may be few if data were rounded.
+        """
+        targets, pairs = self._targets(ranges.take(chosen)), int(ranges.pairs[chosen].sum())
+        held = pairs <= _MOST_PAIRS_FETCHED
+        room = pairs + 1 if held else _MOST_PAIRS_FETCHED // 16
+        bits = _bits_for(chosen.size, _HELD_BUCKET_BITS if held else _FINER_BUCKET_BITS)
+        shift = np.maximum(np.frexp(targets.high - targets.low)[1] - bits, 0).astype(np.int64)
 
-    def fetch(self, brackets: Brackets, held: int) -> tuple[Array, Integers]:
-        """Return the ``held`` ordinals in the brackets, in any order, and each one's bracket."""
-        sieve, room = self._sieve(brackets), held + 1
-        tallies = self._run(
-            lambda: FetchTally(
-                sieve, np.empty(room, np.uint64), np.empty(room, np.uint32), np.zeros(1, int)
-            )
-        )
-        return (
-            np.concatenate([tally.ordinals[: tally.filled[0]] for tally in tallies]),
-            np.concatenate([tally.owners[: tally.filled[0]] for tally in tallies]),
-        )
+        def empty() -> tallies.Findings:
+            counts = np.zeros((chosen.size, 2**bits), np.int64)
+            buckets = shift, counts, targets.high.copy(), targets.low.copy()
+            slots = np.zeros(0 if held else 2 * room + 1, np.int32)
+            rows = np.empty((room, 3), np.int64), np.zeros(1, int), slots
+            return tallies.Findings(targets, *buckets, *rows)
 
-    def _sieve(self, brackets: Brackets) -> Sieve | GridSieve:
-        if self.on_grid:
-            least, greatest = ordinal_of_size(0), ordinal_of_size(np.inf)
-            ends = value_of(np.clip(np.array(brackets), least, greatest))
-            return GridSieve(brackets, ends.T.copy())
-        scale, (numbers, bins) = self._scale, np.nonzero(brackets.low < LAST_ORDINAL)
-        ends = (np.array(brackets)[:, numbers, bins] >> self._shift).astype(int)
-        first, last = np.clip(ends - scale.first, 0, scale.buckets - 1)
-        changes = np.zeros((self._cells, scale.buckets + 1), np.int16)
-        np.add.at(changes, (bins, first), 1)
-        np.add.at(changes, (bins, last + 1), -1)
-        holes = changes.cumsum(axis=1, dtype=np.int16)[:, :-1] != 0
-        return Sieve(scale, holes.view(np.uint8).ravel(), brackets)
+        if fetched is not None:
+            tallies.take_in_rows(findings := empty(), fetched)
+            made = [findings]
+        else:
+            kind: Any = tallies.GridSieveTally if self._on_grid else tallies.SieveTally
+            sieve = self._windows(targets, chosen) if self._on_grid else self._holes(targets)
+            made = [each.findings for each in self._run(lambda: kind(self._scale, sieve, empty()))]
+        if any(each.filled[0] == room for each in made):
+            return self._bucket_ranges(made), None
+        rows = np.concatenate([each.rows[: each.filled[0]] for each in made])
+        if held and fetched is None and pairs > _MOST_PAIRS_SORTED:
+            return self._bucket_ranges(made), rows
+        return self._ranges(rows[:, 0], rows[:, 1], rows[:, 1], rows[:, 2]), None
+
+    def _targets(self, ranges: Ranges) -> tallies.Targets:
+        """Turn ranges of values in bins into ranges of ordinals in cells."""
+        cells = ranges.bin + (ranges.low < 0) * np.int64(self._bins + 1)
+        low, high = np.sort(_ordinals(np.abs([ranges.low, ranges.high])), axis=0)
+        order = np.lexsort((low, cells))
+        starts = np.searchsorted(cells[order], np.arange(self._cells + 1))
+        return tallies.Targets(cells[order], low[order], high[order], starts)
+
+    def _bucket_ranges(self, made: list[tallies.Findings]) -> Ranges:
+        targets, shift = made[0].targets, made[0].shift
+        counts = reduce(iadd, (each.counts for each in made))
+        target, bucket = np.nonzero(counts)
+        least = np.min([each.least for each in made], axis=0)[target]
+        greatest = np.max([each.greatest for each in made], axis=0)[target]
+        start = targets.low[target] + (bucket << shift[target])
+        last = start + np.minimum((1 << shift[target]) - 1, greatest - start)
+        cells, pairs = targets.cell[target], counts[target, bucket]
+        return self._ranges(cells, np.maximum(start, least), last, pairs)
+
+    def _ranges(self, cells: Integers, low: Integers, high: Integers, pairs: Integers) -> Ranges:
+        """Turn ranges of ordinals in cells into ranges of values in bins."""
+        least, most = low.view(float), high.view(float)
+        if self._whole:  # A narrow bucket then has room for only one difference.
+            least, most = np.ceil(least), np.floor(most)
+        if self._signed:
+            negative, cells = np.divmod(cells, self._bins + 1)
+            least, most = np.where(negative, [-most, -least], [least, most])
+        return Ranges(cells.astype(np.min_scalar_type(self._bins)), least, most, pairs)
+
+    def _holes(self, targets: tallies.Targets) -> Array:
+        """Mark the histogram's buckets that hold a target. None lies across two."""
+        holes = np.zeros((self._cells, self._scale.buckets), np.uint8)
+        holes[targets.cell, np.maximum((targets.low >> self._shift) - self._scale.first, 0)] = 1
+        return holes.ravel()
+
+    def _windows(self, targets: tallies.Targets, numbers: Integers) -> tallies.Targets:
+        """Join the targets that have no other pairs between them, to spare comparisons."""
+        first = np.append(True, (np.diff(numbers) > 1) | (np.diff(targets.cell) > 0))
+        cells, high = targets.cell[first], targets.high[np.roll(first, -1)]
+        starts = np.searchsorted(cells, np.arange(self._cells + 1))
+        return tallies.Targets(cells, targets.low[first], high, starts)
 
     def _run(self, empty: Callable[[], Kind]) -> list[Kind]:
         """Fill one tally for each thread. Counts and sets do not depend on which met what."""
-        tallies = PerThread(empty)
-        for route in self._progress.over(self._routes):
-            self._fill(route, tallies.own)
-        return list(tallies.made.values())
+        own = PerThread(empty)
+        for route in self._engine.workers.progress.over(self._routes):
+            self._engine.fill(route, own.own)
+        return list(own.made.values())
+
+
+def _ordinals(sizes: Floats | float) -> Integers:
+    return np.asarray(sizes, float).view(np.int64)
 
 
 def _bits_for(histograms: int, most: int) -> int:

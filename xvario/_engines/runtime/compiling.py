@@ -99,4 +99,4 @@ def _allow_method(name: str) -> None:
 
 
 _allow_method("add_fan")
-_allow_method("sift")
+_allow_method("add_run")

@@ -21,6 +21,8 @@ from xvario._engines.runtime.compiling import extending, inlined
 _DOUBLES = ir.VectorType(ir.DoubleType(), 4)
 _BITS = ir.VectorType(ir.IntType(64), 4)
 _LANE = ir.IntType(32)
+#: The upper half of the bits of infinity. Only those of NaN are greater.
+_INFINITY = 0x7FF00000
 
 
 #: The lanes of a wide vector.
@@ -121,23 +123,45 @@ def if_above(_: Any, values: Any, limit: Any, above: Any, otherwise: Any) -> Any
     return values(values, limit, above, otherwise), generate
 
 
+def _upper_halves(builder: ir.IRBuilder, values: ir.Value, *numbers: ir.Value) -> list[ir.Value]:
+    """Return the upper 32 bits of a wide vector's lanes, then each integer as such a vector."""
+    bits = builder.bitcast(values, ir.VectorType(ir.IntType(64), WIDE))
+    halves = builder.trunc(builder.lshr(bits, bits.type(32)), ir.VectorType(_LANE, WIDE))
+    return [halves, *(_in_lanes(builder, each, WIDE) for each in numbers)]
+
+
 @extending.intrinsic
-def which_between(_: Any, array: Any, start: Any, low: Any, high: Any) -> Any:
-    """Return a bit for each of ``array[start : start + 16]``, set if it is within [low, high]."""
+def which_between(_: Any, sizes: Any, low: Any, high: Any) -> Any:
+    """Return a bit for each lane of a wide vector, set if its upper half is within [low, high]."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, first = ir.VectorType(ir.DoubleType(), 16), ir.VectorType(_LANE, 16)(None)
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
-        values = builder.load(address, align=8)
-        ends = (builder.insert_element(kind(None), end, _LANE(0)) for end in arguments[2:])
-        lows, highs = (builder.shuffle_vector(end, end, first) for end in ends)
-        inside = builder.and_(
-            builder.fcmp_ordered("<=", lows, values), builder.fcmp_ordered("<=", values, highs)
-        )
-        return builder.zext(builder.bitcast(inside, ir.IntType(16)), ir.IntType(64))
+        halves, lows, highs = _upper_halves(builder, *arguments)
+        inside = builder.icmp_unsigned("<=", builder.sub(halves, lows), builder.sub(highs, lows))
+        return builder.zext(builder.bitcast(inside, ir.IntType(WIDE)), ir.IntType(64))
 
-    return types.int64(array, types.intp, types.float64, types.float64), generate
+    return types.int64(sizes, types.int32, types.int32), generate
+
+
+@extending.intrinsic
+def buckets_of(_: Any, sizes: Any, shift: Any, first: Any, start: Any, missing: Any) -> Any:
+    """Return ``start + max((upper half >> shift) - first, 0)`` for each lane of a wide vector.
+
+    NaN gets ``missing`` plus its lane, so that no addition to its counter waits for the last one.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        halves, shifts, firsts, starts, spare = _upper_halves(builder, *arguments)
+        shifted = builder.lshr(halves, shifts)
+        shifted = builder.select(builder.icmp_signed(">", shifted, firsts), shifted, firsts)
+        found = builder.select(
+            builder.icmp_signed(">", halves, halves.type(_INFINITY)),
+            builder.add(spare, halves.type(list(range(WIDE)))),
+            builder.add(shifted, builder.sub(starts, firsts)),
+        )
+        lanes = [builder.extract_element(found, _LANE(lane)) for lane in range(WIDE)]
+        return context.make_tuple(builder, signature.return_type, lanes)
+
+    return types.UniTuple(types.uint32, WIDE)(sizes, *[types.int32] * 4), generate
 
 
 @extending.intrinsic
