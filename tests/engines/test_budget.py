@@ -148,7 +148,7 @@ def test_many_points_and_a_nearly_empty_raster_are_drawn_through_a_tree():
 @pytest.mark.parametrize("kind", ["points", "sphere", "raster", "globe"])
 def test_thinned_boxes_and_offsets_stand_for_the_rest(kind, monkeypatch):
     monkeypatch.setattr(draw, "_FEWEST_LEFT", 100)
-    monkeypatch.setattr(draw, "_COST_OF_HALVING", 0)
+    monkeypatch.setattr(draw, "_COST_OF_HALVING", -np.inf)
     data, *_, spread = layout(kind, np.random.default_rng(0), 24, 28)
     options, sources, source = {"bins": [0, spread / 60, spread * 0.9]}, [], draw._Source
     monkeypatch.setattr(draw, "_Source", lambda *given: sources.append(given) or source(*given))
