@@ -11,7 +11,7 @@ import xvario
 from tests import brute_force as brute
 from tests.builders import cells, globe, points, raster, scatter, xy
 from xvario._engines.points import walk as point_engine
-from xvario._methods.influence_functions import INFLUENCE_FUNCTIONS
+from xvario._methods.influence import INFLUENCE_FUNCTIONS
 
 DATA = scatter(70).set_axis([f"well {number}" for number in range(70)])
 PAIRS, EDGES = brute.all_pairs(*xy(DATA)), [0, 4, 30, 45]

@@ -13,11 +13,11 @@ import xarray as xr
 from numpy.polynomial.legendre import leggauss
 
 from xvario._arrays import Floats, Mask
+from xvario._methods.descriptions import RECORDED
 from xvario._space.directions import has_sign
 from xvario.models._anisotropy import Ellipsoid
 from xvario.models._parameters import Numbers
 
-RECORDED = ("mean_azimuth", "azimuth_spread", "mean_dip", "dip_spread")
 #: Without dips, the pairs of drill holes that are steeper than this count as vertical.
 STEEP = 80
 _RULES = {count: leggauss(count) for count in (1, 2, 12)}

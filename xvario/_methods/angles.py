@@ -78,7 +78,7 @@ class Angles(Companion):
         return {"angles": table.reshape(*present.shape[:2], *self._shape).sum(axis=1)}
 
     def finish(self, arrays: Arrays) -> Arrays:
-        """A bin that the sample all but missed is taken to be evenly filled."""
+        """Give means and spreads. A bin that the sample all but missed counts as evenly filled."""
         table, pairs = arrays.pop("angles"), arrays["pairs"]
         table = table if self._by_region else table.sum(axis=1)
         pairs = pairs.max(axis=tuple(range(table.ndim - 3, pairs.ndim - 1)))
@@ -112,7 +112,7 @@ class Angles(Companion):
         return np.minimum(wedge.tolerance, widest).repeat(len(self._bins.cones))
 
     def _sample(self, group: Group, present: Mask) -> Iterator[_Round]:
-        """Yield the rounds, from the one that settles the longest lags."""
+        """Yield the rounds. The first has the fewest sites, and settles the longest lags."""
         sites, stop = group.sites, self._bins.shape[0]
         usable = self._usable(group, present)
         if self._cells is not None:
@@ -144,13 +144,16 @@ class Angles(Companion):
         return group.sites.located() & (True if group.inside is None else group.inside)
 
     def _settled(self, lengths: Floats, stop: int, windows: float) -> int:
-        """Return the first lag within which enough lie for so many windows, or ``stop``."""
+        """Return the first lag that enough of the ``lengths`` lie within, or ``stop`` if none.
+
+        Where the sites serve several ``windows``, each of these needs its own share.
+        """
         if lengths.size <= (rank := int(self._wanted * windows)):
             return stop
         return int(np.searchsorted(self._bins.lags.upper[:stop], np.partition(lengths, rank)[rank]))
 
     def _settled_on_grid(self, share: float, size: int, stop: int) -> int:
-        """Foresee `_settled` for a region of so many cells, of which a third may be empty."""
+        """Estimate `_settled` from a grid's spacing alone, allowing for a third of empty cells."""
         pairs = (share * 2 / 3) ** 2 * size * np.minimum(self._within[:stop], size) / 2
         return int(np.searchsorted(pairs, self._wanted))
 

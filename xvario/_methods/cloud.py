@@ -1,7 +1,7 @@
 """The pairs one by one, or a uniform sample of them."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ from xvario._fields.field import plain_labels
 from xvario._messages import warn
 from xvario._methods.by_site import ResidualJob, site_places
 from xvario._methods.results import Result, described
-from xvario._pipeline.groups import group_of
+from xvario._pipeline.groups import bare_groups
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.study import Study
 from xvario._space.binning import LagBins
@@ -59,7 +59,7 @@ def _one_lag(study: Study) -> LagBins:
 
 
 def _places_in_use(study: Study, residual: MaybeLazy) -> Array:
-    """NaN at sites with no value in any step. Lazy values are not looked at."""
+    """Return a number at each site that may be in a pair, else NaN. Lazy values are not read."""
     plan = study.plan
     if study.lazy:
         values = np.where(plan.sites.located(), 0.0, np.nan)
@@ -77,19 +77,17 @@ def _draw_pairs(
 
     Each pair draws a number from its sites' tickets, and the lowest are kept.
     """
-    plan, regions = study.plan, _pairs_by_region(study.plan, bins, values, workers)
-    if most > (room := study.options.running.memory_limit / _bytes_per_pair(study)):
+    plan, regions = study.plan, list(_pairs_by_region(study.plan, bins, values, workers))
+    if most > (room := plan.memory_limit / _bytes_per_pair(study)):
         # An estimate settles the clear cases before the count, which takes a whole pass.
-        _require_room(
-            study, min(max((each.fullest_bin(room) for each, _ in regions), default=0), most)
-        )
+        estimate = max((each.fullest_bin(room) for each, _ in regions), default=0)
+        _require_room(study, min(estimate, most))
     workers.progress.expect(2)
     total = sum(int(pairs.counts.sum()) for pairs, _ in workers.progress.over(regions))
     _require_room(study, min(total, most))
     tickets, order = np.zeros(values.size, np.uint64), plan.sites.in_fixed_order(values)
-    tickets[order] = np.random.default_rng(plan.seed).integers(
-        2**64, size=order.size, dtype=np.uint64
-    )
+    random = np.random.default_rng(plan.seed)
+    tickets[order] = random.integers(2**64, size=order.size, dtype=np.uint64)
     share = (most + 8 * math.sqrt(most) + 30) / max(total, 1)
     parts = [_NO_PAIRS]
     for pairs, numbers in workers.progress.over(regions):
@@ -108,16 +106,13 @@ def _draw_pairs(
 
 def _pairs_by_region(
     plan: Plan, bins: LagBins, values: Array, workers: Workers
-) -> list[tuple[Pairs, Array]]:
-    regions = []
-    for members in plan.members():
-        if members is None or members.size:
-            group = replace(group_of(plan, members), workers=workers)
-            own = group.values_of(values)
-            if np.count_nonzero(own == own) > 1:
-                numbers = group.share_of(np.arange(values.size))
-                regions.append((group.pairs(bins, own[None, None]), numbers))
-    return regions
+) -> Iterator[tuple[Pairs, Array]]:
+    """Yield the pairs of each region that has any, and the numbers of its sites."""
+    for group in bare_groups(plan):
+        own = group.values_of(values)
+        if np.count_nonzero(own == own) > 1:
+            pairs = Pairs(group.sites, bins, own[None, None], None, workers)
+            yield pairs, group.share_of(np.arange(values.size))
 
 
 def _chosen(listed: PairList, which: Array | Mask) -> PairList:
@@ -125,15 +120,13 @@ def _chosen(listed: PairList, which: Array | Mask) -> PairList:
 
 
 def _bytes_per_pair(study: Study) -> int:
-    field = study.field
-    steps = 0 if study.lazy else math.prod(field.steps.values()) * len(field.values)
-    return _BYTES_PER_PAIR + _BYTES_PER_PAIR_AND_STEP * steps
+    return _BYTES_PER_PAIR + _BYTES_PER_PAIR_AND_STEP * (0 if study.lazy else study.maps)
 
 
 def _require_room(study: Study, pairs: float) -> None:
     require_memory(
         pairs * _bytes_per_pair(study),
-        study.options.running.memory_limit,
+        study.plan.memory_limit,
         f"A cloud of {pairs:,.0f} pairs over all steps",
         "Select fewer steps, lower max_pairs=, or raise max_memory=.",
     )
@@ -149,20 +142,17 @@ def _describe_pairs(result: Result, study: Study, pairs: PairList, bins: LagBins
         "tail_site": described("tail_site", "pair", labels[pairs.tail]),
         "head_site": described("head_site", "pair", labels[pairs.head]),
     }
-    result.coords |= site_places(study, "tail", "pair", pairs.tail) | site_places(
-        study, "head", "pair", pairs.head
-    )
+    result.coords |= site_places(study, "tail", "pair", pairs.tail)
+    result.coords |= site_places(study, "head", "pair", pairs.head)
     if study.sites.space.solid:
         plunge = _plunges(study.sites, pairs, azimuth)
         result.variables["plunge"] = described("plunge", "pair", plunge, "degrees")
     for name, angles in zip(("direction", "dip"), bins.cones.T, strict=True):
         if name in bins.dims:
-            result.coords[name] = described(name, "pair", angles[pairs.bin], "degrees")
+            result.label(name, "pair", angles[pairs.bin], "degrees")
     result.record_directions(bins)
     if regions:
-        result.coords["region"] = described(
-            "region", "pair", regions.labels[study.plan.region_numbers()[pairs.tail]]
-        )
+        result.label("region", "pair", regions.labels[study.plan.region_numbers()[pairs.tail]])
 
 
 def _plunges(sites: Sites, pairs: PairList, azimuth: Floats) -> Floats:

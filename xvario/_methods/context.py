@@ -1,14 +1,12 @@
 """What a variogram records for its fits and plots: the values' variance, and the bins' angles."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from xvario._arrays import Floats, Mask, MaybeLazy
+from xvario._arrays import Floats, Mask
 from xvario._engines.runtime.workers import slices
 from xvario._methods.angles import Angles, angles_in
-from xvario._methods.results import Result
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays, Companion
 from xvario._pipeline.study import Study
@@ -53,20 +51,8 @@ def context(study: Study, bins: Bins, by_region: bool = True) -> list[Companion]
     """The companions of a variogram's job. Unless ``by_region``, it combines the regions."""
     if not isinstance(bins, LagBins):
         return []
-    companions: list[Companion] = [Variance(study)] if by_region else []
-    return companions + (
-        [Angles(study.plan, bins, by_region)] if angles_in(study.plan, bins) else []
-    )
-
-
-def add_context(
-    result: Result, arrays: dict[str, MaybeLazy], dims: Sequence[str] = ("region",)
-) -> None:
-    if "variance" in arrays:
-        result.add("variance", arrays["variance"], dims, result.units_of(2))
-    for name in "mean_azimuth", "azimuth_spread", "mean_dip", "dip_spread":
-        if name in arrays:
-            result.add(name, arrays[name], dims, "degrees", binned=True)
+    angles = [Angles(study.plan, bins, by_region)] if angles_in(study.plan, bins) else []
+    return [Variance(study), *angles] if by_region else [*angles]
 
 
 def _moments(values: Floats, weights: Floats | None) -> Floats:

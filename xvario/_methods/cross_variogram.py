@@ -17,9 +17,8 @@ from xvario._engines.runtime.workers import slices
 from xvario._engines.terms import FIRST_TERM, SQUARE
 from xvario._messages import Notes
 from xvario._methods.angles import Angles, angles_in
-from xvario._methods.context import add_context
 from xvario._methods.descriptions import grouped, value_units
-from xvario._methods.results import Result, described
+from xvario._methods.results import Result
 from xvario._methods.variogram import VariogramJob, panel_for
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays
@@ -198,35 +197,26 @@ def _sizes(values: Floats) -> Floats:
 
 
 def _ratio(first: Floats, second: Floats) -> Floats:
-    """A power of two, which scales exactly, that keeps one size from drowning the other."""
+    """The factor that brings the second size near the first: a power of two, which is exact."""
     return 2.0 ** (np.frexp(first)[1] - np.frexp(second)[1])
 
 
 def _disagree(by_mean: Floats, by_median: Floats) -> Mask:
-    """A wild value sets the mean size, which then suits only the bins that hold it."""
+    """Tell whether a wild value has set the mean size, which then suits only its own bins."""
     return np.abs(np.log2(by_median / by_mean)) > 10
 
 
 def cross_variogram(study: Study) -> xr.Dataset:
-    panel = panel_for(study)
-    bins = study.lag_bins()
-    result = Result(study, "cross_variogram", bins, panel)
+    panel, bins = panel_for(study), study.lag_bins()
+    result, dims = Result(study, "cross_variogram", bins, panel), ["region", "estimator"]
     arrays = study.run(CrossJob(bins, panel), together=True)
-    result.add(
-        "semivariance",
-        arrays["semivariance"],
-        ["region", "estimator"],
-        _units(study, 0, 1),
-        binned=True,
-    )
-    result.add_pairs_and_distance(arrays, ["region", "estimator"])
-    result.add_site_counts(arrays)
-    return result.dataset()
+    result.add("semivariance", arrays["semivariance"], dims, _units(study, 0, 1), binned=True)
+    result.add_pairs_and_distance(arrays, dims)
+    return result.finish(arrays)
 
 
 def cross_variogram_matrix(study: Study) -> xr.Dataset:
-    panel = panel_for(study)
-    bins = study.lag_bins()
+    panel, bins = panel_for(study), study.lag_bins()
     result = Result(study, "cross_variogram", bins, panel)
     names, count = list(map(str, study.field.names)), len(study.field.names)
     job = MatrixJob(bins, panel, list(map(repr, names)))
@@ -239,15 +229,15 @@ def cross_variogram_matrix(study: Study) -> xr.Dataset:
     dims, both = ["region", "other_variable"], ["variable", "other_variable"]
     units = np.array([[_units(study, i, j) or "" for j in range(count)] for i in range(count)])
     if differ := (units != units[0, 0]).any():
-        result.coords["units"] = described("units", both, units)
+        result.label("units", both, units)
     shared_units = None if differ else str(units[0, 0])
     result.add("semivariance", arrays["semivariance"], [*dims, "estimator"], shared_units, True)
     result.add_pairs_and_distance(arrays, [*dims, "estimator"])
     result.add_site_counts(arrays, *dims)
-    add_context(result, arrays, dims)
+    result.add_context(arrays, dims)
     if "sites_outside" in result.variables:
         result.variables["sites_outside"] = result.variables["sites_outside"][0]
-    result.coords["other_variable"] = described("other_variable", "other_variable", names)
+    result.label("other_variable", "other_variable", names)
     return result.dataset()
 
 

@@ -97,6 +97,8 @@ LONG_NAMES = {
     "window_x": "x of the window's centre",
     "window_y": "y of the window's centre",
 }
+#: What a result records of the angles of each bin's pairs.
+RECORDED = ("mean_azimuth", "azimuth_spread", "mean_dip", "dip_spread")
 #: The version of the result format, as it is written and as it is read.
 FORMAT = 1
 

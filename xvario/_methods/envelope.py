@@ -10,11 +10,11 @@ from xvario._arrays import Floats, MaybeLazy
 from xvario._checks import number, whole_number
 from xvario._engines.runtime.workers import slices
 from xvario._messages import Notes
-from xvario._methods.context import add_context, context
+from xvario._methods.context import context
 from xvario._methods.results import Result
 from xvario._methods.variogram import VariogramJob, panel_for
 from xvario._pipeline.groups import Group
-from xvario._pipeline.jobs import Arrays
+from xvario._pipeline.jobs import Arrays, stacked
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.study import Study
 from xvario._space.binning import Bins
@@ -50,7 +50,7 @@ class EnvelopeJob(VariogramJob):
             lower, upper = self._band(drawn)
             arrays = {"tables": tables[0], "lower": lower, "upper": upper, "drawn": drawn}
             steps.append({name: arrays[name].copy() for name in self.shapes})
-        return {name: np.stack([step[name] for step in steps]) for name in self.shapes}
+        return stacked(steps)
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         arrays = super().finish(arrays, notes)
@@ -60,11 +60,10 @@ class EnvelopeJob(VariogramJob):
         return arrays | {end: np.where(filled, arrays[end], np.nan) for end in ("lower", "upper")}
 
     def _tables(self, group: Group, step: int) -> Floats:
-        """The values as they are, then each draw: steps that share one pass over the pairs."""
+        """Tabulate the values and then each draw, as steps that share a pass over the pairs."""
         values, draw, tables = group.values[0][step], self._drawer(group, step), []
-        for batch in group.workers.progress.over(
-            slices(self._count + 1, _VALUES_AT_ONCE // values.size)
-        ):
+        batches = slices(self._count + 1, _VALUES_AT_ONCE // values.size)
+        for batch in group.workers.progress.over(batches):
             maps = draw(slice(max(batch.start - 1, 0), batch.stop - 1))
             maps = maps if batch.start else np.concatenate([values[None], maps])
             weights = group.weights
@@ -119,7 +118,5 @@ def envelope_result(
     result.add_variogram(arrays)
     result.add_estimates("lower", arrays["lower"])
     result.add_estimates("upper", arrays["upper"])
-    result.add_site_counts(arrays)
-    add_context(result, arrays)
     result.attrs |= {"level": level, "seed": int(study.plan.seed)}
-    return result.dataset()
+    return result.finish(arrays)

@@ -12,14 +12,13 @@ from xvario._checks import as_list, is_list, number, require_memory
 from xvario._fields.categories import with_codes
 from xvario._fields.selection import Data
 from xvario._messages import Notes, listing
-from xvario._methods.context import add_context, context
+from xvario._methods.context import context
 from xvario._methods.results import Result, described
-from xvario._methods.variogram import VariogramJob, panel_for
-from xvario._pipeline.groups import Group
-from xvario._pipeline.indicators import Indicators
+from xvario._methods.variogram import VariogramAndMeanJob, panel_for
 from xvario._pipeline.jobs import Arrays
 from xvario._pipeline.options import Options
 from xvario._pipeline.study import Study
+from xvario._pipeline.transforms import Indicators
 from xvario._space.binning import Bins
 from xvario.estimators._panel import Panel
 
@@ -27,29 +26,22 @@ _MOST_INDICATORS = 100
 Thresholds = float | Sequence[float] | str | None
 
 
-class IndicatorJob(VariogramJob):
-    """A variogram, with the mean of the indicator beside it."""
+class IndicatorJob(VariogramAndMeanJob):
+    """If the thresholds are ``unchecked``, as on lazy values, it warns of one beyond them all."""
 
     def __init__(self, bins: Bins, panel: Panel, unchecked: bool) -> None:
         super().__init__(bins, panel)
-        self.shapes, self._unchecked = self.shapes | {"totals": (2,)}, unchecked
-        self.needs_every_site = "an indicator's proportion"
-
-    def start(self, group: Group) -> Arrays:
-        residuals = group.values[0]
-        weights = (residuals == residuals) * (1 if group.weights is None else group.weights)
-        ones = np.nansum(sum(group.trends, residuals) * weights, axis=(1, 2))
-        return super().start(group) | {"totals": np.stack([ones, weights.sum(axis=(1, 2))], 1)}
+        self._unchecked, self.needs_every_site = unchecked, "an indicator's proportion"
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
-        ones, total = np.moveaxis(arrays.pop("totals"), -1, 0)
-        proportion = (ones / np.where(total > 0, total, np.nan)).clip(0, 1)
+        arrays = super().finish(arrays, notes)
+        proportion = arrays.pop("mean").clip(0, 1)
         if self._unchecked and np.isin(proportion.round(12), (0, 1)).all(axis=1).any():
             notes.add(
                 "A threshold lies beyond all the values of some steps, whose semivariance is then "
                 "0. See 'proportion', and check the unit of thresholds=."
             )
-        return super().finish(arrays, notes) | {"proportion": proportion}
+        return arrays | {"proportion": proportion}
 
 
 def indicator_variogram(data: Data, options: Options, thresholds: Thresholds) -> xr.Dataset:
@@ -75,17 +67,15 @@ def indicator_variogram(data: Data, options: Options, thresholds: Thresholds) ->
     arrays = study.run(IndicatorJob(bins, panel, unchecked).beside(context(study, bins)))
     result.add_variogram(arrays)
     result.add("proportion", arrays["proportion"], ["region"], "1")
-    result.add_site_counts(arrays)
-    add_context(result, arrays)
     # With this, a fit is not taken for a model of the values themselves.
     result.attrs["transform"] = "indicator"
-    dataset = result.dataset()
+    dataset = result.finish(arrays)
     is_single = labels.dims == ("threshold",) and thresholds is not None and not is_list(thresholds)
     return dataset.squeeze("threshold") if is_single else dataset
 
 
 def _of_categories(study: Study, categories: Array | None) -> tuple[Indicators, xr.Variable]:
-    """Without ``categories`` for the codes, each distinct number is one."""
+    """The values are codes for the ``categories``; without any, each distinct number is one."""
     if categories is None:
         levels = np.unique(np.concatenate([*map(_distinct, study.field.values)]))
         categories = levels.astype(int) if (levels % 1 == 0).all() else levels
@@ -125,7 +115,7 @@ def _checked(given: Thresholds) -> Floats:
 
 
 def _plain(given: Thresholds) -> Thresholds:
-    """What ``quantile`` gives in pandas and xarray, and a range, become a number or a list."""
+    """Turn a range or an array, such as ``quantile`` returns, into a number or a list."""
     is_array = isinstance(given, pd.Series | xr.DataArray | np.ndarray | range)
     return np.asarray(given).tolist() if is_array else given
 
@@ -176,6 +166,6 @@ def _finite(values: xr.Variable) -> Array:
 
 
 def _distinct(values: xr.Variable) -> Floats:
-    """Lazy values are read a chunk at a time."""
+    """The distinct finite values. Lazy ones are read a chunk at a time."""
     distinct = np.asarray(np.unique(values.data), float)
     return distinct[np.isfinite(distinct)]

@@ -12,11 +12,10 @@ from xvario._engines.pairs import Pairs
 from xvario._fields.field import plain_labels
 from xvario._messages import Notes
 from xvario._methods.by_site import region_of_sites, site_places
-from xvario._methods.influence_functions import INFLUENCE_FUNCTIONS
-from xvario._methods.results import Result, described
+from xvario._methods.results import Result
 from xvario._methods.variogram import panel_for
 from xvario._pipeline.groups import Group
-from xvario._pipeline.jobs import Arrays, Job
+from xvario._pipeline.jobs import Arrays, Job, stacked
 from xvario._pipeline.study import Study
 from xvario._space.binning import Bins
 from xvario.estimators._base import Estimator
@@ -25,6 +24,8 @@ from xvario.estimators._scores import median_along_sites, pair_scores, site_scor
 
 #: Bytes for each site, bin and estimator: while a step is worked on, and in the result.
 _WORKING_BYTES, _RESULT_BYTES = 200, 64
+#: Beyond this many standard deviations, a normal variable is its mean to within rounding.
+_CERTAIN = 1e7
 
 
 class InfluenceJob(Job):
@@ -42,8 +43,7 @@ class InfluenceJob(Job):
             self._one_step(group.pairs(self._bins, values[step, None]), group.notes)
             for step in group.workers.progress.over(range(len(values)))
         ]
-        arrays = {name: np.stack([step[name] for step in steps]) for name in steps[0]}
-        return arrays | {"t": site_scores(values[:, 0], group.notes)}
+        return stacked(steps) | {"t": site_scores(values[:, 0], group.notes)}
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         return arrays | {"site_pairs": np.nan_to_num(arrays["site_pairs"])}
@@ -53,11 +53,10 @@ class InfluenceJob(Job):
         pairs.workers.progress.expect(4 if self._biweight else 1)
         table = pairs.sums_by_site([each._needs.terms[0] for each in estimators])
         deviation = (values - median_along_sites(values))[:, None]
+        shared = range(terms.FIRST_TERM)
         effects = [
-            _effects(
-                each, table[:, [*range(terms.FIRST_TERM), terms.FIRST_TERM + number]], deviation
-            )
-            for number, each in enumerate(estimators)
+            _effects(each, table[:, [*shared, row]], deviation)
+            for row, each in enumerate(estimators, terms.FIRST_TERM)
         ]
         change, influence = np.stack(effects, axis=2)
         arrays = {"site_pairs": table[:, terms.PAIRS], "change": change, "influence": influence}
@@ -82,6 +81,55 @@ def _biweight_weights(pairs: Pairs, notes: Notes) -> Floats:
     return totals[:, terms.FIRST_TERM] / np.where(count > 0, count, np.nan)
 
 
+def _classical(own: Floats, count: Floats, deviation: Floats, without: Floats) -> Floats:
+    """The expected effect on a bin of one site that lies ``deviation`` from the median.
+
+    The site has ``own`` of the bin's ``count`` pairs, and ``without`` it the bin has that
+    semivariance. `_cressie_hawkins` gives the same for that estimator.
+    """
+    return own * deviation**2 / (2 * count)
+
+
+def _cressie_hawkins(own: Floats, count: Floats, deviation: Floats, without: Floats) -> Floats:
+    spread, standard = np.sqrt(2 * without), _root_cumulants(np.zeros(1), np.ones(1))
+    shifted = _root_cumulants(np.broadcast_to(deviation, spread.shape), spread)
+    mixed = [
+        own * moved + (count - own) * plain * spread ** (order / 2)
+        for order, (moved, plain) in enumerate(zip(shifted, standard, strict=True), 1)
+    ]
+    unmoved = _fourth_moment(*(count * plain for plain in standard))
+    return np.where(own > 0, _fourth_moment(*mixed) / unmoved / 2 - without, 0.0)
+
+
+def _root_cumulants(mean: Floats, spread: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The first four cumulants of √|X| for a normal X."""
+    first, second, third = (_absolute_moment(mean, spread, power) for power in (0.5, 1.0, 1.5))
+    fourth = mean**2 + spread**2
+    return (
+        first,
+        second - first**2,
+        third - 3 * second * first + 2 * first**3,
+        fourth - 4 * third * first - 3 * second**2 + 12 * second * first**2 - 6 * first**4,
+    )
+
+
+def _absolute_moment(mean: Floats, spread: Floats, power: float) -> Floats:
+    from scipy.special import hyp1f1
+
+    uncertain = np.abs(mean) < _CERTAIN * spread
+    half_square = np.where(uncertain, (mean / spread) ** 2 / 2, 0.0)
+    factor = 2 ** (power / 2) * math.gamma((power + 1) / 2) / math.sqrt(math.pi)
+    moment = factor * spread**power * hyp1f1(-power / 2, 0.5, -half_square)
+    return np.where(uncertain, moment, np.abs(mean) ** power)
+
+
+def _fourth_moment(first: Floats, second: Floats, third: Floats, fourth: Floats) -> Floats:
+    return fourth + 4 * third * first + 3 * second**2 + 6 * second * first**2 + first**4
+
+
+INFLUENCE_FUNCTIONS = {"classical": _classical, "cressie_hawkins": _cressie_hawkins}
+
+
 def influence(study: Study, biweight: bool) -> xr.Dataset:
     biweight, panel = flag(biweight, "biweight"), panel_for(study)
     if study.options.lags.pairs_per_bin:
@@ -102,19 +150,17 @@ def influence(study: Study, biweight: bool) -> xr.Dataset:
     result.add_estimates("influence", arrays["influence"], ["site"])
     for name in ("t", "weight") if biweight else ("t",):
         result.add(name, arrays[name], ["site"], "1")
-    result.coords["site"] = described("site", "site", plain_labels(study.field.site_labels()))
-    result.coords |= site_places(study, "site", "site", slice(None)) | region_of_sites(
-        study, "site"
-    )
+    result.label("site", "site", plain_labels(study.field.site_labels()))
+    result.coords |= site_places(study, "site", "site", slice(None))
+    result.coords |= region_of_sites(study, "site")
     return result.dataset()
 
 
 def _require_room(study: Study, per_site: int) -> None:
-    sites, field = study.sites.size, study.field
-    steps = 1 if study.lazy else math.prod(field.steps.values()) * len(field.values)
+    sites, steps = study.sites.size, 1 if study.lazy else study.maps
     require_memory(
         sites * per_site * (_WORKING_BYTES + _RESULT_BYTES * steps),
-        study.options.running.memory_limit,
+        study.plan.memory_limit,
         f"The influence of {sites:,} sites on every bin",
         "Select fewer sites or steps, use fewer bins, or raise max_memory=.",
     )

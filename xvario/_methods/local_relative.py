@@ -3,13 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from xvario._arrays import Array, Floats, Mask
+from xvario._arrays import Array, Floats
 from xvario._checks import number, whole_number
 from xvario._messages import Notes
-from xvario._methods.context import add_context, context
+from xvario._methods.context import context
 from xvario._methods.results import Result
-from xvario._methods.variogram import VariogramJob, panel_for, refuse_trend
-from xvario._pipeline.groups import Group
+from xvario._methods.variogram import VariogramAndMeanJob, panel_for, refuse_trend
 from xvario._pipeline.jobs import Arrays
 from xvario._pipeline.study import Study
 from xvario._space.binning import Bins
@@ -18,7 +17,7 @@ from xvario.estimators._panel import Panel
 _TRUSTED_PAIRS = 30
 
 
-class LocalRelativeJob(VariogramJob):
+class LocalRelativeJob(VariogramAndMeanJob):
     def __init__(
         self, bins: Bins, panel: Panel, labels: Array, exponent: float, min_pairs: int
     ) -> None:
@@ -26,21 +25,10 @@ class LocalRelativeJob(VariogramJob):
         self._labels, self._exponent, self._min_pairs = labels, exponent, min_pairs
         self.needs_positive = "A local relative variogram"
         self.needs_every_site = self.needs_every_site or "local_relative"
-        self.shapes |= {"total": (), "weight": ()}
-
-    def start(self, group: Group) -> Arrays:
-        values = group.values[0]
-        weights = ~np.isnan(values) * (1.0 if group.weights is None else group.weights)
-        totals = {
-            "total": np.nansum(weights * values, axis=(1, 2)),
-            "weight": weights.sum(axis=(1, 2)),
-        }
-        return super().start(group) | totals
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         arrays = super().finish(arrays, notes)
-        weight = arrays.pop("weight")
-        mean = arrays.pop("total") / np.where((arrays["sites"] > 0) & (weight > 0), weight, np.nan)
+        mean = arrays.pop("mean")
         pairs, semivariance = arrays["pairs"], arrays["semivariance"]
         self._note_doubts(pairs, mean, notes)
         scale = np.where(mean > 0, mean, np.nan)[..., None, None] ** self._exponent
@@ -59,17 +47,14 @@ class LocalRelativeJob(VariogramJob):
 
     def _note_doubts(self, pairs: Floats, mean: Floats, notes: Notes) -> None:
         thin = ((pairs < _TRUSTED_PAIRS).mean(axis=(0, 2, 3)) > 0.5) & (mean > 0).any(axis=0)
-        self._note(
+        doubts = {
             f"Most bins hold fewer than {_TRUSTED_PAIRS} pairs, too few to trust, in region {{}}. "
-            "Use larger regions or wider lags, or leave thin bins out with min_pairs=.",
-            thin,
-            notes,
-        )
-        self._note("The mean is 0 in region {}, which is left out.", (mean == 0).any(axis=0), notes)
-
-    def _note(self, message: str, regions: Mask, notes: Notes) -> None:
-        if regions.any():
-            notes.add(message, *map(str, self._labels[regions]))
+            "Use larger regions or wider lags, or leave thin bins out with min_pairs=.": thin,
+            "The mean is 0 in region {}, which is left out.": (mean == 0).any(axis=0),
+        }
+        for message, regions in doubts.items():
+            if regions.any():
+                notes.add(message, *map(str, self._labels[regions]))
 
 
 def _pooled(values: Floats, pairs: Floats) -> Floats:
@@ -101,6 +86,6 @@ def local_relative(study: Study, exponent: float, min_pairs: int) -> xr.Dataset:
     result.add("regional_pairs", arrays["regional_pairs"], ["region", "estimator"], binned=True)
     result.add("regional_mean", arrays["regional_mean"], ["region"], result.units_of(1))
     result.add_site_counts(arrays)
-    add_context(result, arrays, dims=())
+    result.add_context(arrays, dims=())
     result.attrs |= {"exponent": exponent, "min_pairs": min_pairs}
     return result.dataset()

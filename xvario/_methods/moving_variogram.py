@@ -12,10 +12,10 @@ from xvario._checks import require_memory, whole_number
 from xvario._fields.centres import Centres, centres_at, even_axes
 from xvario._fields.measuring import east_and_north, length_scale
 from xvario._messages import Notes, warn
-from xvario._methods.context import add_context, context
+from xvario._methods.context import context
 from xvario._methods.georeference import georeferenced, place_coordinates
 from xvario._methods.results import Result, described
-from xvario._methods.variogram import VariogramJob, panel_for
+from xvario._methods.variogram import VariogramAndMeanJob, panel_for
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays
 from xvario._pipeline.study import Study
@@ -30,32 +30,24 @@ from xvario.estimators._panel import Panel
 _COPIES_OF_SUMS = 3
 
 
-class MovingJob(VariogramJob):
+class MovingJob(VariogramAndMeanJob):
     def __init__(self, bins: LagBins, panel: Panel, min_sites: int, pooling: bool) -> None:
         super().__init__(bins, panel)
         self._min_sites, self._pooling = min_sites, pooling
         self.needs_every_site = self.needs_whole_grid = "moving_variogram"
-        self.shapes |= {"total": (), "weight": ()}
 
     def start(self, group: Group) -> Arrays:
         values = group.values[0]
-        present = values == values
         if not self._pooling:
             # Windows that will be left out must not set off warnings.
-            values[np.count_nonzero(present, axis=(1, 2)) < self._min_sites] = np.nan
-        weights = 1.0 if group.weights is None else group.weights
-        whole = values + group.trends[0] if group.trends else values
-        return super().start(group) | {
-            "total": (whole * weights).sum(axis=(1, 2), where=present),
-            "weight": (present * weights).sum(axis=(1, 2)),
-        }
+            values[np.count_nonzero(values == values, axis=(1, 2)) < self._min_sites] = np.nan
+        return super().start(group)
 
     def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
         enough = arrays["sites"] >= self._min_sites
-        total, weight = arrays.pop("total"), arrays.pop("weight")
-        mean = total / np.where(enough & (weight > 0), weight, np.nan)
         tables = np.where(enough[..., None, None], arrays["tables"], 0.0)
-        return super().finish(arrays | {"tables": tables, "local_mean": mean}, notes)
+        weight = np.where(enough, arrays["weight"], 0.0)
+        return super().finish(arrays | {"tables": tables, "weight": weight}, notes)
 
 
 def moving_variogram(
@@ -84,13 +76,11 @@ def moving_variogram(
     dims = ["y", "x"] if at is None else ["window"]
     arrays = {name: _unfolded(study, name, array, x.shape) for name, array in arrays.items()}
     result.add_variogram(arrays, dims)
-    result.add("local_mean", arrays["local_mean"], dims, result.units_for([1]))
-    result.add_site_counts(arrays, *dims)
-    add_context(result, arrays, dims)
+    result.add("local_mean", arrays["mean"], dims, result.units_for([1]))
     result.coords |= _coordinates(study, centres)
-    result.coords["window_radius"] = described("window_radius", (), reach, result.length_units)
+    result.label("window_radius", (), reach, result.length_units)
     result.attrs["min_sites"] = min_sites
-    return georeferenced(result.dataset())
+    return georeferenced(result.finish(arrays, dims))
 
 
 def _bins(study: Study, radius: float) -> LagBins:
@@ -144,9 +134,8 @@ def _require_room(study: Study, job: MovingJob, windows: int) -> None:
 
 def _doubt_sites(study: Study, sites: MaybeLazy, min_sites: int, on_grid: bool) -> None:
     if (most := int(sites.max())) < min_sites:
-        remedy = (
-            "Raise radius= or lower min_sites=." if most or on_grid else "Check the CRS of at=."
-        )
+        misplaced = not (most or on_grid)
+        remedy = "Check the CRS of at=." if misplaced else "Raise radius= or lower min_sites=."
         warn(f"No window has the {min_sites} sites that it needs: the fullest has {most}. {remedy}")
 
 

@@ -1,6 +1,7 @@
 """Putting a job's arrays into a labelled Dataset."""
 
 from collections.abc import Collection, Hashable, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from xvario._checks import as_list
 from xvario._fields.selection import Columns, name_of
 from xvario._fields.values import variable_of
 from xvario._messages import listing, warn
-from xvario._methods.descriptions import FORMAT, LONG_NAMES, value_units
+from xvario._methods.descriptions import FORMAT, LONG_NAMES, RECORDED, value_units
 from xvario._pipeline.study import Study
 from xvario._space import spacing
 from xvario._space.binning import Bins, LagBins, MapBins, SpaceTimeBins
@@ -24,15 +25,8 @@ Variables = dict[Hashable, xr.Variable]
 _MANY_SITES = 30
 _LEADING = ("variable", "other_variable", "estimator", "region")
 _OUR_DIMENSIONS = {*_LEADING, "lag", "direction", "structure", "variogram_model"}
-COUNTS = (
-    "pairs",
-    "pairs_total",
-    "regional_pairs",
-    "site_pairs",
-    "sites",
-    "sites_dropped",
-    "sites_outside",
-)
+_PAIR_COUNTS = ("pairs", "pairs_total", "regional_pairs", "site_pairs")
+COUNTS = (*_PAIR_COUNTS, "sites", "sites_dropped", "sites_outside")
 
 
 class Result:
@@ -137,12 +131,30 @@ class Result:
         if self._study.options.selection.regions is not None:
             self.add("sites_outside", arrays["sites_outside"], [])
 
+    def add_context(self, arrays: dict[str, MaybeLazy], dims: Sequence[str]) -> None:
+        """Add what the job's companions found, if it had any."""
+        if "variance" in arrays:
+            self.add("variance", arrays["variance"], dims, self.units_of(2))
+        for name in RECORDED:
+            if name in arrays:
+                self.add(name, arrays[name], dims, "degrees", binned=True)
+
+    def label(
+        self, name: str, dims: str | Sequence[str], data: object, units: str | None = None
+    ) -> None:
+        """Add a coordinate."""
+        self.coords[name] = described(name, dims, data, units)
+
+    def finish(self, arrays: dict[str, MaybeLazy], dims: Sequence[str] = ("region",)) -> xr.Dataset:
+        """Add the counts of sites and the context, and return the Dataset."""
+        self.add_site_counts(arrays, *dims)
+        self.add_context(arrays, dims)
+        return self.dataset()
+
     def units_of(self, power: float) -> str | None:
         """A power of the values' unit, if all variables share it."""
-        units = {
-            value_units(values, self._study.plan.transform, power)
-            for values in self._study.field.values
-        }
+        transform, variables = self._study.plan.transform, self._study.field.values
+        units = {value_units(each, transform, power) for each in variables}
         return units.pop() if len(units) == 1 else None
 
     def units_for(self, powers: Sequence[float | None]) -> str | None:
@@ -153,12 +165,9 @@ class Result:
         )
         if (table == table[0, 0]).all():
             return str(table[0, 0]) or None
-        differs = {
-            "variable": (table != table[:1]).any(),
-            "estimator": (table != table[:, :1]).any(),
-        }
-        index = tuple(slice(None) if differ else 0 for differ in differs.values())
-        dims = [dim for dim, differ in differs.items() if differ]
+        differs = (table != table[:1]).any(), (table != table[:, :1]).any()
+        index = tuple(slice(None) if differ else 0 for differ in differs)
+        dims = list(compress(("variable", "estimator"), differs))
         self.coords.setdefault("units", described("units", dims, table[index]))
         return None
 
@@ -213,18 +222,13 @@ class Result:
             return {dim: described(dim, dim, bins.centres, units) for dim in bins.dims}
         if bins is None:
             return {}
-        edges = {
-            "lag": bins.lags.centres,
-            "lag_lower": bins.lags.lower,
-            "lag_upper": bins.lags.upper,
-        }
         coords: Variables = {
-            name: described(name, "lag", each.copy(), units) for name, each in edges.items()
+            "lag": described("lag", "lag", bins.lags.centres.copy(), units),
+            "lag_lower": described("lag_lower", "lag", bins.lags.lower.copy(), units),
+            "lag_upper": described("lag_upper", "lag", bins.lags.upper.copy(), units),
         }
-        if bins.directions:
-            coords["direction"] = described(
-                "direction", "direction", bins.directions.azimuths, "degrees"
-            )
+        if sectors := bins.directions:
+            coords["direction"] = described("direction", "direction", sectors.azimuths, "degrees")
         if dips := bins.dips:
             dims, angles = ("dip", dips.angles) if dips.listed else ((), dips.angles[0])
             coords["dip"] = described("dip", dims, angles, "degrees")
@@ -264,7 +268,10 @@ def _assembled(variables: Variables, coords: Variables, attrs: dict[str, object]
 
 
 def doubt_lags(sites: Sites, bins: LagBins, pairs: Array, used: Array) -> None:
-    """Lags in the wrong unit leave every bin empty, or all but the first. ``pairs`` end in bins."""
+    """Warn if every bin is empty, or all but the first, as lags in the wrong unit leave them.
+
+    The last axes of ``pairs`` are the bins, and ``used`` counts the sites.
+    """
     if used.max() < _MANY_SITES:
         return
     filled = pairs.reshape(-1, bins.size).sum(axis=0).reshape(bins.shape[0], -1).sum(axis=1)

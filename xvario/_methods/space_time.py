@@ -8,7 +8,7 @@ import xarray as xr
 from xvario._engines.record_pairs import RecordPairs
 from xvario._fields.selection import name_of
 from xvario._messages import Notes
-from xvario._methods.results import Result, described, doubt_lags
+from xvario._methods.results import Result, doubt_lags
 from xvario._methods.variogram import panel_for
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays, Job
@@ -76,7 +76,6 @@ def space_time_variogram(study: Study) -> xr.Dataset:
     result.add_variogram(arrays)
     by_estimator = ["region", "estimator"]
     result.add("time_distance", arrays["time_distance"], by_estimator, clock.units, binned=True)
-    result.add_site_counts(arrays)
-    result.coords["time_lag"] = described("time_lag", "time_lag", bins.time.centres, clock.units)
+    result.label("time_lag", "time_lag", bins.time.centres, clock.units)
     result.attrs["time"] = str(name_of(study.options.selection.time))
-    return result.dataset()
+    return result.finish(arrays)

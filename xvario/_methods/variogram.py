@@ -2,30 +2,48 @@
 
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from xvario._messages import Notes
-from xvario._methods.context import add_context, context
+from xvario._methods.context import context
 from xvario._methods.results import Result
 from xvario._pipeline.groups import Group
 from xvario._pipeline.jobs import Arrays, Job
 from xvario._pipeline.study import Study
-from xvario._space.binning import Bins, MapBins
-from xvario.estimators._panel import Panel
+from xvario._space.binning import Bins, LagBins, MapBins
+from xvario.estimators._panel import Panel, pairs_and_distance
 
 
-class VariogramJob(Job):
+class TableJob(Job):
+    """Makes a table (rows, bins) of the pairs, from the first rows of sums to a last of totals."""
+
+    def __init__(self, bins: Bins, rows: int) -> None:
+        self.bins, self.shapes = bins, {"tables": (rows, bins.size)}
+        self.longest, self.takes_budget = bins.longest, isinstance(bins, LagBins)
+        if isinstance(bins, LagBins) and bins.budget:
+            # Pairs are drawn from all of a step at once.
+            self.drawn_bins, self.needs_whole_grid = bins, self.needs_whole_grid or "pairs_per_bin="
+
+    def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
+        table = arrays.pop("tables")
+        pairs, distance = pairs_and_distance(table)
+        return arrays | {"pairs": pairs, "distance": distance, "pairs_total": table[..., -1, :]}
+
+
+class VariogramJob(TableJob):
+    """Its table is that of each estimator, one under the other."""
+
     def __init__(self, bins: Bins, panel: Panel) -> None:
-        self.bins, self.panel = bins, panel
+        self.panel = panel
         self.needs_whole_pool = panel.those_that("whole_bins")
         self.needs_every_site = panel.those_that("screens")
         self.needs_whole_grid = self.needs_whole_pool or self.needs_every_site
         self.needs_positive = panel.those_that("relative")
-        self.shapes = {"tables": (sum(panel.rows), bins.size)}
         self.polynomial = all(
             needs.terms and all(term.polynomial for term in needs.terms) for needs in panel.needs
         )
-        self.use_bins(bins)
+        super().__init__(bins, sum(panel.rows))
 
     def start(self, group: Group) -> Arrays:
         return {"tables": self.panel.gather(group.pairs(self.bins), group.notes)}
@@ -35,9 +53,28 @@ class VariogramJob(Job):
         return arrays | self.panel.finish(tables)
 
 
+class VariogramAndMeanJob(VariogramJob):
+    """Also gives the weighted ``mean`` of the values, with any trend still in them."""
+
+    def __init__(self, bins: Bins, panel: Panel) -> None:
+        super().__init__(bins, panel)
+        self.shapes |= {"total": (), "weight": ()}
+
+    def start(self, group: Group) -> Arrays:
+        values = sum(group.trends, group.values[0])
+        weights = ~np.isnan(values) * (1.0 if group.weights is None else group.weights)
+        total = (weights * values).sum(axis=(1, 2), where=weights > 0)
+        return super().start(group) | {"total": total, "weight": weights.sum(axis=(1, 2))}
+
+    def finish(self, arrays: Arrays, notes: Notes) -> Arrays:
+        total, weight = arrays.pop("total"), arrays.pop("weight")
+        mean = total / np.where((arrays["sites"] > 0) & (weight > 0), weight, np.nan)
+        return super().finish(arrays, notes) | {"mean": mean}
+
+
 def panel_for(study: Study) -> Panel:
     """The estimators asked for, if they go with the other arguments."""
-    panel = Panel.of(study.options.treatment.estimator, study.options.running.memory_limit)
+    panel = Panel.of(study.options.treatment.estimator, study.plan.memory_limit)
     if study.options.selection.weights is not None and (ranked := panel.those_that("whole_bins")):
         raise ValueError(
             f"The estimator {ranked} ranks the pairs or takes them one by one, and cannot use "
@@ -75,9 +112,6 @@ def variogram_map(study: Study) -> xr.Dataset:
 
 def _compute(study: Study, kind: str, bins: Bins, panel: Panel) -> xr.Dataset:
     result = Result(study, kind, bins, panel)
-    job = VariogramJob(bins, panel)
-    arrays = study.run(job.beside(context(study, bins)))
+    arrays = study.run(VariogramJob(bins, panel).beside(context(study, bins)))
     result.add_variogram(arrays)
-    result.add_site_counts(arrays)
-    add_context(result, arrays)
-    return result.dataset()
+    return result.finish(arrays)

@@ -44,6 +44,11 @@ class Block:
     borrowed: int = 0
 
     @property
+    def pooled(self) -> int:
+        """The number of steps that share each result."""
+        return math.prod(self.steps.shape[self.kept :])
+
+    @property
     def arrays(self) -> list[MaybeLazy]:
         """The arrays, in the order in which `map` visits them."""
         every = *self.values, self.weights, *self.covariates, self.recorded, self.times
@@ -60,14 +65,15 @@ class Block:
         )
 
     def cut(self, index: Index) -> "Block":
-        """Some steps; or, if the index is longer than their dimensions, some of their cells."""
+        """Index the dimensions of steps, and then, if the index goes on, those of the sites."""
         sites = np.broadcast_to(0, self.site_shape)[index[self.steps.ndim :]]
         block = self.map(lambda array: cut(array, index))
         return replace(block, steps=cut(self.steps, index), site_shape=sites.shape)
 
     def flattened(self) -> "Block":
+        """Reshape to (kept steps, pooled steps, sites); (1, 1, sites) if the same in all steps."""
         dims = self.steps.shape
-        shape = math.prod(dims[: self.kept]), math.prod(dims[self.kept :])
+        shape = math.prod(dims[: self.kept]), self.pooled
 
         def flatten(array: Array) -> Array:
             steady = math.prod(array.shape[: len(dims)]) == 1
@@ -80,7 +86,7 @@ class Block:
 
 
 def cut(array: MaybeLazy, index: Index) -> MaybeLazy:
-    """A view along the first axes of an array that has length 1 where it is the same throughout."""
+    """Index an array's first axes, but for those of length 1, along which it broadcasts."""
     along = zip(array.shape, index, strict=False)
     return array[(*(slice(None) if size == 1 else part for size, part in along), ...)]
 

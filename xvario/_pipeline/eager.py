@@ -4,12 +4,18 @@ import math
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
-
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block, Index, cut
-from xvario._pipeline.jobs import Arrays, Job, finish_job, record_windows, run_block, shapes_of
+from xvario._pipeline.jobs import (
+    Arrays,
+    Job,
+    cut_steps,
+    finish_job,
+    record_windows,
+    run_block,
+    zeros_for,
+)
 from xvario._pipeline.plan import Plan
 
 _VALUES_AT_ONCE = 6_000_000
@@ -17,8 +23,8 @@ _VALUES_AT_ONCE = 6_000_000
 
 def run_eagerly(plan: Plan, job: Job, whole: Block, workers: Workers, notes: Notes) -> Arrays:
     """The job's results, each with the kept dimensions first."""
-    kept, shapes = whole.steps.shape[: whole.kept], shapes_of(plan, job)
-    totals = {name: np.zeros((*kept, *shape)) for name, shape in shapes.items()}
+    kept = whole.steps.shape[: whole.kept]
+    totals = zeros_for(plan, job, *kept)
     cuts = _cuts(plan, job, whole)
     sizes = [cut(whole.steps, index).size for index, _ in cuts]
     for index, borrowed in workers.progress.over(cuts, sizes):
@@ -27,30 +33,25 @@ def run_eagerly(plan: Plan, job: Job, whole: Block, workers: Workers, notes: Not
             total = cut(totals[name], index[: len(kept)])
             total += array.reshape(total.shape)
     _require_values(totals, paired=len(whole.values) > 1 and job.needs_all_variables)
-    flat = {name: total.reshape(math.prod(kept), *shapes[name]) for name, total in totals.items()}
+    steps = math.prod(kept)
+    flat = {name: each.reshape(steps, *each.shape[len(kept) :]) for name, each in totals.items()}
     results = finish_job(job, flat, notes)
     return {name: array.reshape(kept + array.shape[1:]) for name, array in results.items()}
 
 
 def _cuts(plan: Plan, job: Job, whole: Block) -> list[tuple[Index, int]]:
     """The index of each block's steps, and how many of its times it borrows from the next."""
-    room = _VALUES_AT_ONCE // math.prod(whole.site_shape)
-    cuts: list[list[slice]] = []
-    for axis, size in reversed(list(enumerate(whole.steps.shape))):
-        pooled = axis >= whole.kept
-        length = 1 if pooled and cuts and plan.record is not None else room
-        cuts.append(slices(size, size if pooled and job.needs_all_pooled_steps else length))
-        room //= size
+    given = tuple((size,) for size in whole.steps.shape)
+    chunks = cut_steps(plan, job, whole, given, _VALUES_AT_ONCE // plan.sites.size)
+    cuts = [slices(sum(along), along[0]) for along in chunks]
     if plan.record is None:
-        return [(index, 0) for index in product(*reversed(cuts))]
-    windows = record_windows(plan, job, [each.stop - each.start for each in cuts.pop(0)])
-    return [
-        ((*index, times), count) for index in product(*reversed(cuts)) for times, count in windows
-    ]
+        return [(index, 0) for index in product(*cuts)]
+    windows = record_windows(plan, job, chunks[-1])
+    return [((*index, times), count) for index in product(*cuts[:-1]) for times, count in windows]
 
 
 def _require_values(totals: Arrays, paired: bool) -> None:
-    """Batches go on past an empty step or region, but a call with no pair at all is a mistake."""
+    """Refuse a call with no pair at all. One empty step or region among others only gives NaN."""
     usable = totals["sites_usable"].sum()
     if usable == 0 and totals["sites_outside"].any():
         raise ValueError("No site with a value lies in a region. Check the regions and their CRS.")

@@ -1,5 +1,6 @@
 """The sites of one region, with their values made ready for a job."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -56,11 +57,26 @@ class Group:
         """The group's sites from an array whose last axis is all sites."""
         return array if isinstance(self.numbers, slice) else array.take(self.numbers, axis=-1)
 
+    def put(self, own: Floats, whole: Floats) -> None:
+        """Write an array (steps, the group's sites, ...) into one over all sites."""
+        if self.inside is None:
+            whole[:, self.numbers] = own
+        else:
+            whole[:, np.asarray(self.numbers)[self.inside]] = own[:, self.inside]
+
     def values_of(self, array: Floats) -> Floats:
+        """The group's share of some values, with NaN at the cells outside its region."""
         values = self.share_of(array)
         if self.inside is not None:
             values[..., ~self.inside] = np.nan
         return values
+
+
+def bare_groups(plan: Plan) -> Iterator[Group]:
+    """Yield the group of each region that has sites, with no values yet."""
+    for region, members in enumerate(plan.members()):
+        if members is None or members.size:
+            yield replace(group_of(plan, members), regions=(region,))
 
 
 def group_of(plan: Plan, members: Integers | None) -> Group:
@@ -76,7 +92,7 @@ def group_of(plan: Plan, members: Integers | None) -> Group:
 
 
 def _all_sites(plan: Plan) -> Group:
-    """Rows and columns that only repeat others are left out."""
+    """The group of all sites, less the rows and columns of a grid that only repeat others."""
     if plan.shared is not None and plan.sites.level:
         return group_of(plan, np.delete(np.arange(plan.sites.size), plan.shared.extra))
     if plan.shared is not None:
@@ -109,11 +125,10 @@ def with_values(group: Group, plan: Plan, block: Block) -> Group:
         values = [plan.transform.apply(each) for each in values]
     fit = _fit_trend if plan.record is None else _fit_record_trend
     trends = [fit(plan, group.sites, each, covariates) for each in values if plan.trend]
+    values = list(map(_residuals, values, trends)) if trends else values
     return replace(
         group,
-        values=tuple(
-            each.reshape(shape) for each in (map(_residuals, values, trends) if trends else values)
-        ),
+        values=tuple(each.reshape(shape) for each in values),
         trends=tuple(trends),
         weights=None if block.weights is None else group.share_of(block.weights),
         covariates=covariates,
@@ -182,7 +197,7 @@ def _fit_record_trend(
 
 
 def _residuals(values: Floats, trend: Floats) -> Floats:
-    """What is only the rounding of the fit becomes 0, or it would pass for a spread."""
+    """Subtract the trend. Residuals that are only its rounding become 0, not a false spread."""
     residuals = values - trend
     count = np.maximum(np.count_nonzero(trend == trend, axis=2, keepdims=True), 1)
     level = np.nansum(trend, axis=2, keepdims=True) / count

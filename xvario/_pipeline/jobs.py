@@ -2,25 +2,27 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from xvario._arrays import Floats, Integers, Mask
-from xvario._engines.runtime.workers import Workers
+from xvario._engines.runtime.workers import Workers, slices
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block, any_of, clean, unsampled
 from xvario._pipeline.groups import Group, as_pooled_steps, group_of, with_values
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.windows import WindowGroups
-from xvario._space.binning import Bins, LagBins
+from xvario._space.binning import LagBins
 from xvario._space.times import TimeLags
 from xvario._space.windows import Pending
 
 Arrays = dict[str, Floats]
 Shapes = dict[str, tuple[int, ...]]
+#: The lengths of the parts along each axis, as dask writes them.
+Chunks = tuple[tuple[int, ...], ...]
 #: From about so many sites on, a draw is quicker than visiting the pairs, and than FFTs.
 _SITES_WORTH_DRAWING = 10_000, 30_000_000
 _FEW_BATCHES = 8
@@ -76,14 +78,8 @@ class Job(ABC):
         self.companions = companions
         return self
 
-    def use_bins(self, bins: Bins) -> None:
-        """Note what the bins ask of the pipeline. A draw takes in all of a step, pooled or not."""
-        self.longest, self.takes_budget = bins.longest, isinstance(bins, LagBins)
-        if isinstance(bins, LagBins) and bins.budget:
-            self.drawn_bins, self.needs_whole_grid = bins, self.needs_whole_grid or "pairs_per_bin="
-
     def remedies(self, plan: Plan) -> list[str]:
-        """What would make a long call quicker, the best first."""
+        """List what would make a long call quicker, for the warning of a wait; the best first."""
         sites, by_fft = plan.sites, self.polynomial and plan.sites.lattice_of_map is not None
         worth_drawing = self.takes_budget and sites.size > _SITES_WORTH_DRAWING[by_fft]
         budget = 1_000_000 if sites.size > 100_000 else 100_000
@@ -109,6 +105,11 @@ class Job(ABC):
         return arrays
 
 
+def stacked(steps: Sequence[Arrays]) -> Arrays:
+    """Join the arrays of single steps along a new first axis."""
+    return {name: np.stack([step[name] for step in steps]) for name in steps[0]}
+
+
 def shapes_of(plan: Plan, job: Job) -> Shapes:
     """The shape, after the steps, of each array that `run_block` returns."""
     regions = 1 if plan.regions is None or plan.pool_regions else plan.regions.labels.size
@@ -121,11 +122,32 @@ def shapes_of(plan: Plan, job: Job) -> Shapes:
     return own | counts | {"sites_outside": (), "sites_usable": ()}
 
 
+def zeros_for(plan: Plan, job: Job, *steps: int) -> Arrays:
+    """Make the arrays that the sums of so many steps are added to."""
+    return {name: np.zeros((*steps, *shape)) for name, shape in shapes_of(plan, job).items()}
+
+
 def finish_job(job: Job, arrays: Arrays, notes: Notes) -> Arrays:
     arrays = job.finish(arrays, notes)
     for companion in job.companions:
         arrays = companion.finish(arrays)
     return arrays
+
+
+def cut_steps(plan: Plan, job: Job, whole: Block, given: Chunks, room: int) -> Chunks:
+    """Split the ``given`` chunks of steps so that a block has at most ``room`` steps.
+
+    Pooled steps stay together if the job needs them so, and a block holds one pooled record only.
+    """
+    chunks: Chunks = ()
+    for axis, size in reversed(list(enumerate(whole.steps.shape))):
+        pooled = axis >= whole.kept
+        along = [part.stop - part.start for each in given[axis] for part in slices(each, room)]
+        along = [size] if pooled and job.needs_all_pooled_steps else along
+        room //= max(along)
+        apart = pooled and chunks and plan.record is not None
+        chunks = ((1,) * size if apart else tuple(along), *chunks)
+    return chunks
 
 
 def record_windows(plan: Plan, job: Job, sizes: Sequence[int]) -> list[tuple[Integers, int]]:
@@ -140,8 +162,7 @@ def record_windows(plan: Plan, job: Job, sizes: Sequence[int]) -> list[tuple[Int
 
 def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes) -> Arrays:
     block = clean(plan, block, notes, job.needs_all_variables)
-    shapes = shapes_of(plan, job)
-    arrays = {name: np.zeros((len(block.steps), *shape)) for name, shape in shapes.items()}
+    arrays = zeros_for(plan, job, len(block.steps))
     for name in job.shapes if job.by_site else ():
         arrays[name][:] = np.nan
     dropped = _count_unused(plan, block, arrays)
@@ -151,8 +172,13 @@ def run_block(plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes
             values[left_out] = np.nan
     if plan.windows:
         _run_windows(WindowGroups(plan, block, dropped), job, arrays, workers, notes)
-    else:
-        _run_regions(plan, job, block, dropped, arrays, workers, notes)
+        return arrays
+    members = plan.members()
+    for region, numbers in enumerate(members):
+        own = dropped if numbers is None else dropped[..., numbers]
+        arrays["sites_dropped"][:, plan.slot(region)] += [np.count_nonzero(step) for step in own]
+    treatment = replace(plan, trend=None) if job.fits_trend else plan
+    _run_regions(plan, job, _groups(treatment, block, members, workers, notes), arrays, workers)
     return arrays
 
 
@@ -168,28 +194,18 @@ def _start(job: Job, group: Group) -> Arrays:
 
 
 def _run_regions(
-    plan: Plan,
-    job: Job,
-    block: Block,
-    dropped: Mask,
-    arrays: Arrays,
-    workers: Workers,
-    notes: Notes,
+    plan: Plan, job: Job, groups: Iterable[Group], arrays: Arrays, workers: Workers
 ) -> None:
-    for region, numbers in enumerate(members := plan.members()):
-        own_dropped = dropped if numbers is None else dropped[..., numbers]
-        counts = [np.count_nonzero(step) for step in own_dropped]
-        arrays["sites_dropped"][:, 0 if plan.pool_regions else region] += counts
-    treatment = replace(plan, trend=None) if job.fits_trend else plan
-    groups = _groups(treatment, block, members, workers, notes)
     if plan.pool_regions and job.needs_whole_pool:
         workers.progress.expect(2)
-        apart = [group for _, group in groups]
-        groups = iter([(0, as_pooled_steps(apart, plan, job.needs_whole_pool))] if apart else [])
-    for region, group in groups:
+        apart = list(groups)
+        groups = [as_pooled_steps(apart, plan, job.needs_whole_pool)] if apart else []
+    for group in groups:
         for name, array in _start(job, group).items():
-            by_site = job.by_site and name in job.shapes
-            _store(array, arrays[name], group if by_site else 0 if plan.pool_regions else region)
+            if job.by_site and name in job.shapes:
+                group.put(array, arrays[name])
+            else:
+                arrays[name][:, plan.slot(group.regions[0])] += array
     if job.by_site and plan.shared:
         for name in job.shapes:
             arrays[name][:, plan.shared.extra] = arrays[name][:, plan.shared.kept]
@@ -197,8 +213,8 @@ def _run_regions(
 
 def _groups(
     plan: Plan, block: Block, members: list[Integers | None], workers: Workers, notes: Notes
-) -> Iterator[tuple[int, Group]]:
-    """The number and the group of each region that has sites."""
+) -> Iterator[Group]:
+    """Yield the group of each region that has sites."""
     sizes = [1 if each is None else each.size + 1 for each in members]
     for region in workers.progress.over(range(len(members)), sizes):
         if (numbers := members[region]) is not None and not numbers.size:
@@ -208,11 +224,9 @@ def _groups(
         group = replace(group_of(plan, numbers), regions=regions, workers=workers, notes=notes)
         group = with_values(group, plan, block)
         for trend in group.trends:
-            unfitted = np.isnan(trend).all(axis=2)
-            _note_too_few(
-                plan, region, block.steps[np.broadcast_to(unfitted, block.steps.shape)], notes
-            )
-        yield region, group
+            unfitted = np.broadcast_to(np.isnan(trend).all(axis=2), block.steps.shape)
+            _note_too_few(plan, region, block.steps[unfitted], notes)
+        yield group
 
 
 def _run_windows(
@@ -267,12 +281,3 @@ def _note_too_few(plan: Plan, region: int, steps: Integers, notes: Notes) -> Non
             "Choose a simpler trend or larger regions.",
             *plan.describe(region, steps),
         )
-
-
-def _store(array: Floats, whole: Floats, where: Group | int) -> None:
-    if isinstance(where, int):
-        whole[:, where] += array
-    elif where.inside is None:
-        whole[:, where.numbers] = array
-    else:
-        whole[:, np.asarray(where.numbers)[where.inside]] = array[:, where.inside]

@@ -4,7 +4,7 @@ import math
 import operator
 import uuid
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -24,8 +24,10 @@ from xvario._messages import Notes
 from xvario._pipeline.blocks import Block
 from xvario._pipeline.jobs import (
     Arrays,
+    Chunks,
     Job,
     Shapes,
+    cut_steps,
     finish_job,
     record_windows,
     run_block,
@@ -39,7 +41,6 @@ from xvario._pipeline.two_passes import TwoPasses, why_not_two_passes
 #: The working memory of a task, for each value that it reads.
 _BYTES_PER_VALUE = 32
 _VALUES_PER_TASK = 16_000_000
-Chunks = tuple[tuple[int, ...], ...]
 
 
 class _Computation(Interrupt):
@@ -50,6 +51,42 @@ class _Computation(Interrupt):
         self.wait = Wait()
 
 
+@dataclass(frozen=True, eq=False)
+class _Task:
+    """What all the tasks that run a job have in common."""
+
+    plan: Plan
+    job: Job
+    #: A block with empty arrays, which each task fills with its own chunks.
+    blank: Block
+    passes: TwoPasses | None
+    threads: int
+    #: The mean number of values in a task, against which each one's share of the wait is judged.
+    mean_size: float
+
+    def run(
+        self,
+        computation: _Computation,
+        tile: Tile | None,
+        borrowed: Integers,
+        steps: Integers,
+        *arrays: Array,
+    ) -> Floats:
+        plan, job, notes, own = self.plan, self.job, Notes(), iter(arrays)
+        block = self.blank.map(lambda _: np.asanyarray(next(own)))
+        block = replace(block, steps=np.asarray(steps), borrowed=int(borrowed[0]))
+        size = steps.size * math.prod(tile.shape if tile else plan.sites.shape)
+        remedies = ["a smaller grid", "fewer steps"] if self.passes else job.remedies(plan)
+        forecast = Forecast(remedies, computation.wait, size / self.mean_size)
+        small, shapes, total = plan.small and not self.passes, shapes_of(plan, job), np.zeros(1)
+        run = self.passes.run if self.passes else run_block
+        with computation.heeded(), Workers(self.threads, False, small, forecast) as workers:
+            for sign, own_plan, piece in tile.pieces(plan, block) if tile else [(1, plan, block)]:
+                total = total + sign * _pack(run(own_plan, job, piece, workers, notes), shapes)
+        notes.issue()
+        return total.reshape(*steps.shape[: block.kept], *[1] * (steps.ndim - block.kept), -1)
+
+
 def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str, da.Array]:
     """The job's results as dask arrays, each with the kept dimensions first."""
     if running.progress:
@@ -58,22 +95,25 @@ def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str
             "and compute within dask.diagnostics.ProgressBar()."
         )
     leader = next(array for array in whole.arrays if isinstance(array, da.Array))
-    leader = da.broadcast_to(leader, whole.steps.shape + whole.site_shape)
-    if _takes_two_passes(plan, job, whole, leader.chunks):
-        return _in_two_passes(plan, job, whole, leader.chunks[whole.steps.ndim :], running)
-    tiles = _tiles(plan, job, whole, leader.chunks[whole.steps.ndim :], running)
-    size = max(math.prod(tile.shape) for tile in tiles) if tiles else plan.sites.size
-    chunks = _step_chunks(job, whole, leader.chunks, size, running)
+    given = da.broadcast_to(leader, whole.steps.shape + whole.site_shape).chunks
+    site_chunks, passes, tiles = given[whole.steps.ndim :], None, []
+    if _takes_two_passes(plan, job, whole, given):
+        # Each task reads one kept step itself, so the graph hands it no arrays.
+        passes = TwoPasses(plan, job, whole, site_chunks)
+        whole = replace(whole, values=(), weights=None, covariates=(), recorded=None)
+    else:
+        tiles = _tiles(plan, job, whole, site_chunks)
+    sizes = [math.prod(tile.shape) for tile in tiles] or [plan.sites.size]
+    chunks = cut_steps(plan, job, whole, given, 1 if passes else _VALUES_PER_TASK // max(sizes))
+    if not passes:
+        _require_room_for_pool(plan, job, whole, given, max(sizes))
     borrowed = np.zeros(1, int)
     if plan.record is not None:
-        whole, chunks, borrowed = _overlapping(plan, job, whole, chunks, size)
-    tasks = math.prod(map(len, chunks)) * max(len(tiles), 1)
-    threads = running.threads or max(available_cores() // tasks, 1)
-    # Each task fills this empty block with its own chunks.
+        whole, chunks, borrowed = _overlapping(plan, job, whole, chunks, max(sizes))
+    threads = running.threads or available_cores() // (math.prod(map(len, chunks)) * len(sizes))
     blank = replace(whole.map(lambda _: np.empty(0)), steps=np.empty(0, int))
-    mean_size = np.mean([math.prod(tile.shape) for tile in tiles] or [size])
-    mean_size *= math.prod(np.mean(along) for along in chunks)
-    run = _shared(partial(_run, plan, job, blank, threads, float(mean_size)))
+    mean_size = float(math.prod(map(np.mean, (sizes, *chunks))))
+    run = _shared(_Task(plan, job, blank, passes, max(threads, 1), mean_size).run)
     shapes, interrupt = shapes_of(plan, job), new_interrupt()
     windows: list[Tile | None] = [*tiles] or [None]
     parts = [
@@ -85,37 +125,13 @@ def run_lazily(plan: Plan, job: Job, whole: Block, running: Running) -> dict[str
 
 def _takes_two_passes(plan: Plan, job: Job, whole: Block, chunks: Chunks) -> bool:
     """Whether pairs must be drawn from chunks that are too many to join."""
-    size = plan.sites.size * math.prod(whole.steps.shape[whole.kept :])
     chunked = any(len(along) > 1 for along in chunks[whole.kept :])
-    too_large = chunked and _BYTES_PER_VALUE * size > plan.memory_limit
+    too_large = chunked and _BYTES_PER_VALUE * plan.sites.size * whole.pooled > plan.memory_limit
     return bool(job.drawn_bins and too_large and not why_not_two_passes(plan, job, whole))
 
 
-def _in_two_passes(
-    plan: Plan, job: Job, whole: Block, site_chunks: Chunks, running: Running
-) -> dict[str, da.Array]:
-    shapes, kept, pooled = shapes_of(plan, job), *np.split(whole.steps.shape, [whole.kept])
-    chunks = (*((1,) * size for size in kept), *((size,) for size in pooled.tolist()))
-    threads = running.threads or max(available_cores() // math.prod(kept.tolist()), 1)
-    run = _shared(partial(_run_twice, TwoPasses(plan, job, whole, site_chunks), shapes, threads))
-    no_arrays = replace(whole, values=(), weights=None, covariates=(), recorded=None)
-    packed = _start(run, new_interrupt(), no_arrays, chunks, np.zeros(1, int), None, _width(shapes))
-    return _finished(packed.sum(axis=tuple(range(whole.kept, len(chunks)))), job, shapes)
-
-
-def _run_twice(
-    passes: TwoPasses, shapes: Shapes, threads: int, interrupt: _Computation, *rest: Integers
-) -> Floats:
-    """Stands in for `_run`, of whose other arguments it needs only the steps."""
-    steps, forecast = rest[-1], Forecast(["a smaller grid", "fewer steps"], interrupt.wait)
-    with interrupt.heeded(), Workers(threads, small_call=False, forecast=forecast) as workers:
-        packed = _pack(passes.run(np.asarray(steps), workers, notes := Notes()), shapes)
-    notes.issue()
-    return packed.reshape((1,) * steps.ndim + (-1,))
-
-
 def _shared(function: Callable[..., Floats]) -> Delayed:
-    """One copy in the graph for all tasks, under a name that takes no hashing of coordinates."""
+    """Put a function into the graph once for all tasks. A random name spares hashing its plan."""
     return dask.delayed(function, name=f"xvario-plan-{uuid.uuid4().hex}", traverse=False)
 
 
@@ -141,7 +157,8 @@ def _interrupt_running_tasks(graph: object, state: dict[str, Any], failed: bool)
             result.requested = True
 
 
-def _tiles(plan: Plan, job: Job, whole: Block, chunks: Chunks, running: Running) -> list[Tile]:
+def _tiles(plan: Plan, job: Job, whole: Block, chunks: Chunks) -> list[Tile]:
+    """Cut a grid that is chunked in space into tiles; or give none, if its steps are joined."""
     if all(len(along) == 1 for along in chunks):
         return []
     if not (reason := why_not_tiles(plan, job.needs_whole_grid)):
@@ -149,44 +166,29 @@ def _tiles(plan: Plan, job: Job, whole: Block, chunks: Chunks, running: Running)
     reason = (job.drawn_bins and why_not_two_passes(plan, job, whole)) or reason
     require_memory(
         _BYTES_PER_VALUE * plan.sites.size,
-        running.memory_limit,
+        plan.memory_limit,
         f"The grid is chunked in space, but {reason} needs each step whole, which",
         "Crop or coarsen the grid; or, if a worker has the memory, rechunk it to -1 in space.",
     )
     return []
 
 
-def _step_chunks(job: Job, whole: Block, given: Chunks, sites: int, running: Running) -> Chunks:
-    """The input's chunks along the steps, split where joining the sites makes them too large."""
-    room = _VALUES_PER_TASK // sites
-    chunks: list[tuple[int, ...]] = []
-    for axis in reversed(range(whole.steps.ndim)):
-        if axis >= whole.kept and job.needs_all_pooled_steps:
-            chunks.append((whole.steps.shape[axis],))
-        else:
-            pieces = [
-                da.core.normalize_chunks(max(room, 1), (size,))[0] for size in given[axis] if size
-            ]
-            chunks.append(sum(pieces, ()))
-        room //= max(chunks[-1])
-    pooled = math.prod(whole.steps.shape[whole.kept :])
-    if job.needs_all_pooled_steps and any(
-        len(along) > 1 for along in given[whole.kept : len(chunks)]
-    ):
+def _require_room_for_pool(plan: Plan, job: Job, whole: Block, given: Chunks, sites: int) -> None:
+    chunked = any(len(along) > 1 for along in given[whole.kept : whole.steps.ndim])
+    if job.needs_all_pooled_steps and chunked:
         require_memory(
-            _BYTES_PER_VALUE * sites * pooled,
-            running.memory_limit,
+            _BYTES_PER_VALUE * sites * whole.pooled,
+            plan.memory_limit,
             f"{job.needs_all_pooled_steps} needs all pooled steps at once, which",
             "Pool fewer steps or use an estimator built on sums; or, if a worker has the memory, "
             "rechunk the pooled dimensions to -1.",
         )
-    return tuple(reversed(chunks))
 
 
 def _overlapping(
     plan: Plan, job: Job, whole: Block, chunks: Chunks, sites: int
 ) -> tuple[Block, Chunks, Integers]:
-    """A record in order of time, in chunks that each end with the times that they borrow."""
+    """Sort a record by time, and lengthen each chunk by the later times that pair with its own."""
     if job.needs_whole_record and len(chunks[-1]) > 1:
         require_memory(
             _BYTES_PER_VALUE * sites * sum(chunks[-1]),
@@ -195,9 +197,8 @@ def _overlapping(
             "Remove the trend or the outliers beforehand, or raise max_memory=.",
         )
     times, borrowed = zip(*record_windows(plan, job, chunks[-1]), strict=True)
-    others = [(1,) * size for size in whole.steps.shape[whole.kept : -1]]
     whole = whole.cut((*[slice(None)] * (len(chunks) - 1), np.concatenate(times)))
-    return whole, (*chunks[: whole.kept], *others, tuple(map(len, times))), np.array(borrowed)
+    return whole, (*chunks[:-1], tuple(map(len, times))), np.array(borrowed)
 
 
 def _start(
@@ -209,22 +210,19 @@ def _start(
     tile: Tile | None,
     size: int,
 ) -> da.Array:
-    """The packed arrays of every block of steps; each chunk of pooled steps leaves one entry."""
+    """Make a task for each chunk of steps. Its packed sums have length 1 along the pooled axes."""
     steps = tuple(range(len(chunks)))
     axes = tuple(range(len(chunks) + len(whole.site_shape)))
     block = whole.cut(tile.index(whole)) if tile else whole
-    arguments: list[tuple[object, tuple[int, ...] | None]] = [
-        (run, None),
-        (interrupt, None),
-        (tile, None),
+    indexed = [
+        (da.from_array(borrowed, 1), steps[-1:]) if borrowed.any() else ([0], None),
+        (da.from_array(whole.steps, chunks), steps),
+        *((_rechunked(array, chunks), axes) for array in block.arrays),
     ]
-    arguments += [(da.from_array(borrowed, 1), steps[-1:]) if borrowed.any() else ([0], None)]
-    arguments += [(da.from_array(whole.steps, chunks), steps)]
-    arguments += [(_rechunked(array, chunks), axes) for array in block.arrays]
     return da.blockwise(
         operator.call,
         (*steps, -1),
-        *chain(*arguments),
+        *chain((run, None), (interrupt, None), (tile, None), *indexed),
         new_axes={-1: size},
         adjust_chunks=dict.fromkeys(steps[whole.kept :], 1),
         align_arrays=False,
@@ -242,34 +240,6 @@ def _rechunked(array: MaybeLazy, steps: Chunks) -> da.Array:
     )
     lazy = array if isinstance(array, da.Array) else da.from_array(array, chunks, name=False)
     return lazy.rechunk(chunks)
-
-
-def _run(
-    plan: Plan,
-    job: Job,
-    blank: Block,
-    threads: int,
-    mean_size: float,
-    interrupt: _Computation,
-    tile: Tile | None,
-    borrowed: Integers,
-    steps: Integers,
-    *arrays: Array,
-) -> Floats:
-    shapes, notes, total, own = shapes_of(plan, job), Notes(), np.zeros(1), iter(arrays)
-    block = replace(
-        blank.map(lambda _: np.asanyarray(next(own))),
-        steps=np.asarray(steps),
-        borrowed=int(borrowed[0]),
-    )
-    size = steps.size * (math.prod(tile.shape) if tile else plan.sites.size)
-    forecast = Forecast(job.remedies(plan), interrupt.wait, size / mean_size)
-    with interrupt.heeded(), Workers(threads, False, plan.small, forecast) as workers:
-        for sign, own_plan, piece in tile.pieces(plan, block) if tile else [(1, plan, block)]:
-            total = total + sign * _pack(run_block(own_plan, job, piece, workers, notes), shapes)
-    notes.issue()
-    kept = steps.shape[: block.kept]
-    return np.reshape(total, kept + (1,) * (steps.ndim - block.kept) + (_width(shapes),))
 
 
 def _finished(packed: da.Array, job: Job, shapes: Shapes) -> dict[str, da.Array]:

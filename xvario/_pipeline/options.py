@@ -6,7 +6,7 @@ to. An argument that a method does not take keeps its default.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, Self, get_type_hints
 
 from xvario._checks import flag, memory_size, whole_number
@@ -71,16 +71,11 @@ class Options:
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:
         """Give each group the arguments that it has a field for."""
-        groups = {
-            name: group(**{key: arguments[key] for key in _names(group) & arguments.keys()})
-            for name, group in GROUPS.items()
-        }
+        groups = {}
+        for name, group in GROUPS.items():
+            own = (field.name for field in fields(group) if field.name in arguments)
+            groups[name] = group(**{key: arguments[key] for key in own})
         return cls(**groups)
 
 
 GROUPS = get_type_hints(Options)
-
-
-@cache
-def _names(group: type) -> set[str]:
-    return {field.name for field in fields(group)}

@@ -8,8 +8,7 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._fields.regions import Regions
-from xvario._pipeline.indicators import Indicators
-from xvario._pipeline.transforms import Transform
+from xvario._pipeline.transforms import Indicators, Transform
 from xvario._space.shared_places import SharedPlaces, find_shared_places
 from xvario._space.sites import Sites
 from xvario._space.windows import Windows
@@ -47,6 +46,10 @@ class Plan:
         if self.regions is None:
             return [None]
         return [*replace(self.regions, numbers=self.region_numbers()).members()]
+
+    def slot(self, region: int) -> int:
+        """Which of the results a region's sums are added to."""
+        return 0 if self.pool_regions else region
 
     def region_numbers(self) -> Integers:
         """Each site's region, or -1. Cells that are merged into another are in none."""

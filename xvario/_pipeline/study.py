@@ -24,11 +24,10 @@ from xvario._fields.values import covariate, is_lazy, numeric
 from xvario._messages import Notes, listing
 from xvario._pipeline.blocks import Block
 from xvario._pipeline.eager import run_eagerly
-from xvario._pipeline.indicators import Indicators
 from xvario._pipeline.jobs import Job
 from xvario._pipeline.options import Options
 from xvario._pipeline.plan import Plan
-from xvario._pipeline.transforms import resolve_transform
+from xvario._pipeline.transforms import Indicators, resolve_transform
 from xvario._space import spacing
 from xvario._space.binning import Budget, LagBins
 from xvario._space.shared_places import find_shared_places
@@ -49,10 +48,13 @@ class Study:
         #: The layout of the sites in the CRS that lengths are measured in.
         self.measured = move_layout(field.layout, options.measuring.distance)
         self.sites = measure_sites(self.measured, options.measuring)
+        #: The number of steps in the input, times that of the variables.
+        self.maps = len(field.values) * math.prod(field.steps.values())
         self.covariates = [
             covariate(field.companion(each, "covariates")) for each in as_list(selection.covariates)
         ]
         asks_for_area = isinstance(selection.weights, str) and selection.weights == "area"
+        used = min(self.sites.size, treatment.sample or self.sites.size)
         self.plan = Plan(
             sites=self.sites,
             shared=find_shared_places(self.sites, self.measured.rotated_axes),
@@ -68,10 +70,7 @@ class Study:
             record=None if time_axis(field) is None or field.times is None else field.times.values,
             pool_regions=pools_regions(field, selection),
             memory_limit=options.running.memory_limit,
-            small=is_small_call(
-                min(self.sites.size, treatment.sample or self.sites.size),
-                len(field.values) * math.prod(field.steps.values()),
-            ),
+            small=is_small_call(used, self.maps),
         )
 
     @cached_property
@@ -187,17 +186,20 @@ class Study:
         for variable, values in enumerate(variables):
             yield Block(
                 values=tuple(map(self._lined_up, values)),
-                weights=None if self._weights is None else self._lined_up(self._weights),
+                weights=self._lined_up(self._weights),
                 covariates=tuple(map(self._lined_up, self.covariates)),
-                recorded=None if field.recorded is None else self._lined_up(field.recorded),
-                times=None if field.times is None else self._lined_up(field.times),
+                recorded=self._lined_up(field.recorded),
+                times=self._lined_up(field.times),
                 steps=numbers,
                 kept=len(self.kept),
                 site_shape=field.layout.shape,
                 variable=variable,
             )
 
-    def _lined_up(self, variable: xr.Variable) -> MaybeLazy:
+    def _lined_up(self, variable: xr.Variable | None) -> MaybeLazy:
+        """Its data over the kept steps, the pooled steps and the sites, as a `Block` holds them."""
+        if variable is None:
+            return None
         dims = [*self.kept, *self.pooled, *self.field.layout.dims]
         data = variable.data if is_lazy(variable) else variable.values
         turned = data.transpose([variable.dims.index(dim) for dim in dims if dim in variable.dims])

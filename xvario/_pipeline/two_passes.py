@@ -20,8 +20,8 @@ from xvario._engines.pairs import Draw, draw_pairs
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._messages import Notes
 from xvario._pipeline.blocks import Block
-from xvario._pipeline.groups import Group, group_of
-from xvario._pipeline.jobs import Arrays, Job, run_block, shapes_of
+from xvario._pipeline.groups import Group, bare_groups
+from xvario._pipeline.jobs import Arrays, Chunks, Job, run_block, zeros_for
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.tiles import SHORTEST_SIDE, Tile, why_not_tiles
 
@@ -49,7 +49,8 @@ class _Values(Job):
     def __init__(self, job: Job, block: Block) -> None:
         self.needs_positive = job.needs_positive
         self.companions = [each for each in job.companions if each.reads_values]
-        self.shapes = {"values": (len(block.values) + (block.weights is not None),)}
+        self.count = len(block.values) + (block.weights is not None)
+        self.shapes = {"values": (self.count,)}
 
     def start(self, group: Group) -> Arrays:
         arrays = [*group.values, *([] if group.weights is None else [group.weights])]
@@ -59,37 +60,34 @@ class _Values(Job):
 class TwoPasses:
     """Runs a job on one kept step at a time, from windows that are whole ``chunks`` of the grid."""
 
-    def __init__(
-        self, plan: Plan, job: Job, whole: Block, chunks: tuple[tuple[int, ...], ...]
-    ) -> None:
+    def __init__(self, plan: Plan, job: Job, whole: Block, chunks: Chunks) -> None:
         require_memory(
-            plan.sites.size * math.prod(whole.steps.shape[whole.kept :]),
+            plan.sites.size * whole.pooled,
             plan.memory_limit,
             "Noting which cells have a value, to draw pairs_per_bin= from them,",
             "Crop or coarsen the grid, pool fewer steps, or raise max_memory=.",
         )
-        self._plan, self._job, self._whole, self._reading = plan, job, whole, _Values(job, whole)
+        self._plan, self._whole, self._reading = plan, whole, _Values(job, whole)
         given = [1, *map(max, chunks)][-2:]
         self._sides = [chunk * math.ceil(SHORTEST_SIDE / chunk) for chunk in given]
         lines = map(slices, plan.sites.shape, self._sides)
         self._windows = [Tile(rows, columns) for rows, columns in product(*lines)]
 
-    def run(self, steps: Integers, workers: Workers, notes: Notes) -> Arrays:
-        """Return what `run_block` would for the kept step whose pooled steps have these numbers."""
-        plan, shapes = self._plan, shapes_of(self._plan, self._job)
-        arrays = {name: np.zeros((1, *shape)) for name, shape in shapes.items()}
+    def run(self, plan: Plan, job: Job, block: Block, workers: Workers, notes: Notes) -> Arrays:
+        """Do as `run_block` does, for a block of one kept step whose arrays are not read yet."""
+        steps, arrays = block.steps, zeros_for(plan, job, 1)
         present = np.zeros((steps.size, *plan.sites.shape), bool)
         for (step, window), read in self._read(steps, workers, notes):
             values = read.pop("values")[0, :, 0].reshape(window.shape)
             present[step, window.rows, window.columns] = values == values
             for name, counts in read.items():
                 arrays[name] += counts
-        self._describe_sites(present.reshape(steps.size, -1), arrays)
-        draws, shape = list(self._draw(present.reshape(steps.size, -1), workers)), present.shape
+        draws = list(_draws(plan, job, present.reshape(steps.size, -1), arrays, workers))
+        shape = present.shape
         del present
         fetches = {
-            region: _Fetch(draw, group, shape, self._sides, *self._reading.shapes["values"])
-            for region, group, draw in draws
+            group.regions[0]: _Fetch(draw, group, shape, self._sides, self._reading.count)
+            for group, draw in draws
         }
         for number, ((_, window), read) in enumerate(self._read(steps, workers, notes)):
             for fetch in fetches.values():
@@ -98,8 +96,8 @@ class TwoPasses:
             ends, count = tuple(fetch.values[:, None, None]), len(self._whole.values)
             group = Group(plan.sites, slice(None), workers=workers, notes=notes, draw=fetch.draw)
             group = replace(group, values=ends[:count], weights=next(iter(ends[count:]), None))
-            for name, array in self._job.start(group).items():
-                arrays[name][:, 0 if plan.pool_regions else region] += array
+            for name, array in job.start(group).items():
+                arrays[name][:, plan.slot(region)] += array
         return arrays
 
     def _read(
@@ -120,30 +118,26 @@ class TwoPasses:
         tasks = list(product(range(steps.size), self._windows))
         return zip(tasks, workers.map(read, tasks), strict=True)
 
-    def _regions(self, present: Mask) -> Iterator[tuple[int, Group, Mask]]:
-        """Yield each region that has sites: its number, its group and its share of ``present``."""
-        for region, members in enumerate(self._plan.members()):
-            if members is None or members.size:
-                group = replace(group_of(self._plan, members), regions=(region,))
-                own = group.share_of(present)
-                yield region, group, own if group.inside is None else own & group.inside
 
-    def _describe_sites(self, present: Mask, arrays: Arrays) -> None:
-        """Add the sums of the job's companions that need the whole grid, but not its values."""
-        for companion in (each for each in self._job.companions if not each.reads_values):
-            for region, group, own in self._regions(present):
-                for name, array in companion.start(group, own[None]).items():
-                    arrays[name][:, 0 if self._plan.pool_regions else region] += array
+def _draws(
+    plan: Plan, job: Job, present: Mask, arrays: Arrays, workers: Workers
+) -> Iterator[tuple[Group, Draw]]:
+    """Yield each region's pairs, which are the very ones that it would get in memory.
 
-    def _draw(self, present: Mask, workers: Workers) -> Iterator[tuple[int, Group, Draw]]:
-        """Yield each region's pairs, which are the very ones that it would get in memory."""
-        bins, held = self._job.drawn_bins, 0
-        assert bins is not None and bins.budget is not None
-        for region, group, own in self._regions(present):
-            if (draw := draw_pairs(group.sites, bins, own, None, workers)).parts:
-                held += sum(part.tail.size for part in draw.parts)
-                bins.budget.require_room(held, _BYTES_PER_PAIR)
-                yield region, group, draw
+    The companions that need the whole grid, but not its values, add their sums to ``arrays``.
+    """
+    bins, held = job.drawn_bins, 0
+    assert bins is not None and bins.budget is not None
+    for group in bare_groups(plan):
+        own = group.share_of(present)
+        own = own if group.inside is None else own & group.inside
+        for companion in (each for each in job.companions if not each.reads_values):
+            for name, array in companion.start(group, own[None]).items():
+                arrays[name][:, plan.slot(group.regions[0])] += array
+        if (draw := draw_pairs(group.sites, bins, own, None, workers)).parts:
+            held += sum(part.tail.size for part in draw.parts)
+            bins.budget.require_room(held, _BYTES_PER_PAIR)
+            yield group, draw
 
 
 class _Fetch:

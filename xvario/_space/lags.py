@@ -135,9 +135,7 @@ def _centred(width: float, longest: float, tolerance: float) -> Lags:
             f"lag_tolerance ({tolerance:g}) is above half the lag ({width:g}), so bins would "
             f"overlap. Give at most {width / 2:g}."
         )
-    centres = width * np.arange(
-        1, math.floor(longest / width * (1 + ROUNDING)) + 1, dtype=np.float64
-    )
+    centres = width * np.arange(1.0, math.floor(longest / width * (1 + ROUNDING)) + 1)
     return Lags(centres - tolerance, centres + tolerance, centres)
 
 

@@ -70,7 +70,7 @@ Lattice = PlanarLattice | SphericalLattice
 
 
 def even_axis(stored: Array) -> EvenAxis | None:
-    """The axis without its rounding, if it is even but for that. Any order and gaps will do."""
+    """Make an axis exactly even, if it is so but for rounding. It may be unsorted or have gaps."""
     return _fit_axis(stored.astype(float), stored)
 
 
@@ -130,7 +130,7 @@ def _fit_axis(values: Floats, stored: Array) -> EvenAxis | None:
 
 
 def _allowed_error(stored: Array, step: float) -> float:
-    """Float32 rounding, which an axis keeps when it is widened to float64 or printed."""
+    """Allow for float32 rounding, which an axis keeps when it is widened to float64 or printed."""
     single = np.clip(stored, -1e38, 1e38).astype(np.float32)
     # Short numbers, such as whole metres, fit into float32 without having come from it.
     was_single = stored.dtype == np.float32 or (

@@ -69,16 +69,15 @@ def find_shared_places(
 
 
 def _first_equal(keys: np.ndarray) -> Integers:
+    """For each key, the position of the first that equals it."""
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True, equal_nan=False)
     return first[inverse]
 
 
 def _along_axes(x: Floats, y: Floats, sites: Sites) -> SharedPlaces:
     curved = sites.space.curved
-    columns, rows = (
-        _first_equal(comparable_longitudes(x, np.zeros(1)) if curved else x),
-        _first_equal(y),
-    )
+    columns = _first_equal(comparable_longitudes(x, np.zeros(1)) if curved else x)
+    rows = _first_equal(y)
     poles = curved & (np.abs(y) == 90)
     every_row, every_column = np.arange(y.size), np.arange(x.size)
     whole_rows = every_row[poles | (rows != every_row)]

@@ -65,11 +65,6 @@ class Sites:
             return self.space.embed(*self.flat(), self.heights())
         return np.array(self.flat())
 
-    def lengths_among(self, tail: Integers, head: Integers) -> Floats:
-        """The lengths of pairs of points, given by their numbers."""
-        lengths = self.space.lengths_among(self.x, self.y, tail, head)
-        return lengths if self.z is None else np.hypot(lengths, self.z[head] - self.z[tail])
-
     def located(self) -> Mask:
         """Which sites have a place."""
         placed = np.isfinite(self.x) & np.isfinite(self.y)

@@ -45,7 +45,7 @@ def _widest_angle(vectors: Floats, mean: Floats | None = None) -> float:
 
 
 def _widest_angle_of_axes(longitudes: Floats, latitudes: Floats) -> float:
-    """The farthest cell lies on the meridian that is turned farthest from the centre."""
+    """As `_widest_angle` for a grid. Only the meridian farthest from the centre need be tried."""
     (cos_lon, sin_lon), (cos_lat, sin_lat) = cosine_sine(longitudes), cosine_sine(latitudes)
     mean = np.array(
         [cos_lat.mean() * cos_lon.mean(), cos_lat.mean() * sin_lon.mean(), sin_lat.mean()]
@@ -135,7 +135,8 @@ def nearest_neighbour(sites: Sites) -> float:
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
     # In the tree's own order, each search finds its part of the tree in the cache.
     own, nearest = tree.indices, tree.query(points[tree.indices], k=2)[1][:, 1]
-    return float(distinct.lengths_among(own, nearest).mean())
+    lengths, z = sites.space.lengths_among(distinct.x, distinct.y, own, nearest), distinct.z
+    return float((lengths if z is None else np.hypot(lengths, z[nearest] - z[own])).mean())
 
 
 def _is_complete(lattice: PlanarLattice) -> bool:

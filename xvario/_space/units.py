@@ -13,34 +13,26 @@ from xvario._messages import suggestion, warn
 
 #: A number in the unit of the result, or text such as "25 km". Quantities pass for either.
 Length = float | str
-_METRES = {
-    "mm": 1e-3,
-    "cm": 1e-2,
-    "m": 1.0,
-    "km": 1e3,
-    "in": 0.0254,
-    "ft": 0.3048,
-    "US survey foot": 1200 / 3937,
-    "yd": 0.9144,
-    "mi": 1609.344,
-    "nmi": 1852.0,
-}
-#: UDUNITS reads all other units. These spare most calls its import, and hold the spellings of GIS.
-_OTHER_SPELLINGS = {
-    "mm": "millimetre millimetres millimeter millimeters",
-    "cm": "centimetre centimetres centimeter centimeters",
-    "m": "metre metres meter meters",
-    "km": "kilometre kilometres kilometer kilometers",
-    "in": "inch inches",
-    "ft": "foot feet international_foot",
-    "US survey foot": "us_survey_foot us_survey_feet survey_foot us_ft usft ftus foot_us",
-    "yd": "yard yards",
-    "mi": "mile miles",
-    "nmi": "nautical_mile nautical_miles",
+#: The metres in each usual unit, and its other spellings. UDUNITS reads all other units; these
+#: spare most calls its import, and hold the spellings of GIS.
+_USUAL = {
+    "mm": (1e-3, "millimetre millimetres millimeter millimeters"),
+    "cm": (1e-2, "centimetre centimetres centimeter centimeters"),
+    "m": (1.0, "metre metres meter meters"),
+    "km": (1e3, "kilometre kilometres kilometer kilometers"),
+    "in": (0.0254, "inch inches"),
+    "ft": (0.3048, "foot feet international_foot"),
+    "US survey foot": (
+        1200 / 3937,
+        "us_survey_foot us_survey_feet survey_foot us_ft usft ftus foot_us",
+    ),
+    "yd": (0.9144, "yard yards"),
+    "mi": (1609.344, "mile miles"),
+    "nmi": (1852.0, "nautical_mile nautical_miles"),
 }
 _SYMBOLS = {
     spelling: symbol
-    for symbol, spellings in _OTHER_SPELLINGS.items()
+    for symbol, (_, spellings) in _USUAL.items()
     for spelling in (symbol, *spellings.split())
 }
 #: Anything larger, such as a parsec, is more likely a slip than a unit of a map.
@@ -80,12 +72,12 @@ def unit_symbol(name: object) -> str:
         return symbol
     if str(name).strip().lower().startswith(("deg", "°")):
         raise ValueError("Degrees are no length unit. Give km: a degree of latitude is 111.2 km.")
-    raise ValueError(f"Unknown length unit {name!r}. {suggestion(name, _METRES)}")
+    raise ValueError(f"Unknown length unit {name!r}. {suggestion(name, _USUAL)}")
 
 
 def metres_per(unit: str) -> float:
     symbol = unit_symbol(unit)
-    return _METRES.get(symbol) or _size_in("m", symbol)
+    return _USUAL[symbol][0] if symbol in _USUAL else _size_in("m", symbol)
 
 
 def conversion_factor(unit: str, target: str) -> float:
@@ -168,9 +160,8 @@ def parse_length(length: object, unit: str | None, argument: str) -> float:
 def _duration_text(duration: timedelta | np.timedelta64) -> str:
     if isinstance(duration, timedelta):
         return f"{duration.total_seconds()!r} s"
-    seconds = duration.astype(
-        "m8[s]" if np.datetime_data(duration.dtype)[0] in "YM" else duration.dtype
-    )
+    by_calendar = np.datetime_data(duration.dtype)[0] in "YM"
+    seconds = duration.astype("m8[s]") if by_calendar else duration
     return f"{float(seconds / np.timedelta64(1, 's'))!r} s"
 
 
@@ -225,9 +216,8 @@ def _parse_text(text: str, unit: str | None, argument: str) -> float:
             f"{argument}={text!r} has a unit, but that of the coordinates is unknown. "
             "Give a bare number, or pass crs= or units=."
         )
-    return (
-        float(number) if metres == metres_per(unit) else float(number) * metres / metres_per(unit)
-    )
+    target = metres_per(unit)
+    return float(number) if metres == target else float(number) * metres / target
 
 
 def coordinate_units(geographic: bool, unit: str | None) -> tuple[str | None, str | None]:
