@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import xvario
-from tests.plot.support import drawn, faults_of_text, legend_texts, walker, zinc
+from tests.plot.support import drawn, faults_of_text, legend_texts, months, walker, zinc
 from xvario.models import Nugget, Spherical
 
 pytestmark = pytest.mark.engine("numpy")
@@ -115,6 +115,11 @@ def test_the_checks_of_a_cross_validation():
         *map(np.sort, (places.collections[0].get_array(), result.z_score))
     )
     assert not faults_of_text(against.figure)
+
+
+def test_the_z_scores_along_a_transect_share_their_scale():
+    first, second = months(2).vario.cross_validate(model=Spherical(20, 30)).vario.plot()[-1]
+    assert first.get_ylim() == second.get_ylim()
 
 
 def test_many_cross_validations_give_way_to_their_summaries():

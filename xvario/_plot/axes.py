@@ -1,38 +1,41 @@
 """Limits and ticks of axes, whether they show numbers, dates or names."""
 
 from collections.abc import Hashable, Sequence
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
-from matplotlib import dates
+from matplotlib import dates, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import (
-    FuncFormatter,
-    Locator,
-    LogLocator,
-    MaxNLocator,
-    NullFormatter,
-    ScalarFormatter,
-)
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from xvario._arrays import Array, Floats
 from xvario._plot.facets import coordinate_of, is_ordered
-from xvario._plot.labels import dimension_label, labels_of, literal, with_units
+from xvario._plot.labels import axis_label, dimension_label, labels_of, literal
 
 _NAMES_AT_FULL_SIZE, _MOST_NAMES = 24, 250
+_Item = TypeVar("_Item")
 
 
-def number_ticks(*axes: Axis, whole: bool = False) -> None:
+def number_ticks(axis: Axis, whole: bool = False) -> None:
     """Tick round numbers, and write them without an offset."""
-    for axis in axes:
-        locator = _WideNumbers if axis is axis.axes.xaxis else MaxNLocator
-        axis.set_major_locator(locator("auto", steps=[1, 2, 5, 10], integer=whole))
-        formatter = ScalarFormatter(useOffset=False)
-        formatter.set_powerlimits((-5, 7))
-        axis.set_major_formatter(formatter)
+    locator = _WideNumbers if axis is axis.axes.xaxis else ticker.MaxNLocator
+    axis.set_major_locator(locator("auto", steps=[1, 2, 5, 10], integer=whole))
+    formatter = ticker.ScalarFormatter(useOffset=False)
+    formatter.set_powerlimits((-5, 7))
+    axis.set_major_formatter(formatter)
+
+
+def prepare_axes(axes: Sequence[Axes], own: bool) -> None:
+    """Give plain axes round numbers as ticks. Those of our ``own`` figures lose two spines."""
+    for ax in [ax for ax in axes if ax.name == "rectilinear"]:
+        if own:
+            ax.spines[["top", "right"]].set_visible(False)
+        for axis in ax.xaxis, ax.yaxis:
+            if axis.get_scale() == "linear":
+                number_ticks(axis)
 
 
 def _room(axis: Axis) -> int:
@@ -45,7 +48,7 @@ def _width(labels: Sequence[str]) -> float:
     return 0.64 * max(map(len, labels), default=0) + 0.8
 
 
-class _WideNumbers(MaxNLocator):
+class _WideNumbers(ticker.MaxNLocator):
     """Allows for the labels' width. With matplotlib's estimate, map coordinates run together."""
 
     def __call__(self) -> Sequence[float]:
@@ -56,7 +59,7 @@ class _WideNumbers(MaxNLocator):
         return super().__call__()
 
 
-class _Uncrowded(Locator):
+class _Uncrowded(ticker.Locator):
     """Picks places that are ``gap`` font sizes apart. Matplotlib thins only by a set count."""
 
     def __init__(self, places: Floats, gap: float) -> None:
@@ -78,7 +81,7 @@ def text_ticks(axis: Axis, places: Floats, labels: list[str], stacked: bool) -> 
     gap = 1.25 if stacked else _width(labels)
     texts = dict(zip(places.tolist(), map(literal, labels), strict=True))
     axis.set_major_locator(_Uncrowded(places, gap))
-    axis.set_major_formatter(FuncFormatter(lambda place, _: texts.get(place, "")))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda place, _: texts.get(place, "")))
 
 
 def span_from_zero(axes: list[Axes], name: str) -> None:
@@ -86,15 +89,15 @@ def span_from_zero(axes: list[Axes], name: str) -> None:
 
     An axis that the user has made logarithmic is left to matplotlib.
     """
-    shared = getattr(axes[0], f"get_shared_{name}_axes")()
-    siblings = [each for ax in axes for each in shared.get_siblings(ax)]
+    siblings = [
+        each for ax in axes for each in getattr(ax, f"get_shared_{name}_axes")().get_siblings(ax)
+    ]
     ends = np.ravel([getattr(ax.dataLim, f"interval{name}") for ax in siblings])
     ends = np.append(ends[np.isfinite(ends)], 0)
     low, high = ends.min(), ends.max()
     margin = (high - low) * (0.03 if name == "x" else 0.07) or 1
     for ax in [ax for ax in axes if getattr(ax, f"get_{name}scale")() == "linear"]:
         ax.set(**{f"{name}lim": (low - margin if low < 0 else 0, high + margin)})
-        number_ticks(getattr(ax, f"{name}axis"))
         if low < 0 and name == "y":
             ax.axhline(0, color="0.6", linewidth=0.6, zorder=0.5)
 
@@ -102,9 +105,9 @@ def span_from_zero(axes: list[Axes], name: str) -> None:
 def span_in_logs(ax: Axes, start: float, end: float) -> None:
     """Make the x axis logarithmic, with its ticks written out."""
     ax.set(xscale="log", xlim=(start, 1.1 * end))
-    ax.xaxis.set_major_locator(LogLocator(subs=(1,) if end > 100 * start else (1, 2, 5)))
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1,) if end > 100 * start else (1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:,.10g}")
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
 def overhang(ax: Axes, markers: Artist) -> None:
@@ -135,38 +138,39 @@ class StepAxis:
     def edges(self) -> tuple[Floats, Floats]:
         """Return the steps' edges, which lie halfway to the next step but span no break."""
         order = np.argsort(self.places)
-        gaps = np.diff(self.places[order]) if order.size > 1 else np.ones(0)
+        gaps = np.diff(self.places[order])
         usual = np.median(gaps) if gaps.size else 1.0
         reach = np.concatenate([[usual], np.where(gaps > 5 * usual, usual, gaps), [usual]]) / 2
         rank = np.argsort(order)
         return self.places - reach[:-1][rank], self.places + reach[1:][rank]
 
-    def label(self, axis: Axis) -> None:
+    def xy(self, of_steps: _Item, of_values: _Item) -> tuple[_Item, _Item]:
+        """Put two things in the order of the axes: first that for x, then that for y."""
+        return (of_values, of_steps) if self.named else (of_steps, of_values)
+
+    def label(self, ax: Axes, other_label: str) -> None:
+        """Tick the steps, and label their axis and the other."""
+        axis = ax.yaxis if self.named else ax.xaxis
         kind, units = self._coordinate.dtype.kind, self._coordinate.attrs.get("units")
-        if self.named:
-            self._name_ticks(axis)
+        few_years_of_cftime = not self.named and kind == "O" and np.ptp(self.places) < 4
+        if self.named or few_years_of_cftime or self.dim in ("direction", "dip"):
+            text_ticks(axis, self.places, labels_of(self._coordinate), stacked=self.named)
+            units = None
         elif kind == "M":
             axis.axis_date()
             locator = dates.AutoDateLocator(minticks=3, maxticks=7)
             axis.set_major_locator(locator)
             axis.set_major_formatter(dates.ConciseDateFormatter(locator))
-        elif self._has_own_ticks():
-            text_ticks(axis, self.places, labels_of(self._coordinate), stacked=False)
         else:
             number_ticks(axis, whole=kind in "iuO")
-        units = None if self.named or self._has_own_ticks() else {"m": "days"}.get(kind, units)
-        axis.set_label_text(literal(with_units(dimension_label(self._coordinate.name), units)))
-
-    def _name_ticks(self, axis: Axis) -> None:
-        text_ticks(axis, self.places, labels_of(self._coordinate), stacked=True)
-        axis.axes.set_ylim(self.places.size - 0.5, -0.5)
-        if self.places.size > _NAMES_AT_FULL_SIZE:
-            axis.set_tick_params(labelsize=6.5, length=2)
-
-    def _has_own_ticks(self) -> bool:
-        """Say whether to tick the steps themselves: directions, or a few years of cftime."""
-        brief = self._coordinate.dtype.kind == "O" and np.ptp(self.places) < 4
-        return bool(brief) or self.dim in ("direction", "dip")
+            units = "days" if kind == "m" else units
+        if self.named:
+            ax.set_ylim(self.places.size - 0.5, -0.5)
+            if self.places.size > _NAMES_AT_FULL_SIZE:
+                axis.set_tick_params(labelsize=6.5, length=2)
+        own_label = axis_label(dimension_label(self._coordinate.name), units)
+        xlabel, ylabel = self.xy(own_label, other_label)
+        ax.set(xlabel=xlabel, ylabel=ylabel)
 
 
 def _numbers(values: Array) -> Floats:

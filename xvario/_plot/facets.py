@@ -4,9 +4,10 @@ xarray's FacetGrid cannot do this: it takes no ``ax=``, two dimensions at most, 
 """
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario._checks import flag, whole_number
+from xvario._fitting import MATRIX
 from xvario._messages import listing, suggestion
 from xvario._plot.labels import distinct, labels_of, measure_of, named_labels
 from xvario.models import Coregionalization, Model, SpaceTimeModel
@@ -99,28 +101,15 @@ class Facet:
         return len(self.labels)
 
 
-@dataclass(frozen=True)
-class PanelGrid:
+class PanelGrid(NamedTuple):
     """Which facet gets the colours, and which get the panels."""
 
     hue: Facet | None
     #: The panels are all combinations of these; the last runs along a row.
     panels: list[Facet]
+    #: The row and the column of each panel.
+    cells: list[tuple[int, int]]
     columns: int
-    set_cells: list[tuple[int, int]] | None = None
-
-    @property
-    def count(self) -> int:
-        return math.prod(map(len, self.panels))
-
-    @property
-    def rows(self) -> int:
-        return self.cells[-1][0] + 1
-
-    @property
-    def cells(self) -> list[tuple[int, int]]:
-        """The row and the column of each panel."""
-        return self.set_cells or [divmod(number, self.columns) for number in range(self.count)]
 
 
 def coordinate_of(data: xr.Dataset, dim: Hashable) -> xr.DataArray:
@@ -180,6 +169,34 @@ def by_quantity(names: Sequence[Hashable]) -> Facet:
     )
 
 
+def by_margin(titles: list[str], take: Callable[[xr.Dataset, int], xr.Dataset]) -> Facet:
+    """Give the margin in space a panel, and the margin in time another."""
+    return Facet("margin", ["space", "time"], titles, take, panels_only=True)
+
+
+def with_triangle(facets: list[Facet], named: Collection[Hashable]) -> list[Facet]:
+    """Make a matrix of variables one facet: the panels on and below its diagonal.
+
+    Its rows and columns stay apart if they differ, or if the user has ``named`` one.
+    """
+    own = [facet for facet in facets if facet.name in MATRIX and facet.name not in named]
+    if len(own) < 2 or own[0].labels != own[1].labels:
+        return facets
+    names = own[0].labels
+    cells = [(row, column) for row in range(len(names)) for column in range(row + 1)]
+    titles = [" × ".join(dict.fromkeys([names[column], names[row]])) for row, column in cells]
+    entries = Facet(
+        "variable",
+        titles,
+        titles,
+        lambda part, index: part.isel(dict(zip(MATRIX, cells[index], strict=True))),
+        own_scales=True,
+        own_units=any(facet.own_units for facet in own),
+        cells=cells,
+    )
+    return [entries, *(facet for facet in facets if facet not in own)]
+
+
 def arrange(facets: list[Facet], options: PlotOptions, coloured: bool, stacked: bool) -> PanelGrid:
     """Place the facets that the user has named, and then the rest.
 
@@ -202,16 +219,16 @@ def arrange(facets: list[Facet], options: PlotOptions, coloured: bool, stacked: 
     rest.sort(key=lambda facet: (facet.panels_only, not facet.own_scales, len(facet)))
     panels = [facet for facet in (placed.get("row"), *rest, placed.get("col")) if facet]
     upright = "col" not in placed and (stacked or "row" in placed)
-    grid = PanelGrid(hue, panels, _columns(panels, options.col_wrap, upright))
-    if len(panels) == 1 and (cells := panels[0].cells) and options.col_wrap is None:
-        grid = PanelGrid(hue, panels, cells[-1][1] + 1, cells)
-    if grid.count > MOST_PANELS:
+    columns, count = _columns(panels, options.col_wrap, upright), math.prod(map(len, panels))
+    if count > MOST_PANELS:
         raise ValueError(
-            f"{listing(facet.name for facet in panels)} would make {grid.count:,} panels, and at "
+            f"{listing(facet.name for facet in panels)} would make {count:,} panels, and at "
             f"most {MOST_PANELS} can be read. Select fewer along {max(panels, key=len).name!r} "
             "first."
         )
-    return grid
+    if len(panels) == 1 and (cells := panels[0].cells) and options.col_wrap is None:
+        return PanelGrid(hue, panels, cells, cells[-1][1] + 1)
+    return PanelGrid(hue, panels, [divmod(number, columns) for number in range(count)], columns)
 
 
 def _claim(spare: dict[Hashable, Facet], role: str, name: Hashable) -> Facet:

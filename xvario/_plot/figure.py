@@ -14,7 +14,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from xvario._messages import listing
-from xvario._plot.axes import text_ticks
+from xvario._plot.axes import prepare_axes, text_ticks
 from xvario._plot.colours import MOST_IN_LEGEND, Pen, gradient, pens
 from xvario._plot.facets import Facet, PanelGrid, PlotOptions, arrange
 from xvario._plot.labels import dimension_label, heading, joined, literal
@@ -27,10 +27,7 @@ _LETTERS_PER_INCH = 10
 def plot(result: object, options: PlotOptions) -> Axes | np.ndarray:
     view = choose_view(result, options)
     grid = arrange(view.facets(), options, view.hue_by_default, view.stacked)
-    if options.ax is None:
-        axes = _plot_in_new_figure(view, grid)
-    else:
-        axes = _plot_on_given_axes(view, grid, options.axes)
+    axes = (_plot_in_new_figure if options.ax is None else _plot_on_given_axes)(view, grid)
     if not grid.panels:
         return axes[0]
     array = np.array(axes, dtype=object)
@@ -57,15 +54,13 @@ def settle(figure: Figure) -> None:
 
 
 def _plot_in_new_figure(view: View, grid: PanelGrid) -> list[Axes]:
-    width, height = view.inches[grid.count > 1]
-    size = width * grid.columns + view.margin, height * grid.rows + 0.6
-    if view.options.figsize is not None:
-        size = view.options.figsize
+    (width, height), rows = view.inches[len(grid.cells) > 1], grid.cells[-1][0] + 1
+    size = view.options.figsize
+    if size is None:
+        size = width * grid.columns + view.margin, height * rows + 0.6
     with new_figure(size, view.layout) as figure:
-        places = figure.add_gridspec(grid.rows, grid.columns)
+        places = figure.add_gridspec(rows, grid.columns)
         axes = [figure.add_subplot(places[cell], projection=view.projection) for cell in grid.cells]
-        for ax in axes if view.projection == "rectilinear" else []:
-            ax.spines[["top", "right"]].set_visible(False)
         shared, titles = _draw(view, grid, axes)
         inches = size[0] - 1.8
         if len(axes) == 1:
@@ -76,8 +71,8 @@ def _plot_in_new_figure(view: View, grid: PanelGrid) -> list[Axes]:
             _set_title(ax, title, inches / grid.columns - 0.3)
         _drop_repeated_labels(dict(zip(grid.cells, axes, strict=True)))
         view.legend.beside(figure)
-        if view.options.figsize is None:
-            _make_room_for_legend(figure)
+        for legend in figure.legends if view.options.figsize is None else ():
+            figure.set_figheight(max(size[1], legend.get_window_extent().height / figure.dpi + 0.2))
         if grid.columns == 1:
             figure.align_ylabels(axes)
         if axes[0].get_aspect() != "auto":
@@ -85,19 +80,13 @@ def _plot_in_new_figure(view: View, grid: PanelGrid) -> list[Axes]:
     return axes
 
 
-def _make_room_for_legend(figure: Figure) -> None:
-    for legend in figure.legends:
-        inches = legend.get_window_extent().height / figure.dpi + 0.2
-        if inches > figure.get_figheight():
-            figure.set_figheight(inches)
-
-
-def _plot_on_given_axes(view: View, grid: PanelGrid, axes: list[Axes]) -> list[Axes]:
-    if len(axes) != grid.count:
+def _plot_on_given_axes(view: View, grid: PanelGrid) -> list[Axes]:
+    axes = view.options.axes
+    if len(axes) != len(grid.cells):
         along = listing(facet.name for facet in grid.panels)
         raise ValueError(
             f"ax= holds {len(axes)} Axes, and the plot has "
-            + (f"{grid.count} panels, along {along}. " if along else "one panel. ")
+            + (f"{len(grid.cells)} panels, along {along}. " if along else "one panel. ")
             + "Give one for each panel, or change the panels with col= or a selection."
         )
     if any(ax.name != view.projection for ax in axes):
@@ -116,6 +105,7 @@ def _plot_on_given_axes(view: View, grid: PanelGrid, axes: list[Axes]) -> list[A
 def _draw(view: View, grid: PanelGrid, axes: list[Axes]) -> tuple[str, list[str]]:
     """Hand the view its panels, and return the title that they share and the title of each."""
     view.load()
+    prepare_axes(axes, own=view.options.ax is None)
     inks = _explain_hue(view, grid.hue, axes)
     scales, titles = defaultdict(list), []
     for ax, index in zip(axes, np.ndindex(*map(len, grid.panels)), strict=True):
@@ -149,24 +139,17 @@ def _explain_hue(view: View, hue: Facet | None, axes: list[Axes]) -> list[Pen]:
     """
     ids, given = [line.get_gid() for line in axes[0].lines], view.options.label
     drawn = max(ids.count(SERIES), ids.count(view.pen_holder))
-    if hue is None:
-        (pen,) = pens(1, first=drawn)
-        if given:
-            view.legend.add_series(given, color=pen.colour, **view.sample(pen))
-        return [pen]
-    inks = pens(len(hue), hue.ordered, first=drawn)
-    name = dimension_label(hue.name)
-    if len(hue) > MOST_IN_LEGEND:
-        colours = ScalarMappable(Normalize(-0.5, len(hue) - 0.5), gradient(len(hue)))
-        bar = axes[0].figure.colorbar(
-            colours, ax=axes, label=literal(joined(given, name)), aspect=30
-        )
-        every = math.ceil(len(hue) / 12)
-        text_ticks(bar.ax.yaxis, np.arange(0.0, len(hue), every), hue.labels[::every], stacked=True)
-        return inks
-    view.legend.title = name
-    for label, pen in zip(hue.labels, inks, strict=True):
-        view.legend.add_series(joined(given, label), color=pen.colour, **view.sample(pen))
+    labels, name = (hue.labels, dimension_label(hue.name)) if hue is not None else ([""], None)
+    count, inks = len(labels), pens(len(labels), bool(hue and hue.ordered), first=drawn)
+    if count > MOST_IN_LEGEND:
+        colours = ScalarMappable(Normalize(-0.5, count - 0.5), gradient(count))
+        title, every = literal(joined(given, name)), math.ceil(count / 12)
+        bar = axes[0].figure.colorbar(colours, ax=axes, label=title, aspect=30)
+        text_ticks(bar.ax.yaxis, np.arange(0.0, count, every), labels[::every], stacked=True)
+    elif hue or given:
+        view.legend.title = name
+        for label, pen in zip(labels, inks, strict=True):
+            view.legend.add_series(joined(given, label), color=pen.colour, **view.sample(pen))
     return inks
 
 

@@ -124,8 +124,9 @@ def symbol(units: object) -> str:
     return text
 
 
-def with_units(name: str, units: object) -> str:
-    return f"{name} ({symbol(units)})" if symbol(units) else name
+def axis_label(name: str, units: object, width: int | None = None) -> str:
+    """Return a name with its unit in brackets, as `literal` text."""
+    return literal(f"{name} ({symbol(units)})" if symbol(units) else name, width)
 
 
 def sole(data: xr.Dataset, name: str) -> str | None:
@@ -142,14 +143,31 @@ def joined(*texts: str | None) -> str:
     return ", ".join(filter(None, texts))
 
 
+def common(texts: list[str], otherwise: str) -> str:
+    """Return the text that all have, or ``otherwise`` if they differ."""
+    return texts[0] if len(set(texts)) == 1 else otherwise
+
+
 def length_units(data: xr.Dataset) -> str | None:
     lengths = (data[name] for name in ("lag", "distance", "lag_x", "lag_y") if name in data)
     known = (each.attrs["units"] for each in lengths if "units" in each.attrs)
     return next(known, sole(data, "length_units"))
 
 
+def runs_along_time(series: xr.Dataset) -> bool:
+    """Whether the lags are times: those of a margin in time, or of a plain series."""
+    return "space_lag" in series.coords or bool(duration_unit(length_units(series)))
+
+
 def distance_label(data: xr.Dataset, name: str = "Distance") -> str:
-    return literal(with_units(name, length_units(data)))
+    return axis_label(name, length_units(data))
+
+
+def lag_label(data: xr.Dataset, name: str = "Distance") -> str:
+    """Return the label of an axis of lags, which has this ``name`` unless they are times."""
+    if runs_along_time(data):
+        return axis_label("Time lag", sole(data, "time_units") or length_units(data))
+    return distance_label(data, name)
 
 
 def subject(data: xr.Dataset) -> str:
@@ -170,7 +188,7 @@ def quantity_label(data: xr.Dataset, name: Hashable, width: int = 44) -> str:
     if name == "semivariance":
         text = measure(data)
     units = data[name].attrs.get("units", varying)
-    return literal(with_units(capitalised(text), units), width)
+    return axis_label(capitalised(text), units, width)
 
 
 def measure_of(estimator: str) -> str:

@@ -4,8 +4,11 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import same_color
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.typing import ColorType
 
 from xvario._plot.colours import INK
 from xvario._plot.labels import literal
@@ -22,12 +25,15 @@ class Legend:
         self._entries: dict[str, Artist] = {}
         self._series: set[str] = set()
 
-    def add(self, text: str, sample: Artist) -> None:
-        self._entries.setdefault(literal(text, 30), sample)
+    def add_patch(self, text: str, **style: Any) -> None:
+        self._entries.setdefault(literal(text, 30), Patch(**style))
 
-    def add_line(self, text: str, **style: Any) -> None:
-        style.setdefault("color", INK)
-        self.add(text, Line2D([], [], **style))
+    def add_line(self, text: str, color: ColorType = INK, **style: Any) -> None:
+        """Add a kind of line. If it comes in several colours, its sample has none of them."""
+        text = literal(text, 30)
+        sample = self._entries.setdefault(text, Line2D([], [], color=color, **style))
+        if isinstance(sample, Line2D) and text not in self._series:
+            sample.set_color(color if same_color(sample.get_color(), color) else INK)
 
     def add_note(self, lines: list[str]) -> None:
         """Add lines of text that explain no mark."""

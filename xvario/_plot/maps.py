@@ -1,15 +1,15 @@
 """Drawing the values of a Dataset with ``site_x`` and ``site_y`` as a map."""
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario._arrays import Floats
-from xvario._plot.axes import number_ticks
 from xvario._plot.colours import INK, Keywords
-from xvario._plot.labels import literal, with_units
+from xvario._plot.labels import axis_label
 from xvario._plot.view import Inches
 
 #: More cells along a side, or more dots, than any page can show apart.
@@ -39,7 +39,7 @@ def in_one_piece(data: xr.Dataset) -> xr.Dataset:
 def map_labels(data: xr.Dataset) -> list[str]:
     names = ("Longitude", "Latitude") if is_geographic(data) else ("x", "y")
     units = (data[axis].attrs.get("units") for axis in ("site_x", "site_y"))
-    return [literal(with_units(*each)) for each in zip(names, units, strict=True)]
+    return [axis_label(*each) for each in zip(names, units, strict=True)]
 
 
 def known_sites(data: xr.Dataset, name: str) -> tuple[Floats, Floats, Floats]:
@@ -75,9 +75,12 @@ def dot_area(count: int) -> float:
 
 
 def draw_map(ax: Axes, data: xr.Dataset, name: str, colours: Keywords) -> None:
+    """Draw a variable as cells if its sites are a grid with axes, and otherwise as dots."""
     x, y = data["site_x"], data["site_y"]
     if x.ndim == y.ndim == 1 and x.dims != y.dims:
-        _draw_grid(ax, data, name, colours)
+        values = data[name].transpose(*y.dims, *x.dims).values
+        if np.isnan(draw_grid(ax, x.values, y.values, values, **colours)).any():
+            ax.set_facecolor(_NO_VALUE)
     else:
         _draw_dots(ax, *known_sites(data, name), colours)
     dress_map(ax, data)
@@ -86,7 +89,6 @@ def draw_map(ax: Axes, data: xr.Dataset, name: str, colours: Keywords) -> None:
 def dress_map(ax: Axes, data: xr.Dataset) -> None:
     east, north = map_labels(data)
     ax.set(xlabel=east, ylabel=north, aspect=_aspect(data))
-    number_ticks(ax.xaxis, ax.yaxis)
 
 
 def _aspect(data: xr.Dataset) -> float:
@@ -95,18 +97,15 @@ def _aspect(data: xr.Dataset) -> float:
     return 1 / max(math.cos(math.radians(middle)), 0.2) if is_geographic(data) else 1
 
 
-def _draw_grid(ax: Axes, data: xr.Dataset, name: str, colours: Keywords) -> None:
-    dims = [data[axis].dims[0] for axis in ("site_y", "site_x")]
-    picks = {}
-    for dim, axis in zip(dims, ("site_y", "site_x"), strict=True):
-        places, first = np.unique(data[axis].values, return_index=True)
-        picks[dim] = first[np.isfinite(places)][:: math.ceil(first.size / _MOST_CELLS)]
-    grid = data[name].isel(picks).transpose(*dims)
-    ax.pcolormesh(
-        grid["site_x"], grid["site_y"], grid, shading="nearest", rasterized=True, **colours
-    )
-    if grid.isnull().any():
-        ax.set_facecolor(_NO_VALUE)
+def draw_grid(ax: Axes, x: Floats, y: Floats, values: Floats, **style: Any) -> Floats:
+    """Draw cells in the order of their places, or every few of too many, and return those."""
+    picks = []
+    for axis in y, x:
+        places, first = np.unique(axis, return_index=True)
+        picks.append(first[np.isfinite(places)][:: math.ceil(first.size / _MOST_CELLS)])
+    cells = values[np.ix_(*picks)]
+    ax.pcolormesh(x[picks[1]], y[picks[0]], cells, shading="nearest", rasterized=True, **style)
+    return cells
 
 
 def _draw_dots(ax: Axes, x: Floats, y: Floats, values: Floats, colours: Keywords) -> None:
@@ -114,15 +113,7 @@ def _draw_dots(ax: Axes, x: Floats, y: Floats, values: Floats, colours: Keywords
     drawn = np.random.default_rng(0).permutation(values.size)[:_MOST_DOTS]
     drawn = drawn[np.argsort(np.abs(values[drawn]))]
     few = values.size <= 2_000
-    ax.scatter(
-        x[drawn],
-        y[drawn],
-        dot_area(values.size),
-        values[drawn],
-        edgecolors=INK,
-        linewidths=0.3 if few else 0,
-        rasterized=not few,
-        **colours,
-    )
+    style: Keywords = {"edgecolors": INK, "linewidths": 0.3 if few else 0, "rasterized": not few}
+    ax.scatter(x[drawn], y[drawn], dot_area(values.size), values[drawn], **style, **colours)
     if not few:
         ax.set_facecolor(_NO_VALUE)

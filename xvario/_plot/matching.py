@@ -1,19 +1,48 @@
 """Which of the models given as ``model=`` belong to which series of a result."""
 
+import math
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xvario._fitting import MATRIX, kind_of, model_or_none, only_models, require_one_length_unit
 from xvario._fitting.restore import is_space_time, space_time_model_or_none
-from xvario._plot.labels import length_units, model_label, sole
-from xvario._plot.sections import Section, runs_along_time
+from xvario._plot.labels import length_units, model_label, runs_along_time, sole
 from xvario.models import Coregionalization, Model, SpaceTimeModel
+from xvario.models._model import Structure
 
 _OWN_DIMS = ("structure", "variogram_model")
 _REGARDLESS = "To draw one of its curves regardless, pass model=fit.vario.model()."
+
+
+class Section(Model):
+    """A space-time model as the curve of one series: at one time lag, or at one distance.
+
+    It has no structures, and so no nugget, sill or range to mark.
+    """
+
+    whole: SpaceTimeModel
+    _along_time: bool
+    _held: float
+
+    def __init__(self, whole: SpaceTimeModel, series: xr.Dataset) -> None:
+        along_time = runs_along_time(series)
+        names = ("space_distance", "space_lag") if along_time else ("time_distance", "time_lag")
+        known = (series[name].values for name in names if name in series.variables)
+        held = next((np.nanmean(each) for each in known if np.isfinite(each).any()), 0.0)
+        vars(self).update(whole=whole, _along_time=along_time, _held=held)
+
+    @property
+    def structures(self) -> tuple[Structure, ...]:
+        return ()
+
+    def __call__(
+        self, h: ArrayLike, azimuth: ArrayLike | None = None, dip: ArrayLike | None = None
+    ) -> Any:
+        return self.whole(self._held, h) if self._along_time else self.whole(h, self._held)
 
 
 class Match(NamedTuple):
@@ -25,13 +54,21 @@ class Match(NamedTuple):
     #: The Dataset of this one fit, if the model came from one.
     fit: xr.Dataset | None = None
 
+    @property
+    def label(self) -> str:
+        return self.name if self.status == "ok" else f"{self.name} ({self.status})".strip()
+
     def interval(self, name: str, structure: int = 0) -> tuple[float, float] | None:
         """Return the ends of a parameter's interval, if the fit has them."""
         if self.fit is None or f"{name}_lower" not in self.fit or f"{name}_upper" not in self.fit:
             return None
         ends = (self.fit[f"{name}_{end}"].values.ravel() for end in ("lower", "upper"))
         lower, upper = (float(end[min(structure, end.size - 1)]) for end in ends)
-        return (lower, upper) if lower <= upper else None
+        if not lower <= upper:
+            return None
+        if name == "range":
+            return as_distance(self.model, lower), as_distance(self.model, upper)
+        return lower, upper
 
 
 class Models:
@@ -58,22 +95,17 @@ class Models:
         self.of_space_and_time = isinstance(given, SpaceTimeModel) or (
             isinstance(given, xr.Dataset) and is_space_time(given)
         )
+        #: The dimensions of the fit, with their sizes. A model object has none.
+        self.sizes = dict(given.sizes) if isinstance(given, xr.Dataset) else {}
+        #: Whether each series has more than one model.
+        self.several = self.sizes.get("variogram_model", 1) > 1
         # Among the series of a space-time result, a model of distance alone goes with time lag 0.
         self._in_space_alone = "time_lag" in result.dims and not self.of_space_and_time
-
-    @property
-    def several(self) -> bool:
-        """Whether each series has more than one model."""
-        return getattr(self._given, "sizes", {}).get("variogram_model", 1) > 1
-
-    @property
-    def by_direction(self) -> bool:
-        return "direction" in getattr(self._given, "dims", ())
 
     def of(self, part: xr.Dataset) -> list[Match]:
         """Return the models of one series. There are none if the fit does not cover it."""
         if self._in_space_alone:
-            by_time_lag = "time_lag" in getattr(self._given, "dims", ())
+            by_time_lag = "time_lag" in self.sizes
             if "time_lag" not in part.coords or (part["time_lag"].any() and not by_time_lag):
                 return []
         if isinstance(self._given, SpaceTimeModel):
@@ -97,6 +129,14 @@ class Models:
         return [
             match(fit.isel(variogram_model=at), part) for at in range(fit.sizes["variogram_model"])
         ]
+
+
+def as_distance(model: Model | None, length: float) -> float:
+    """Return the great-circle distance that a chord spans, which is infinite if there is none."""
+    if model is None or model.metric != "chord" or not model.radius:
+        return length
+    half = length / (2 * model.radius)
+    return 2 * model.radius * math.asin(half) if half <= 1 else math.inf
 
 
 def match(fit: xr.Dataset, series: xr.Dataset | None = None) -> Match:

@@ -2,8 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,6 +17,7 @@ from xvario._fitting.fans import RECORDED, STEEP, Fan, angles_of, mean_over
 from xvario._plot.axes import overhang
 from xvario._plot.colours import COLOURS, INK, Keywords
 from xvario._plot.labels import (
+    common,
     figures,
     interval_label,
     joined,
@@ -27,28 +27,27 @@ from xvario._plot.labels import (
     with_interval,
 )
 from xvario._plot.legend import Legend
-from xvario._plot.matching import Match
+from xvario._plot.matching import Match, as_distance
 from xvario.models import Model
-from xvario.models._anisotropy import Ellipsoid
 from xvario.models._lengths import chord
 
 #: Past so many series in a panel, their marks would hide the data.
 _MOST_MARKED = 8
 #: The legend names so many of the series that have one model.
 _MOST_NAMED = 3
-_Value = TypeVar("_Value")
 #: Shares of the reach at which a curve is drawn; the first are for a steep start.
 _SHARES = np.concatenate([np.geomspace(1e-9, 0.004, 8), np.linspace(0.005, 1, 400)])
+INTERVAL: Keywords = {"linewidth": 4, "alpha": 0.3, "solid_capstyle": "butt"}
 _MARKS: dict[str, Keywords] = {
     "nugget": {"linestyle": "none", "marker": CARETRIGHTBASE, "markersize": 7},
     "sill": {"linestyle": (0, (5, 3)), "linewidth": 0.8},
     "range": {"linestyle": (0, (1, 2)), "linewidth": 1.1},
+    "interval": INTERVAL,
 }
-INTERVAL: Keywords = {"linewidth": 4, "alpha": 0.3, "solid_capstyle": "butt"}
 _Points = list[tuple[float, float]]
 
 
-def heading_of(series: xr.Dataset) -> tuple[float | None, float | None]:
+def direction_and_dip(series: xr.Dataset) -> tuple[float | None, float | None]:
     """Return the direction and the dip of a series. Steep drill holes count as vertical."""
     direction, dip = (sole(series, name) for name in ("direction", "dip"))
     if dip is None and "mean_dip" in series and series["mean_dip"].min() > STEEP:
@@ -56,30 +55,21 @@ def heading_of(series: xr.Dataset) -> tuple[float | None, float | None]:
     return None if direction is None else float(direction), None if dip is None else float(dip)
 
 
-def sill_of(model: Model) -> float:
-    """Return the sill, or NaN for a model that rises for ever."""
-    return math.nan if any(hasattr(each, "slope") for each in model.structures) else model.sill
+def _has_sill(model: Model) -> bool:
+    return not any(hasattr(each, "slope") for each in model.structures)
 
 
-def range_of(model: Model, azimuth: float | None = None, dip: float | None = None) -> float:
+def range_of(model: Model | None, azimuth: float | None = None, dip: float | None = None) -> float:
     """Return the distance at which the last structure reaches its range, or NaN."""
+    if model is None or not _has_sill(model):
+        return math.nan
     ranges = [
         each.range / each._ellipsoid.stretch(azimuth, dip)
         for each in model.structures
         if hasattr(each, "range") and each.partial_sill != 0
     ]
-    if not ranges or math.isnan(sill_of(model)):
-        return math.nan
-    distance = _as_distance(model, float(max(ranges)))
+    distance = as_distance(model, float(max(ranges, default=math.nan)))
     return distance if distance < math.inf else math.nan
-
-
-def _as_distance(model: Model, length: float) -> float:
-    """Return the great-circle distance that a chord spans, which is infinite if there is none."""
-    if model.metric != "chord" or not model.radius:
-        return length
-    half = length / (2 * model.radius)
-    return 2 * model.radius * math.asin(half) if half <= 1 else math.inf
 
 
 def _has_angles(data: xr.Dataset, model: Model) -> bool:
@@ -92,9 +82,9 @@ def _has_angles(data: xr.Dataset, model: Model) -> bool:
 
 
 def _heights(data: xr.Dataset, model: Model, distances: Floats) -> Floats:
-    """Return the curve that a fit compares with a series. Between bins, the angles go evenly."""
+    """Evaluate a model as a fit to this series would, with the bins' angles interpolated."""
     if not _has_angles(data, model):
-        return np.asarray(model(distances, *heading_of(data)))
+        return np.asarray(model(distances, *direction_and_dip(data)))
     angles, at = {}, data["distance"].values
     for name, each in angles_of(data).items():
         values = np.broadcast_to(each.values, at.shape)
@@ -109,58 +99,57 @@ def _heights(data: xr.Dataset, model: Model, distances: Floats) -> Floats:
     return heights
 
 
-def _end_of_curve(data: xr.Dataset, reach: float) -> float:
-    """Holes are far shorter than a deposit is wide, so a dip's curve ends soon after its bins."""
-    if "dip" not in data.coords or "distance" not in data or not data["distance"].max() > 0:
-        return reach
-    return min(reach, 2 * float(data["distance"].max()))
+def _distances(data: xr.Dataset, model: Model, start: float, end: float) -> Floats:
+    """Return the distances at which to draw a curve. A ``start`` above 0 spaces them in logs."""
+    if "dip" in data.coords and "distance" in data and data["distance"].max() > 0:
+        # Holes are far shorter than a deposit is wide, so a dip's curve ends soon after its bins.
+        end = min(end, 2 * float(data["distance"].max()))
+    bends = data["distance"].values if _has_angles(data, model) else np.empty(0)
+    smooth = np.geomspace(start, end, _SHARES.size) if start else end * _SHARES
+    return np.union1d(smooth, bends[bends > 0])
 
 
-def _anisotropies(match: Match, units: str | None) -> list[str]:
-    """State each distinct anisotropy, and the longest range that goes with it."""
-    assert match.model is not None
-    structures, texts = match.model._without_nuggets, dict[Ellipsoid, list[str]]()
-    for number, each in sorted(
-        enumerate(structures), key=lambda each: vars(each[1]).get("range", 0)
-    ):
-        if (shape := each._ellipsoid).isotropic:
-            continue
-        words = texts[shape] = [] if shape.upright else _in_plan(match, number)
-        if shape.tilted:
-            words.append(f"plunge {figures(each.plunge)}°, roll {figures(each.roll)}°")
+def _along_what(data: xr.Dataset, model: Model) -> str:
+    """Say which curve of an anisotropic model is drawn, unless a direction or dip says so."""
+    if _has_angles(data, model):
+        return ", mean over each bin's angles"
+    if model._isotropic or direction_and_dip(data) != (None, None):
+        return ""
+    return ", longest range" if model.dimensions == 2 else ", main axis"
+
+
+def _anisotropy(model: Model, match: Match, number: int, units: str | None) -> str:
+    """State the angles and ratios of one structure, and the ranges that go with them."""
+    structure, words = model._without_nuggets[number], []
+    shape = structure._ellipsoid
+    if not shape.upright:
+        ends = match.interval("azimuth", number)
+        ends = ends and (round(ends[0]), round(ends[1]))
+        azimuth = with_interval(round(structure.azimuth), ends, "°")
+        ratio = with_interval(structure.ratio, match.interval("ratio", number))
+        words.append(("\n" if ends else ", ").join([f"azimuth {azimuth}", f"ratio {ratio}"]))
+    if shape.tilted:
+        words.append(f"plunge {figures(structure.plunge)}°, roll {figures(structure.roll)}°")
+    if shape.solid:
+        ends = match.interval("vertical_ratio", number)
+        words.append(f"vertical ratio {with_interval(structure.vertical_ratio, ends)}")
+    if hasattr(structure, "range") and match.status not in GUESSED:
+        length, ends = as_distance(model, structure.range), match.interval("range", number)
+        name = "main" if structure.vertical_ratio > 1 else "longest"
+        name = "horizontal" if shape.upright else name
+        words.append(f"{name} range {with_interval(length, ends, units)}")
         if shape.solid:
-            ends = match.interval("vertical_ratio", number)
-            words.append(f"vertical ratio {with_interval(each.vertical_ratio, ends)}")
-        if hasattr(each, "range") and match.status not in GUESSED:
-            length, ends = _as_distance(match.model, each.range), _range_interval(match, number)
-            name = (
-                "horizontal" if shape.upright else "main" if each.vertical_ratio > 1 else "longest"
-            )
-            words.append(f"{name} range {with_interval(length, ends, units)}")
-            if shape.solid:
-                length = each.range * each.vertical_ratio
-                name = "third" if shape.tilted else "vertical"
-                words.append(f"{name} range {with_interval(length, None, units)}")
-    return ["\n".join(words) for words in texts.values()]
+            third = with_interval(structure.range * structure.vertical_ratio, None, units)
+            words.append(f"{'third' if shape.tilted else 'vertical'} range {third}")
+    return "\n".join(words)
 
 
-def _in_plan(match: Match, number: int) -> list[str]:
-    """State the azimuth and the ratio of one structure."""
-    assert match.model is not None
-    structure, ends = match.model._without_nuggets[number], match.interval("azimuth", number)
-    ends = ends and (round(ends[0]), round(ends[1]))
-    words = [
-        f"azimuth {with_interval(round(structure.azimuth), ends, '°')}",
-        f"ratio {with_interval(structure.ratio, match.interval('ratio', number))}",
-    ]
-    return words if ends else [joined(*words)]
-
-
-def _range_interval(match: Match, structure: int) -> tuple[float, float] | None:
-    ends, model = match.interval("range", structure), match.model
-    if not (ends and model):
-        return None
-    return _as_distance(model, ends[0]), _as_distance(model, ends[1])
+def _anisotropies(model: Model, match: Match, units: str | None) -> list[str]:
+    """State each distinct anisotropy, by the structure with the longest range that has it."""
+    structures = model._without_nuggets
+    order = np.argsort([vars(each).get("range", 0) for each in structures], kind="stable")
+    longest = {structures[at]._ellipsoid: at for at in order if not structures[at]._isotropic}
+    return [_anisotropy(model, match, number, units) for number in longest.values()]
 
 
 def _longest(model: Model) -> int:
@@ -188,9 +177,8 @@ class ModelCurves:
         #: Where the axis of distance starts, which is above 0 if it is logarithmic.
         self.start = 0.0
         self._curves: list[_Curve] = []
-        self._marks: dict[str, list[tuple[str, ColorType]]] = {name: [] for name in _MARKS}
+        self._marks: list[tuple[str, str, ColorType]] = []
         self._anisotropies: list[tuple[list[str], str]] = []
-        self._intervals: list[tuple[str, ColorType]] = []
 
     def draw(
         self,
@@ -207,28 +195,20 @@ class ModelCurves:
         """
         series, alone = data.attrs.get("series", ""), len(matches) == 1
         for number, match in enumerate(matches):
-            model, name, status, _ = match
-            name = name if status == "ok" else f"{name} ({status})".strip()
+            model, name = match.model, match.label
             style: Keywords = {"linestyle": "none", "color": INK}
             if model:
-                averaged = _has_angles(data, model)
-                if name and heading_of(data) == (None, None) and not (averaged or model._isotropic):
-                    name += ", longest range" if model.dimensions == 2 else ", main axis"
-                name += ", mean over each bin's angles" * bool(name and averaged)
+                name += _along_what(data, model) if name else ""
                 style = {
                     "color": colour or COLOURS[number % len(COLOURS)],
                     "linestyle": (0, (5, 1.5, *(1, 1.5) * (number - 1))) if number else "solid",
                     "linewidth": 1.4,
-                    "alpha": 1 if status == "ok" else 0.4,
+                    "alpha": 1 if match.status == "ok" else 0.4,
                 }
-                # Such a curve may bend at each bin.
-                bends = data["distance"].values if averaged else np.empty(0)
-                end = _end_of_curve(data, reach)
-                x = np.geomspace(self.start, end, _SHARES.size) if self.start else end * _SHARES
-                x = np.union1d(x, bends[bends > 0])
+                x = _distances(data, model, self.start, reach)
                 ax.plot(x, _heights(data, model, x), gid="model", **style)
                 owner = joined(series, "" if alone else match.name)
-                self._anisotropies.append((_anisotropies(match, length_units(data)), owner))
+                self._anisotropies.append((_anisotropies(model, match, length_units(data)), owner))
             if name:
                 self._curves.append(_Curve(name, series, ax, style, model, alone))
             if model and model.structures and alone and count <= _MOST_MARKED:
@@ -246,16 +226,12 @@ class ModelCurves:
                 more = len(series) - _MOST_NAMED
                 name += f": {'; '.join(series[:_MOST_NAMED])}"
                 name += f" and {more:,} more" if more > 0 else ""
-            colour = common([curve.style["color"] for curve in curves], INK)
-            self._legend.add_line(name, **curves[0].style | {"color": colour})
-        for name, marks in self._marks.items():
-            if marks:
-                texts, colours = zip(*marks, strict=True)
-                text = common([f"{name} {text}" for text in texts], name)
-                self._legend.add_line(text, color=common(colours, INK), **_MARKS[name])
-        if self._intervals:
-            texts, colours = zip(*self._intervals, strict=True)
-            self._legend.add_line(texts[0], color=common(colours, INK), **INTERVAL)
+            for curve in curves:
+                self._legend.add_line(name, **curve.style)
+        for kind, style in _MARKS.items():
+            marks = [(text, colour) for each, text, colour in self._marks if each == kind]
+            for _, colour in marks:
+                self._legend.add_line(common([text for text, _ in marks], kind), colour, **style)
         self._state_anisotropies()
 
     def _state_anisotropies(self) -> None:
@@ -270,47 +246,46 @@ class ModelCurves:
     def _mark_parameters(
         self, ax: Axes, data: xr.Dataset, match: Match, colour: ColorType, reach: float
     ) -> None:
-        model = match.model
+        def mark(kind: str, text: str, line: _Points, bar: _Points) -> None:
+            """Draw a mark and its interval. A mark with no line is too far out, and only named."""
+            text = f"{kind} {text}" if line else f"{kind} {text}, off the axes"
+            self._marks.append((kind, text, colour))
+            _draw_mark(ax, kind, line, bar, colour)
+            if bar and match.fit is not None:
+                self._marks.append(("interval", interval_label(match.fit), colour))
+
+        model, start, ends = match.model, self.start, match.interval("nugget")
         assert model is not None
-        ends = match.interval("nugget")
-        self._mark(
-            ax, "nugget", [(self.start, model.nugget)], with_interval(model.nugget, ends), colour
-        )
-        self._bar(ax, match, [(self.start, end) for end in ends or ()], colour)
-        sill, length = sill_of(model), range_of(model, *heading_of(data))
-        if match.status in GUESSED or math.isnan(sill):
+        bar = [(start, end) for end in ends or ()]
+        mark("nugget", with_interval(model.nugget, ends), [(start, model.nugget)], bar)
+        if match.status in GUESSED or not _has_sill(model):
             return
-        ends = match.interval("sill")
+        sill, ends = model.sill, match.interval("sill")
+        length = range_of(model, *direction_and_dip(data))
         highest = max(abs(model(reach, dip=dip)) for dip in (None, 90)[: model.dimensions - 1])
-        line = [(self.start, sill), (reach, sill)] if abs(sill) <= 1.5 * highest else []
-        self._mark(ax, "sill", line, with_interval(sill, ends), colour)
+        line = [(start, sill), (reach, sill)] if abs(sill) <= 1.5 * highest else []
         # A fit has an interval for the longest range only.
         longest = math.isclose(length, range_of(model))
         place = length if longest and length <= reach else reach
-        self._bar(ax, match, [(place, end) for end in ends or ()], colour)
+        mark("sill", with_interval(sill, ends), line, [(place, end) for end in ends or ()])
         if not math.isnan(length):
-            ends = _range_interval(match, _longest(model)) if longest else None
+            ends = match.interval("range", _longest(model)) if longest else None
             top = _heights(data, model, np.array([length])).item()
             line = [(length, 0), (length, top)] if length <= reach else []
-            self._mark(ax, "range", line, with_interval(length, ends, length_units(data)), colour)
-            self._bar(ax, match, [(max(end, self.start), sill) for end in ends or ()], colour)
+            bar = [(max(end, start), sill) for end in ends or ()]
+            mark("range", with_interval(length, ends, length_units(data)), line, bar)
 
-    def _bar(self, ax: Axes, match: Match, ends: _Points, colour: ColorType) -> None:
-        """Draw an interval. It does not stretch the axes, so one without an end runs off them."""
-        if ends and match.fit is not None:
-            far = 1e3 * np.abs(ax.dataLim.get_points()).max(axis=0)
-            x, y = np.minimum(ends, far).T
-            ax.add_artist(Line2D(x, y, color=colour, gid="interval", zorder=1.4, **INTERVAL))
-            self._intervals.append((interval_label(match.fit), colour))
 
-    def _mark(self, ax: Axes, name: str, points: _Points, text: str, colour: ColorType) -> None:
-        """Draw a mark through the points. One without points is too far out, and is only named."""
-        self._marks[name].append((text if points else f"{text}, off the axes", colour))
-        if points:
-            x, y = np.transpose(points)
-            line = ax.add_line(Line2D(x, y, color=colour, gid=name, zorder=1.5, **_MARKS[name]))
-            if name == "nugget":
-                overhang(ax, line)
+def _draw_mark(ax: Axes, kind: str, line: _Points, bar: _Points, colour: ColorType) -> None:
+    if line:
+        x, y = np.transpose(line)
+        drawn = ax.add_line(Line2D(x, y, color=colour, gid=kind, zorder=1.5, **_MARKS[kind]))
+        if kind == "nugget":
+            overhang(ax, drawn)
+    if bar:
+        # An interval does not stretch the axes, so one without an end runs off them.
+        x, y = np.minimum(bar, 1e3 * np.abs(ax.dataLim.get_points()).max(axis=0)).T
+        ax.add_artist(Line2D(x, y, color=colour, gid="interval", zorder=1.4, **INTERVAL))
 
 
 def _shared_words(names: list[str]) -> str:
@@ -331,8 +306,3 @@ def _name_in_corners(curves: list[_Curve]) -> bool:
             name = literal(curve.name)
             ax.annotate(name, (0, 1), (5, -2 - 9 * line), in_layout=False, **place, **style)
     return True
-
-
-def common(values: Sequence[_Value], otherwise: _Value) -> _Value:
-    """Return the value that all have, or ``otherwise`` if they differ."""
-    return values[0] if len(set(map(str, values))) == 1 else otherwise

@@ -9,10 +9,10 @@ from mpl_toolkits.mplot3d import Axes3D
 from scipy.stats import binned_statistic
 
 from xvario._arrays import Floats, Integers
-from xvario._plot.axes import number_ticks
-from xvario._plot.colours import COLOURS, ColourScale
+from xvario._plot.axes import number_ticks, prepare_axes
+from xvario._plot.colours import COLOURS, ColourScale, Keywords
 from xvario._plot.figure import new_figure, settle
-from xvario._plot.labels import heading, joined, literal, subject, with_units
+from xvario._plot.labels import axis_label, heading, joined, literal, subject
 from xvario._plot.maps import (
     dot_area,
     draw_map,
@@ -33,17 +33,20 @@ def overview(sites: xr.Dataset) -> Figure:
         raise ValueError("No site has both a place and a value. Check the selection.")
     name = subject(field) or "value"
     name = f"residual of {name}" if "trend" in field.attrs else name
-    label = literal(with_units(name, field["residual"].attrs.get("units")), 36)
+    label = axis_label(name, field["residual"].attrs.get("units"), 36)
     line = transect_axis(field)
     with new_figure((11, 7) if line is None else (9, 3.6)) as figure:
         if line is None:
             _draw_five_panels(figure, field, axes, values, label)
         else:
             left, right = figure.subplots(1, 2, width_ratios=[2, 1])
+            prepare_axes([left, right], own=True)
             _profile(left, axes[line], values, map_labels(field)[line], label)
             _histogram(right, values, label)
         figure.suptitle(literal(joined(heading(field), f"{values.size:,} sites"), 90))
-        _explain(figure)
+        lines = {str(each.get_gid()): each for ax in figure.axes for each in ax.lines}
+        style: Keywords = {"ncols": 2, "frameon": False, "markerscale": 2}
+        figure.legend(lines.values(), lines, loc="outside lower center", **style)
         settle(figure)
     return figure
 
@@ -56,6 +59,7 @@ def _draw_five_panels(
     names = map_labels(field)
     scale = ColourScale([values], zero="trend" in field.attrs)
     ax = upper.add_subplot(1, 2, 1)
+    prepare_axes([ax], own=False)
     draw_map(ax, field, "residual", scale.style)
     scale.add_bar([ax], label, cax=ax.inset_axes((1.04, 0, 0.045, 1)))
     drawn = _sample(values, _MOST_DOTS)
@@ -71,6 +75,7 @@ def _draw_five_panels(
     )
     _label_relief(relief, [*names, label])
     *profiles, histogram = lower.subplots(1, 3)
+    prepare_axes([*profiles, histogram], own=True)
     for ax, along, name in zip(profiles, axes, names, strict=True):
         _profile(ax, along, values, name, label)
     _histogram(histogram, values, label)
@@ -111,26 +116,10 @@ def _profile(ax: Axes, along: Floats, values: Floats, name: str, label: str) -> 
         x, y = binned_statistic(along[drawn], [along[drawn], values[drawn]], "median", edges)[0]
         ax.plot(x[~np.isnan(x)], y[~np.isnan(x)], color=COLOURS[1], gid="median of each strip")
     ax.set(xlabel=name, ylabel=label)
-    ax.spines[["top", "right"]].set_visible(False)
-    number_ticks(ax.xaxis, ax.yaxis)
 
 
 def _histogram(ax: Axes, values: Floats, label: str) -> None:
     counts, edges = np.histogram(values, int(np.clip(np.sqrt(values.size), 5, 60)))
     ax.stairs(counts, edges, fill=True, color=COLOURS[0])
     ax.set(xlabel=label, ylabel="Sites")
-    ax.spines[["top", "right"]].set_visible(False)
-    number_ticks(ax.xaxis)
     number_ticks(ax.yaxis, whole=True)
-
-
-def _explain(figure: Figure) -> None:
-    lines = {str(line.get_gid()): line for ax in figure.axes for line in ax.lines}
-    figure.legend(
-        list(lines.values()),
-        list(lines),
-        loc="outside lower center",
-        ncols=2,
-        frameon=False,
-        markerscale=2,
-    )

@@ -17,14 +17,11 @@ from xvario._plot.view import View
 from xvario._plot.views.along import SERIES_DIMS, Along, Parameters
 from xvario._plot.views.area_maps import AreaMap
 from xvario._plot.views.cross_validation import Checks, Summaries
+from xvario._plot.views.diagnostics import Boxes, Cloud, Influence, ProportionalEffect
 from xvario._plot.views.fits import Curves
-from xvario._plot.views.influence import Influence
-from xvario._plot.views.pairs import Boxes, Cloud
-from xvario._plot.views.proportional_effect import ProportionalEffect
 from xvario._plot.views.site_maps import FlagCounts, SiteMap
-from xvario._plot.views.space_time import FittedMargins, LagHeatMap, Margins
-from xvario._plot.views.surfaces import HeatMap, OffsetMap, Polar
-from xvario._plot.views.variograms import Lines
+from xvario._plot.views.surfaces import HeatMap, LagHeatMap, OffsetMap, Polar
+from xvario._plot.views.variograms import Lines, Margins
 
 #: Past so many steps, lines give way to a heat map, and maps of outliers to a count.
 _MOST_LINES, _MOST_MAPS = 16, 12
@@ -38,24 +35,21 @@ class Style(NamedTuple):
     variables: tuple[str, ...] = ()
 
 
-def _by_lag(*variables: str) -> dict[str, Style]:
-    views: dict[str, type[View]] = {"lines": Lines, "heatmap": HeatMap, "polar": Polar}
-    return {name: Style(view, variables) for name, view in views.items()}
-
-
-def _by_power(view: type[View]) -> dict[str, Style]:
-    return {"squared": Style(view, ("semivariance",)), "root": Style(view, ("root_difference",))}
-
-
+_BY_LAG = {"lines": Style(Lines), "heatmap": Style(HeatMap), "polar": Style(Polar)}
+_SQUARES, _ROOTS = ("semivariance",), ("root_difference",)
 #: The default is the first style that can be drawn.
 _STYLES: dict[str, dict[str, Style]] = {
-    **dict.fromkeys(("variogram", "cross_variogram", "local_relative", "envelope"), _by_lag()),
-    "indicator_variogram": _by_lag(),
-    "moving_variogram": _by_lag() | {"map": Style(AreaMap)},
-    "covariogram": _by_lag() | {"correlation": Style(Lines, ("correlation",))},
+    **dict.fromkeys(("variogram", "cross_variogram", "indicator_variogram"), _BY_LAG),
+    **dict.fromkeys(("local_relative", "envelope"), _BY_LAG),
+    "moving_variogram": _BY_LAG | {"map": Style(AreaMap)},
+    "covariogram": _BY_LAG | {"correlation": Style(Lines, ("correlation",))},
     "variogram_map": {"map": Style(OffsetMap)},
-    "cloud": _by_power(Cloud),
-    "lag_quantiles": dict(reversed(_by_power(Boxes).items())) | {"lines": Style(Lines)},
+    "cloud": {"squared": Style(Cloud, _SQUARES), "root": Style(Cloud, _ROOTS)},
+    "lag_quantiles": {
+        "root": Style(Boxes, _ROOTS),
+        "squared": Style(Boxes, _SQUARES),
+        "lines": Style(Lines),
+    },
     "influence": {
         "lines": Style(Influence, ("change", "influence")),
         "map": Style(SiteMap, ("change", "influence", "t", "weight")),
@@ -69,7 +63,7 @@ _STYLES: dict[str, dict[str, Style]] = {
         "map": Style(AreaMap),
     },
     margins.KIND: {"lines": Style(Lines), "heatmap": Style(LagHeatMap), "margins": Style(Margins)},
-    "space-time fit": {"lines": Style(FittedMargins, ("sill",)), "parameters": Style(Parameters)},
+    "space-time fit": {"lines": Style(Curves, ("sill",)), "parameters": Style(Parameters)},
     "cross_validation": {
         "checks": Style(Checks, ("z_score",)),
         "map": Style(SiteMap),
@@ -145,16 +139,13 @@ def _as_dataset(data: object, options: PlotOptions) -> tuple[xr.Dataset, str]:
         raise ValueError(f"The result is empty {where}. Check the selection.")
     require_one_length_unit(data)
     if kind == margins.KIND and not margins.has_both_lags(data):
-        return _as_margin(data, options), "variogram"
+        if options.style == "margins":
+            raise ValueError(
+                "The margins need several lags and several time lags. "
+                "Call plot() on the whole result."
+            )
+        return margins.as_variogram(data), "variogram"
     return data, "space-time fit" if kind == "fit" and is_space_time(data) else str(kind)
-
-
-def _as_margin(data: xr.Dataset, options: PlotOptions) -> xr.Dataset:
-    if options.style == "margins":
-        raise ValueError(
-            "The margins need several lags and several time lags. Call plot() on the whole result."
-        )
-    return margins.as_variogram(data)
 
 
 def has_own_map(result: object) -> bool:
@@ -194,13 +185,8 @@ def _default(data: xr.Dataset, kind: str, options: PlotOptions) -> View:
             return _build(styles["root" if "root_difference" in data else "squared"], data, options)
         return _build(Style(Along), data, options)
     view = _build(styles[suited[0]], data, options)
-    if (
-        options.hue is None
-        and not options.variance
-        and (other := _for_many_steps(view, kind)) in suited
-    ):
-        return _build(styles[other], data, options)
-    return view
+    other = None if options.hue is not None or options.variance else _for_many_steps(view, kind)
+    return _build(styles[other], data, options) if other in suited else view
 
 
 def _for_many_steps(view: View, kind: str) -> str | None:

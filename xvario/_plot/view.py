@@ -8,16 +8,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xvario._arrays import Floats, Mask
+from xvario._arrays import Mask
 from xvario._fitting import MATRIX, kind_of
 from xvario._plot.axes import span_from_zero
 from xvario._plot.colours import Keywords, Pen
-from xvario._plot.facets import Facet, PlotOptions, along_dimension, by_quantity
-from xvario._plot.labels import distance_label, quantity_label
+from xvario._plot.facets import Facet, PlotOptions, along_dimension, by_quantity, with_triangle
+from xvario._plot.labels import distance_label, quantity_label, runs_along_time
 from xvario._plot.legend import Legend
 from xvario._plot.matching import Models
 from xvario._plot.model_curves import ModelCurves
-from xvario._plot.triangle import with_triangle
 
 #: A bin with fewer pairs is thin: too few to trust.
 FEW_PAIRS = 30
@@ -59,6 +58,8 @@ class View(ABC):
     pen_holder: ClassVar[str] = SERIES
     #: The inches beside the panels, for a legend or a colour bar.
     margin: ClassVar[float] = 2
+    #: What a graph has along x, if `axis_labels` is not overridden.
+    x_name: ClassVar[str] = "Distance"
     #: Whether panels go one below the other.
     stacked = False
     #: The width and height of a panel: if it is alone, and if it is one of several.
@@ -117,7 +118,7 @@ class View(ABC):
 
     def facets(self) -> list[Facet]:
         facets = [along_dimension(self.data, dim) for dim in self.spare_dims()]
-        facets = with_triangle(facets, {*self.options.named.values()})
+        facets = with_triangle(facets, self.options.named.values())
         return [by_quantity(self.quantities), *facets] if len(self.quantities) > 1 else facets
 
     def load(self) -> None:
@@ -152,15 +153,17 @@ class View(ABC):
         """Add to the legend what can be said only once all panels are drawn."""
         self.curves.explain()
 
-    def dress_against_distance(self, panels: list[Panel], name: str = "Distance") -> None:
+    def axis_labels(self, data: xr.Dataset) -> tuple[str, str]:
+        return distance_label(data, self.x_name), quantity_label(data, self.name)
+
+    def span_and_label(self, panels: list[Panel]) -> None:
+        """Give graphs their `axis_labels` and shared ranges from zero. Time has its own range."""
         for ax, data, _ in panels:
-            ax.set(xlabel=distance_label(data, name), ylabel=quantity_label(data, self.name))
-        axes_from_zero(panels)
-
-
-def axes_from_zero(panels: list[Panel]) -> None:
-    for name in "xy":
-        span_from_zero([panel.ax for panel in panels], name)
+            xlabel, ylabel = self.axis_labels(data)
+            ax.set(xlabel=xlabel, ylabel=ylabel)
+        for in_time in False, True:
+            span_from_zero([ax for ax, data, _ in panels if runs_along_time(data) == in_time], "x")
+        span_from_zero([panel.ax for panel in panels], "y")
 
 
 def _has_one_set_of_bins(data: xr.Dataset) -> bool:
@@ -177,12 +180,6 @@ def thin_bins(data: xr.Dataset, name: str, *dims: Hashable) -> Mask:
     if pairs is None:
         return np.zeros(values.shape, bool)
     return (pairs.variable.set_dims(values.sizes).values < FEW_PAIRS) & np.isfinite(values.values)
-
-
-def lag_places(data: xr.Dataset) -> Floats:
-    """Return where each bin is drawn: at its pairs' mean distance, if that is known."""
-    known = "distance" in data and data["distance"].dims == ("lag",)
-    return data["distance" if known else "lag"].values
 
 
 def longest_lag(data: xr.Dataset) -> float:

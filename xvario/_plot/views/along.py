@@ -54,6 +54,7 @@ class Along(View):
         name, across = self.shown(panels[0].data), "x" if self._steps.named else "y"
         parts = [(ax, *each) for ax, _, series in panels for each in series]
         values = np.array([self._values(data, name) for _, data, _ in parts])
+        values[np.isinf(values)] = np.nan
         doubtful = np.array([self.doubtful(data) for _, data, _ in parts]) & np.isfinite(values)
         sound = values[np.isfinite(values) & ~doubtful]
         limit = 1.2 * sound.max() if sound.size and sound.max() > 0 else np.inf
@@ -65,25 +66,18 @@ class Along(View):
             places = self._steps.places + shifts[number % count]
             self._draw_series(ax, places, values[number], doubtful[number], limit, pen)
             if barred:
-                ends = self._ends(data, name)
+                ends = [self._values(data, f"{name}_{end}") for end in ("lower", "upper")]
                 self._draw_intervals(ax, places, ends, _longest_bar(panels, name, limit), pen)
                 self.legend.add_line(interval_label(data), **INTERVAL)
         for ax, data, _ in panels:
-            steps, numbers = (ax.yaxis, ax.xaxis) if self._steps.named else (ax.xaxis, ax.yaxis)
-            self._steps.label(steps)
-            numbers.set_label_text(quantity_label(data, name, width=24))
+            self._steps.label(ax, quantity_label(data, name, width=24))
             if self._steps.named:
                 ax.grid(axis="y", color="0.92", linewidth=0.6)
                 ax.set_axisbelow(True)
         span_from_zero([panel.ax for panel in panels], across)
 
     def _values(self, data: xr.Dataset, name: str) -> Floats:
-        values = np.broadcast_to(data[name].values.astype(float), self._steps.places.shape)
-        return np.where(np.isfinite(values), values, np.nan)
-
-    def _ends(self, data: xr.Dataset, name: str) -> list[Floats]:
-        ends = (data[f"{name}_{end}"].values for end in ("lower", "upper"))
-        return [np.broadcast_to(end, self._steps.places.shape) for end in ends]
+        return np.broadcast_to(data[name].values.astype(float), self._steps.places.shape)
 
     def _draw_intervals(
         self, ax: Axes, places: Floats, ends: list[Floats], most: float, pen: Pen
@@ -93,14 +87,13 @@ class Along(View):
         shown, cut = lower <= np.minimum(upper, most), (upper > most) & (lower <= most)
         style: Keywords = INTERVAL | {"linewidth": 4 if places.size <= 60 else 1}
         tops = np.minimum(upper, most)[shown]
-        bars = np.repeat(places[shown], 3), np.column_stack([lower[shown], tops, tops * np.nan])
-        x, y = (each.ravel() for each in (bars[::-1] if self._steps.named else bars))
+        bars = np.column_stack([lower[shown], tops, tops * np.nan]).ravel()
+        x, y = self._steps.xy(np.repeat(places[shown], 3), bars)
         ax.plot(x, y, color=pen.colour, gid="interval", zorder=1.4, **style)
         if cut.any():
-            tips = places[cut], np.full(cut.sum(), most)
             arrow: Keywords = {"marker": CARETRIGHTBASE if self._steps.named else CARETUPBASE}
             arrow |= {"linestyle": "none", "alpha": 0.5, "markeredgewidth": 0}
-            x, y = tips[::-1] if self._steps.named else tips
+            x, y = self._steps.xy(places[cut], np.full(cut.sum(), most))
             ax.plot(x, y, color=pen.colour, gid="open interval", **arrow)
             self.legend.add_marker("interval goes on", **arrow)
 
@@ -112,9 +105,8 @@ class Along(View):
         size = 5 if values.size <= 60 else 3 if steps.named or values.size <= 300 else 1.5
 
         def draw(which: Mask, heights: Floats | float, **style: Any) -> None:
-            line = places[order], np.where(which, heights, np.nan)[order]
+            x, y = steps.xy(places[order], np.where(which, heights, np.nan)[order])
             style = {"linestyle": "none", "marker": pen.marker, "markersize": size} | style
-            x, y = line[::-1] if steps.named else line
             overhang(ax, ax.plot(x, y, color=pen.colour, **style)[0])
 
         connected = not steps.named and values.size <= 300

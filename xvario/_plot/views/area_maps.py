@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 
 from xvario._arrays import Floats, Mask
 from xvario._fitting import kind_of
-from xvario._plot.colours import ColourScale
-from xvario._plot.ellipses import draw_ellipses
+from xvario._plot.colours import ColourScale, Keywords
 from xvario._plot.facets import Facet
-from xvario._plot.labels import figures, length_units, quantity_label, symbol
-from xvario._plot.maps import inches_of_maps, shape_of_map
+from xvario._plot.labels import common, figures, length_units, quantity_label, symbol
+from xvario._plot.maps import dress_map, inches_of_maps, shape_of_map
 from xvario._plot.places import DOUBTFUL, Places, Polygons, windows_of
 from xvario._plot.view import FEW_PAIRS, THIN, Panel, View, pairs_behind, thin_bins
 from xvario._plot.views.along import main_parameters
@@ -24,6 +24,8 @@ _MOST_LAGS = 4
 _MANY = 50
 #: The ends of the colour scales that do not depend on the values.
 _ENDS = {"ratio": (0, 1), "azimuth": (0, 180)}
+_OVAL = Path.unit_circle().transformed(Affine2D().scale(1, 0.45))
+_ELLIPSE: Keywords = {"marker": _OVAL, "markersize": 14, "markerfacecolor": "white", "mew": 0.5}
 
 
 class AreaMap(View):
@@ -39,8 +41,15 @@ class AreaMap(View):
 
     def prepare(self) -> None:
         self.data, self._fitted = self.data.compute(), kind_of(self.data) == "fit"
-        self._places = self._find_places()
-        self.own, self._doubts = list(self._places.dims), set[str]()
+        if self.options.regions is not None:
+            self._places: Places = Polygons(self.data, self.options.regions)
+        elif windows := windows_of(self.data, self.name):
+            self._places = windows
+        else:
+            raise ValueError(
+                "A result by region does not hold its polygons. Give them as regions=."
+            )
+        self.own, self._doubts = list(self._places.dims), list[str]()
         if self._fitted:
             self._choose_parameters()
         elif self.unplaced().get("lag", 0) > _MOST_LAGS:
@@ -50,13 +59,6 @@ class AreaMap(View):
         count = len(self.quantities) * math.prod(self.data.sizes[dim] for dim in self.spare_dims())
         if shape < 0.6 and count <= 3:
             self.stacked, self.inches = True, (self.inches[0], (6, 5 * max(shape, 0.3) + 0.5))
-
-    def _find_places(self) -> Places:
-        if self.options.regions is not None:
-            return Polygons(self.data, self.options.regions)
-        if windows := windows_of(self.data, self.name):
-            return windows
-        raise ValueError("A result by region does not hold its polygons. Give them as regions=.")
 
     def _choose_parameters(self) -> None:
         data = self.data
@@ -101,10 +103,11 @@ class AreaMap(View):
         scale = _colour_scale(name, values, doubtful)
         for (ax, data, _), own, grey in zip(panels, values, doubtful, strict=True):
             if places.fill(ax, own, grey, scale.style):
-                self.legend.add("no fit" if self._fitted else "no value", Patch(**places.empty))
+                self.legend.add_patch("no fit" if self._fitted else "no value", **places.empty)
+            dress_map(ax, places.frame)
             if name == "ratio" and "azimuth" in data:
-                draw_ellipses(ax, places, self._values(data, "azimuth"), own, grey)
-                self._explain_ellipses()
+                places.draw_ellipses(ax, self._values(data, "azimuth"), own, grey)
+                self.legend.add_marker("long axis: the longest range", **_ELLIPSE)
         scale.add_bar([panel.ax for panel in panels], quantity_label(panels[0].data, name, 30))
 
     def _values(self, data: xr.Dataset, name: str) -> Floats:
@@ -117,26 +120,12 @@ class AreaMap(View):
         else:
             doubts = np.where(thin_bins(data, name, *self.own).ravel(), THIN, "ok")
         doubtful = (doubts != "ok") & np.isfinite(self._values(data, name))
-        self._doubts |= set(map(str, doubts[doubtful]))
+        self._doubts += map(str, set(doubts[doubtful]))
         return doubtful
-
-    def _explain_ellipses(self) -> None:
-        self.legend.add_marker(
-            "long axis: the longest range",
-            marker=_ellipse_marker(),
-            markersize=14,
-            markerfacecolor="white",
-            markeredgewidth=0.5,
-        )
 
     def explain(self) -> None:
         if self._doubts:
-            text = next(iter(self._doubts)) if len(self._doubts) == 1 else "status not ok"
-            self.legend.add(text, Patch(**DOUBTFUL))
-
-
-def _ellipse_marker() -> list[tuple[float, float]]:
-    return [(math.cos(angle), 0.45 * math.sin(angle)) for angle in np.linspace(0, math.tau, 41)]
+            self.legend.add_patch(common(self._doubts, "status not ok"), **DOUBTFUL)
 
 
 def _colour_scale(name: str, values: list[Floats], doubtful: list[Mask]) -> ColourScale:

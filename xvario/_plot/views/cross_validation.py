@@ -4,11 +4,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xvario._arrays import Floats
-from xvario._plot.axes import number_ticks
 from xvario._plot.colours import COLOURS, INK, ColourScale, Keywords
-from xvario._plot.labels import figures, literal, symbol, with_units
-from xvario._plot.maps import dot_area, draw_map
+from xvario._plot.labels import axis_label, figures, literal, symbol
+from xvario._plot.maps import dot_area
 from xvario._plot.view import SERIES, Panel
 from xvario._plot.views.along import Along
 from xvario._plot.views.site_maps import SiteMap
@@ -26,19 +24,15 @@ class Checks(SiteMap):
 
     needs, layout, margin = ("observed", "predicted", "z_score"), "constrained", 0.6
 
-    @classmethod
-    def lacks(cls, data: xr.Dataset, name: str) -> str | None:
-        return super(SiteMap, cls).lacks(data, name) or super().lacks(data, name)
-
     def prepare(self) -> None:
         super().prepare()
         scores = self.data["z_score"]
         # Steps whose summaries are pooled share their panels too.
         pooled = [dim for dim in scores.dims if dim not in self.data.get("rmse", scores).dims]
-        self._pooled = [dim for dim in pooled if dim in self.unplaced()]
-        self.own += self._pooled
-        mean = scores.mean(self._pooled) if self._pooled else scores
-        label = "mean z-score" if self._pooled else "z-score"
+        pooled = [dim for dim in pooled if dim in self.unplaced()]
+        self.own += pooled
+        mean = scores.mean(pooled) if pooled else scores
+        label = "mean z-score" if pooled else "z-score"
         self.data = self.data.assign(mapped=mean.assign_attrs(long_name=label))
         self.quantities, self.inches = ["predicted", "z_score", "mapped"], ((3.4, 3.0),) * 2
 
@@ -59,8 +53,7 @@ class Checks(SiteMap):
             dots: Keywords = {"color": COLOURS[0], "alpha": 0.6, "rasterized": x.size > 2_000}
             ax.scatter(x, y, dot_area(x.size) / 2, linewidths=0, gid=SERIES, **dots)
             units = data["observed"].attrs.get("units")
-            ax.set_xlabel(literal(with_units("Predicted", units)))
-            ax.set_ylabel(literal(with_units("Observed", units)))
+            ax.set(xlabel=axis_label("Predicted", units), ylabel=axis_label("Observed", units))
             if x.size:
                 corners += [x.min(), x.max(), y.min(), y.max()]
                 _note(ax, f"RMSE {figures(np.sqrt(np.mean((y - x) ** 2)))} {symbol(units)}")
@@ -69,10 +62,10 @@ class Checks(SiteMap):
         for ax, _, _ in panels if corners else ():
             ends = min(corners), max(corners)
             ax.plot(ends, ends, gid="expected", **_RIGHT)
-            number_ticks(ax.xaxis, ax.yaxis)
 
     def _draw_histograms(self, panels: list[Panel]) -> None:
-        scores = [_finite(panel.data["z_score"]) for panel in panels]
+        scores = [panel.data["z_score"].values for panel in panels]
+        scores = [each[np.isfinite(each)] for each in scores]
         reach = np.clip(np.ceil(np.abs(np.concatenate(scores)).max(initial=0)), 3, _STRONGEST_Z)
         width = 0.5 if max(map(len, scores)) < 1_000 else 0.25
         edges, x = np.arange(-reach, reach + width / 2, width), np.linspace(-reach, reach, 200)
@@ -90,20 +83,14 @@ class Checks(SiteMap):
         top = 1.2 * max(panel.ax.dataLim.y1 for panel in panels)
         for ax, _, _ in panels:
             ax.set_ylim(0, top)
-            number_ticks(ax.xaxis, ax.yaxis)
 
     def _draw_maps(self, panels: list[Panel]) -> None:
         values = [panel.data["mapped"].values for panel in panels]
         moderate = np.abs(np.concatenate(values, axis=None)).clip(max=_STRONGEST_Z)
         scale, label = ColourScale(values, True, -moderate), self.data["mapped"].long_name
-        for ax, data, _ in panels:
-            if self._line is None:
-                draw_map(ax, data, "mapped", scale.style)
-                ax.set_adjustable("datalim")
-            else:
-                self._draw_transect(ax, data, "mapped", label)
-        if self._line is None:
-            scale.add_bar([panel.ax for panel in panels], label)
+        self.draw_maps(panels, "mapped", label, scale)
+        for ax, _, _ in panels if self._line is None else ():
+            ax.set_adjustable("datalim")
 
 
 class Summaries(Along):
@@ -120,10 +107,6 @@ class Summaries(Along):
                 rule(expected, gid="expected", zorder=1, **_RIGHT)
             self.legend.add_line("if the model is right", **_RIGHT)
         super().draw(panels)
-
-
-def _finite(array: xr.DataArray) -> Floats:
-    return array.values[np.isfinite(array.values)]
 
 
 def _note(ax: Axes, text: str) -> None:

@@ -7,22 +7,38 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario._fitting import GUESSED
+from xvario._fitting.restore import is_space_time
 from xvario._plot.axes import span_in_logs
 from xvario._plot.colours import COLOURS, Keywords, Pen
-from xvario._plot.labels import capitalised, distance_label, literal, measure, sole, with_units
-from xvario._plot.matching import Match, match
+from xvario._plot.facets import Facet, by_margin
+from xvario._plot.labels import (
+    axis_label,
+    capitalised,
+    joined,
+    lag_label,
+    measure,
+    runs_along_time,
+    sole,
+)
+from xvario._plot.matching import Match, Section, match
 from xvario._plot.model_curves import range_of
-from xvario._plot.sections import runs_along_time
-from xvario._plot.view import Panel, Series, View, axes_from_zero
-from xvario.models import Model
+from xvario._plot.view import Panel, Series, View
+from xvario.models import Gneiting, Model, SpaceTimeModel
 
 
 class Curves(View):
+    """A curve for each fit. A space-time fit has two, its margins, in a panel each."""
+
     needs, coloured = ("model_name", "model_metric"), True
     pen_holder = "model"
 
     def prepare(self) -> None:
         self.own = ["structure"]
+
+    def facets(self) -> list[Facet]:
+        titles = ["at one time", "at one place"]
+        margins = by_margin(titles, lambda fit, at: fit.assign_coords(space_lag=0.0) if at else fit)
+        return [*super().facets(), margins] if is_space_time(self.data) else super().facets()
 
     def sample(self, pen: Pen) -> Keywords:
         return {"linewidth": 1.4}
@@ -34,21 +50,17 @@ class Curves(View):
         fits = [each for each in fits if each.status not in GUESSED] or fits
         models = [each.model for each in fits if each.model]
         for (ax, data, series), row in zip(panels, matches, strict=True):
-            reach = self.reach(models, data)
+            reach = _reach(models, runs_along_time(data))
             if len(series) == 1 and (shortest := _shortest_in_depth(models)) < reach / 20:
                 self.curves.start = shortest / 30
                 span_in_logs(ax, self.curves.start, reach)
             for each, fit in zip(series, row, strict=True):
                 self._draw_fit(ax, each, fit, reach, len(series))
-            units = data[self.name].attrs.get("units", sole(data, "units"))
-            label = literal(with_units(capitalised(measure(data)), units))
-            along = "Time lag" if runs_along_time(data) else "Distance"
-            ax.set(xlabel=distance_label(data, along), ylabel=label)
-        axes_from_zero(panels)
+        self.span_and_label(panels)
 
-    def reach(self, models: list[Model], data: xr.Dataset) -> float:
-        """Return how far to draw the curves in the panel of these data."""
-        return reach_of(models)
+    def axis_labels(self, data: xr.Dataset) -> tuple[str, str]:
+        units = data[self.name].attrs.get("units", sole(data, "units"))
+        return lag_label(data), axis_label(capitalised(measure(data)), units)
 
     def _draw_fit(self, ax: Axes, series: Series, fit: Match, reach: float, count: int) -> None:
         """Draw one fit. If it is alone and anisotropic, show it along each of its axes."""
@@ -58,8 +70,7 @@ class Curves(View):
         if count == 1 and fit.model and not fit.model._isotropic:
             for turn, (words, angles) in enumerate(_axes_of(fit.model).items()):
                 part = series.data.assign_coords(angles)
-                name = f"{fit.name}, {words}".removeprefix(", ")
-                named = fit._replace(name=name)
+                named = fit._replace(name=joined(fit.name, words))
                 self.curves.draw(ax, part, [named], COLOURS[turn], reach, count)
             return
         self.curves.draw(ax, series.data, [fit], series.pen.colour, reach, count)
@@ -72,10 +83,8 @@ def _axes_of(model: Model) -> dict[str, dict[str, float]]:
         for word, (east, north, up) in zip(("main", "second", "third"), last.axes.T, strict=True):
             azimuth = (np.degrees(np.arctan2(east, north)) + 180 * (up > 0)) % 360
             dip = np.degrees(np.arcsin(min(abs(up), 1)))
-            axes[f"{word} axis, at {azimuth:.0f}°, dip {dip:.0f}°"] = {
-                "direction": azimuth,
-                "dip": dip,
-            }
+            name = f"{word} axis, at {azimuth:.0f}°, dip {dip:.0f}°"
+            axes[name] = {"direction": azimuth, "dip": dip}
         return axes
     if all(each._ellipsoid.upright for each in model.structures):
         axes["horizontal"] = {"dip": 0}
@@ -92,8 +101,10 @@ def _shortest_in_depth(models: list[Model]) -> float:
     return min((each for each in ranges if each > 0), default=math.inf)
 
 
-def reach_of(models: list[Model]) -> float:
+def _reach(models: list[Model], in_time: bool = False) -> float:
     """Choose a distance that shows every sill, or with no sill lets the rise dwarf the nugget."""
+    if wholes := [each.whole for each in models if isinstance(each, Section)]:
+        return max(_reach_of_margin(whole, in_time) for whole in wholes)
     lengths = (range_of(model, None, dip) for model in models for dip in (None, 90))
     ranges = [1.4 * length for length in lengths if not math.isnan(length)]
     rises = [
@@ -104,3 +115,14 @@ def reach_of(models: list[Model]) -> float:
     ]
     halfway_round = [math.pi * model.radius for model in models if model.radius]
     return min([max(ranges or rises, default=0) or 1, *halfway_round])
+
+
+def _reach_of_margin(model: SpaceTimeModel, in_time: bool) -> float:
+    """Choose a distance, or a time lag, at which a margin has done most of its rising."""
+    if not in_time:
+        return min(_reach([model._in_space()]), math.pi * (model.radius or math.inf))
+    if isinstance(model, Gneiting):
+        return model.time_scale * 20 ** (1 / max(model.time_exponent, 1))
+    parts = vars(model)
+    speeds = {"time": 1, "joint": parts.get("speed", 1)}
+    return max(_reach([parts[name]]) / speed for name, speed in speeds.items() if name in parts)

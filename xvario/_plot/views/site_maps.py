@@ -5,7 +5,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario._messages import warn
-from xvario._plot.axes import number_ticks
 from xvario._plot.colours import COLOURS, ColourScale, Keywords
 from xvario._plot.facets import Facet, by_label
 from xvario._plot.labels import quantity_label
@@ -36,6 +35,8 @@ class SiteMap(View):
 
     @classmethod
     def lacks(cls, data: xr.Dataset, name: str) -> str | None:
+        if missing := super().lacks(data, name):
+            return missing
         located = with_sites(data, name)
         if located is None or located["site_x"].size * located["site_y"].size < 2:
             return "several sites, with coordinates named such as 'lon' and 'lat', or 'x' and 'y'"
@@ -72,12 +73,19 @@ class SiteMap(View):
         label, values = quantity_label(panels[0].data, name), [p.data[name].values for p in panels]
         most = _STRONGEST_T if name == "t" else np.inf
         moderate = np.clip(np.concatenate(values, axis=None), -most, most)
-        scale = ColourScale(values, zero=name not in _LEVELS, trusted=moderate)
+        self.draw_maps(panels, name, label, ColourScale(values, name not in _LEVELS, moderate))
+        if self._line is None:
+            _warn_if_hidden(panels[0].data, name)
+
+    def draw_maps(self, panels: list[Panel], name: str, label: str, scale: ColourScale) -> None:
+        """Draw panels that all show the same area, and their colour bar."""
         for ax, data, _ in panels:
             if self._line is None:
                 draw_map(ax, data, name, scale.style)
             else:
-                self._draw_transect(ax, data, name, label)
+                *place, values = known_sites(data, name)
+                ax.plot(place[self._line], values, "o", color=COLOURS[0], markersize=3, gid=SERIES)
+                ax.set(xlabel=map_labels(data)[self._line], ylabel=label)
             if name == "t" and "outlier" in data:
                 self._ring(ax, data)
         corners = np.concatenate([panel.ax.dataLim.get_points() for panel in panels])
@@ -86,14 +94,6 @@ class SiteMap(View):
             ax.autoscale_view()
         if self._line is None:
             scale.add_bar([panel.ax for panel in panels], label)
-            _warn_if_hidden(panels[0].data, name)
-
-    def _draw_transect(self, ax: Axes, data: xr.Dataset, name: str, label: str) -> None:
-        assert self._line is not None
-        columns = known_sites(data, name)
-        ax.plot(columns[self._line], columns[2], "o", color=COLOURS[0], markersize=3, gid=SERIES)
-        ax.set(xlabel=map_labels(data)[self._line], ylabel=label)
-        number_ticks(ax.xaxis, ax.yaxis)
 
     def _ring(self, ax: Axes, data: xr.Dataset) -> None:
         x, y, t = known_sites(data.assign(t=data["t"].where(data["outlier"] == 1)), "t")

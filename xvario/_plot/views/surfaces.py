@@ -1,4 +1,4 @@
-"""A variogram in colour: over steps, over directions, or over offsets east and north."""
+"""A variogram in colour: over steps, time lags or directions, or over offsets east and north."""
 
 from abc import abstractmethod
 from collections.abc import Hashable
@@ -6,26 +6,25 @@ from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.patches import Patch
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
 from xvario._arrays import Floats, Integers, Mask
-from xvario._plot.axes import StepAxis, number_ticks
-from xvario._plot.colours import COLOURS, ColourScale, Keywords
+from xvario._plot.axes import StepAxis
+from xvario._plot.colours import COLOURS, INK, ColourScale, Keywords
 from xvario._plot.labels import distance_label, length_units, literal, quantity_label
-from xvario._plot.model_curves import heading_of, range_of
+from xvario._plot.matching import Section
+from xvario._plot.model_curves import direction_and_dip, range_of
 from xvario._plot.view import BIN_EDGES, THIN, Panel, View, longest_lag, thin_bins
-from xvario.models import Model
+from xvario.models import Model, SpaceTimeModel
 
-HALO: list[patheffects.AbstractPathEffect] = [
-    patheffects.withStroke(linewidth=2.5, foreground="white")
-]
+_HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.5, foreground="white")]
 _RANGE: Keywords = {"color": COLOURS[1], "gid": "range", "scalex": False, "scaley": False}
-_COMPASS = np.linspace(0, 360, 361)
+_CONTOURS: Keywords = {"linewidth": 0.9, "path_effects": _HALO}
+_COMPASS = np.radians(range(361))
 _HATCH: Keywords = {"hatch": "////", "edgecolor": "white", "linewidth": 0}
 #: The lower and the upper edge of each cell along one axis.
 Edges = tuple[Floats, Floats]
@@ -58,7 +57,7 @@ class Surface(View):
         anchor = (0, 1 if self.of_steps else 0.5)
         scale.add_bar(axes, label, aspect=25, shrink=self.bar_height, anchor=anchor)
         if any(each.any() for each in thin):
-            self.legend.add(THIN, Patch(facecolor="0.45", **_HATCH))
+            self.legend.add_patch(THIN, facecolor="0.45", **_HATCH)
 
     @abstractmethod
     def draw_panel(self, ax: Axes, data: xr.Dataset, colours: Keywords) -> None: ...
@@ -76,12 +75,18 @@ class Surface(View):
             )
         return next((each.model for each in self.models.of(part) if each.status == "ok"), None)
 
-    def range_at(self, part: xr.Dataset) -> float:
-        model = self.model_of(part)
-        return range_of(model, *heading_of(part)) if model else np.nan
+    def ranges_along(self, data: xr.Dataset, dim: Hashable) -> Floats:
+        """Return the range of each step's model."""
+        parts = (data.isel({dim: at}) for at in range(data.sizes[dim]))
+        return np.array([range_of(self.model_of(part), *direction_and_dip(part)) for part in parts])
+
+    def ranges_all_round(self, data: xr.Dataset) -> Floats:
+        """Return the range of the one model at each degree of the compass."""
+        model, (_, dip) = self.model_of(data), direction_and_dip(data)
+        return np.array([range_of(model, azimuth, dip) for azimuth in range(_COMPASS.size)])
 
     def draw_range(self, ax: Axes, x: Floats, y: Floats, connected: bool) -> None:
-        style: Keywords = {"path_effects": HALO, "linewidth": 1.3}
+        style: Keywords = {"path_effects": _HALO, "linewidth": 1.3}
         if not connected:
             size = 5.5 if x.size < 100 else 3.2
             style = {"linestyle": "none", "marker": "o", "markeredgecolor": "white"}
@@ -117,25 +122,69 @@ class HeatMap(Surface):
 
     def draw_panel(self, ax: Axes, data: xr.Dataset, colours: Keywords) -> None:
         steps = self._steps
-        if steps.named:
-            edges, cells = (_lag_edges(data), steps.edges()), self.cells(data, steps.dim, "lag")
-        else:
-            edges, cells = (steps.edges(), _lag_edges(data)), self.cells(data, "lag", steps.dim)
-        _draw_cells(ax, *edges, *cells, **colours)
-        across, along = (ax.yaxis, ax.xaxis) if steps.named else (ax.xaxis, ax.yaxis)
-        steps.label(across)
+        cells = self.cells(data, *reversed(steps.xy(steps.dim, "lag")))
+        _draw_cells(ax, *steps.xy(steps.edges(), _lag_edges(data)), *cells, **colours)
+        steps.label(ax, distance_label(data))
         (ax.set_xlim if steps.named else ax.set_ylim)(0, longest_lag(data))
-        number_ticks(along)
-        along.set_label_text(distance_label(data))
         if self.models:
             self.draw_model(ax, data)
 
     def draw_model(self, ax: Axes, data: xr.Dataset) -> None:
         steps = self._steps
-        parts = (data.isel({steps.dim: at}) for at in range(steps.places.size))
-        ranges = np.array([self.range_at(part) for part in parts])
-        x, y = (ranges, steps.places) if steps.named else (steps.places, ranges)
-        self.draw_range(ax, x, y, connected=False)
+        ranges = self.ranges_along(data, steps.dim)
+        self.draw_range(ax, *steps.xy(steps.places, ranges), connected=False)
+
+
+class LagHeatMap(HeatMap):
+    """Distance against time lag, with the contours of a model."""
+
+    dims = ("time_lag", "lag")
+
+    def possible_axes(self) -> dict[Hashable, int]:
+        return {"time_lag": self.data.sizes["time_lag"]}
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.stacked, self.inches = False, View.inches
+        # The pairs at one place have a bin of no width, so they get a strip below 0.
+        lower, upper = self.data["lag_lower"], self.data["lag_upper"]
+        strip = float(upper.max()) / 25
+        self.data = self.data.assign_coords(lag_lower=lower.where(upper > 0, -strip))
+
+    def draw_panel(self, ax: Axes, data: xr.Dataset, colours: Keywords) -> None:
+        super().draw_panel(ax, data, colours)
+        ax.set_ylim(bottom=min(float(data["lag_lower"].min()), 0))
+        if (data["lag_upper"] == 0).any():
+            ax.axhline(0, color="white", linewidth=0.8)
+
+    def draw_model(self, ax: Axes, data: xr.Dataset) -> None:
+        assert self.models is not None
+        if not self.models.of_space_and_time:
+            return super().draw_model(ax, data)
+        if self.models.several:
+            raise ValueError(
+                "A heat map shows the contours of one model. Select one along 'variogram_model', "
+                "or use style='margins'."
+            )
+        for match in self.models.of(data):
+            self.legend.add_line(match.label, **_CONTOURS if match.model else {"linewidth": 0})
+            if isinstance(match.model, Section):
+                _draw_contours(ax, match.model.whole, data)
+        return None
+
+
+def _draw_contours(ax: Axes, model: SpaceTimeModel, data: xr.Dataset) -> None:
+    # The grid starts just past 0, since the jump of a nugget would crowd the contours there.
+    shares, times = np.linspace(1e-6, 1, 150), data["time_lag"].values
+    time, distance = times.min() + np.ptp(times) * shares, longest_lag(data) * shares
+    values = model(distance[:, None], time)
+    if np.ptp(values) > 1e-9 * values.max():
+        limits = ax.get_xlim()
+        contours = ax.contour(time, distance, values, 6, colors=INK, linewidths=0.9)
+        contours.set(path_effects=_HALO, gid="model")
+        for label in ax.clabel(contours, fontsize="x-small"):
+            label.set_path_effects(_HALO)
+        ax.set_xlim(limits)
 
 
 class Polar(Surface):
@@ -152,18 +201,12 @@ class Polar(Surface):
         ax.grid(False)
         _draw_cells(ax, angles, _lag_edges(data), values[:, sectors], thin[:, sectors], **colours)
         self._draw_compass(ax, data)
-        if self.models and self.models.by_direction:
-            parts = [data.isel(direction=at) for at in range(data.sizes["direction"])]
+        if self.models and "direction" in self.models.sizes:
             azimuths = np.radians(np.add.outer([0, 180], data["direction"].values).ravel())
-            ranges = np.tile([self.range_at(part) for part in parts], 2)
+            ranges = np.tile(self.ranges_along(data, "direction"), 2)
             self.draw_range(ax, azimuths, ranges, connected=False)
         elif self.models:
-            self.draw_range(
-                ax,
-                np.radians(_COMPASS),
-                _ranges(self.model_of(data), heading_of(data)[1]),
-                connected=True,
-            )
+            self.draw_range(ax, _COMPASS, self.ranges_all_round(data), connected=True)
 
     def _draw_compass(self, ax: PolarAxes, data: xr.Dataset) -> None:
         ax.set_theta_zero_location("N")
@@ -173,7 +216,7 @@ class Polar(Surface):
         rings = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, reach)
         rings = [ring for ring in rings if 0 < ring < 0.92 * reach]
         labels = [literal(f"{ring:,.10g} {length_units(data) or ''}".strip()) for ring in rings]
-        ax.set_yticks(rings, labels, fontsize="small", ha="center", va="center", path_effects=HALO)
+        ax.set_yticks(rings, labels, fontsize="small", ha="center", va="center", path_effects=_HALO)
         ax.set(ylim=(0, reach), rlabel_position=0, axisbelow=False)
         ax.yaxis.grid(True, color="white", linewidth=0.5, alpha=0.6)
 
@@ -192,10 +235,6 @@ def _wedges(azimuths: Floats, tolerance: float | None) -> tuple[Edges, Integers]
     return (edges[:, :-1].ravel(), edges[:, 1:].ravel()), sectors
 
 
-def _ranges(model: Model | None, dip: float | None = None) -> Floats:
-    return np.array([range_of(model, azimuth, dip) if model else np.nan for azimuth in _COMPASS])
-
-
 class OffsetMap(Surface):
     dims, layout = ("lag_y", "lag_x"), "compressed"
     inches = (4.6, 4), (3.1, 3)
@@ -206,10 +245,9 @@ class OffsetMap(Surface):
         east, north = (distance_label(data, f"Lag {side}") for side in ("east", "north"))
         ax.set(xlabel=east, ylabel=north, aspect=1)
         ax.set(xlim=(x[0].min(), x[1].max()), ylim=(y[0].min(), y[1].max()))
-        number_ticks(ax.xaxis, ax.yaxis)
         if self.models:
-            ranges, angles = _ranges(self.model_of(data)), np.radians(_COMPASS)
-            self.draw_range(ax, ranges * np.sin(angles), ranges * np.cos(angles), connected=True)
+            offsets = self.ranges_all_round(data) * [np.sin(_COMPASS), np.cos(_COMPASS)]
+            self.draw_range(ax, offsets[0], offsets[1], connected=True)
 
 
 def _draw_cells(ax: Axes, x: Edges, y: Edges, values: Floats, thin: Mask, **colours: Any) -> None:

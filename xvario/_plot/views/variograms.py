@@ -6,15 +6,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
 from xvario._arrays import Floats
+from xvario._fitting.space_time.margins import as_variogram
 from xvario._plot.axes import overhang, span_in_logs
 from xvario._plot.colours import COLOURS, FAINT, INK, MOST_IN_LEGEND, Keywords, Pen
-from xvario._plot.labels import figures, measure, named_labels
-from xvario._plot.model_curves import common
-from xvario._plot.sections import runs_along_time
+from xvario._plot.facets import Facet, by_margin
+from xvario._plot.labels import common, figures, lag_label, measure, named_labels, quantity_label
 from xvario._plot.view import (
     FEW_PAIRS,
     SERIES,
@@ -22,14 +21,12 @@ from xvario._plot.view import (
     Panel,
     Series,
     View,
-    lag_places,
     longest_lag,
     pairs_behind,
     thin_bins,
 )
 
 _BAND: Keywords = {"alpha": 0.18, "linewidth": 0}
-_NEUTRAL: Keywords = {"color": INK}
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _VARIANCE: Keywords = {"linestyle": (0, (8, 2, 1, 2)), "linewidth": 0.8}
 
@@ -65,8 +62,11 @@ class Lines(View):
             for each in series:
                 self._draw_series(ax, each, len(series))
             ax.update_datalim([(longest_lag(data), 0)])
-        name = "Distance" if "distance" in self.data else "Lag"
-        self.dress_against_distance(panels, "Time lag" if runs_along_time(self.data) else name)
+        self.span_and_label(panels)
+
+    def axis_labels(self, data: xr.Dataset) -> tuple[str, str]:
+        name = "Distance" if "distance" in data else "Lag"
+        return lag_label(data, name), quantity_label(data, self.name)
 
     def explain(self) -> None:
         super().explain()
@@ -83,18 +83,12 @@ class Lines(View):
     def _draw_series(self, ax: Axes, series: Series, count: int) -> None:
         data, pen = series
         self._colour, self._crowded = pen.colour if count == 1 else INK, count > MOST_IN_LEGEND
-        x, y = lag_places(data), data[self.name].values.astype(float)
+        at_mean_distance = "distance" in data and data["distance"].dims == ("lag",)
+        x, y = data["distance" if at_mean_distance else "lag"].values, data[self.name].values
         matches = self.models.of(data) if self.models else []
-        connected = not any(each.model for each in matches)
-        known = np.isfinite(x) & np.isfinite(y)
-        ax.plot(
-            x[known],
-            y[known],
-            color=pen.colour,
-            linewidth=0.5 if self._crowded else 1,
-            linestyle="solid" if connected else "none",
-            gid=SERIES,
-        )
+        known, width = np.isfinite(x + y), 0.5 if self._crowded else 1
+        dashes = "none" if any(each.model for each in matches) else "solid"
+        ax.plot(x[known], y[known], color=pen.colour, linewidth=width, linestyle=dashes, gid=SERIES)
         self._draw_markers(ax, data, x, y, pen)
         colour = pen.colour if count > 1 or len(matches) == 1 else None
         self.curves.draw(ax, data, matches, colour, longest_lag(data), count)
@@ -113,28 +107,17 @@ class Lines(View):
     def _draw_markers(self, ax: Axes, data: xr.Dataset, x: Floats, y: Floats, pen: Pen) -> None:
         pairs, thin = pairs_behind(data, self.name), thin_bins(data, self.name)
         areas = np.broadcast_to(self._areas(0 if pairs is None else pairs.values), x.shape)
-        known = np.isfinite(x) & np.isfinite(y)
-        for which, face, gid in (
-            (known & ~thin, pen.colour, "bins"),
-            (known & thin, "white", "thin"),
-        ):
-            if which.any():
-                markers = ax.scatter(
-                    *(x[which], y[which], areas[which]),
-                    marker=pen.marker,
-                    facecolors=[face],
-                    edgecolors=[pen.colour],
-                    linewidths=0.9,
-                    zorder=3,
-                    gid=gid,
-                )
-                overhang(ax, markers)
+        style: Keywords = {"marker": pen.marker, "edgecolors": [pen.colour], "linewidths": 0.9}
+        for gid, which, face in ("bins", ~thin, pen.colour), ("thin", thin, "white"):
+            if (shown := which & np.isfinite(x + y)).any():
+                dots = x[shown], y[shown], areas[shown]
+                overhang(ax, ax.scatter(*dots, facecolors=[face], zorder=3, gid=gid, **style))
 
     def _draw_band(self, ax: Axes, data: xr.Dataset, x: Floats, pen: Pen) -> None:
         known = np.isfinite(x)
         lower, upper = (data[name].values[known] for name in ("lower", "upper"))
         ax.fill_between(x[known], lower, upper, color=pen.colour, gid="envelope", **_BAND)
-        self.legend.add(_band_label(data), Patch(color=self._colour, **_BAND))
+        self.legend.add_patch(_band_label(data), color=self._colour, **_BAND)
 
     def _draw_variance(self, ax: Axes, data: xr.Dataset, colour: ColorType) -> None:
         if measure(data) != "semivariance":
@@ -167,12 +150,41 @@ class Lines(View):
         for curve, (name, style) in zip(rows, _region_styles(curves, pen, alone), strict=True):
             known = np.isfinite(x + curve)
             if known.any():
-                self.legend.add_line(name, linewidth=0.8, **style | ({} if alone else _NEUTRAL))
+                sample = style if alone else style | {"color": INK}
+                self.legend.add_line(name, linewidth=0.8, **sample)
             ax.add_artist(Line2D(x[known], curve[known], lw=0.8, zorder=1, gid="region", **style))
         tallest = np.fmin(curves.where(pairs >= FEW_PAIRS).max(), 3 * data[self.name].max())
         ax.update_datalim([(0, float(tallest))])
         if alone and self.options.label is None:
             self.legend.add_series("all regions", color=pen.colour, marker=pen.marker, linewidth=1)
+
+
+class Margins(Lines):
+    """The first time lag against distance, beside the first lag against time."""
+
+    dims = ("time_lag", "lag")
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.data = self.data.compute()
+        pairs = pairs_behind(self.data, self.name)
+        # Ships and campaigns never return to a place, so their lag 0 is empty.
+        filled = self.data[self.name].notnull() if pairs is None else pairs > 0
+        first_lag = int(filled.any([dim for dim in filled.dims if dim != "lag"]).values.argmax())
+        self._places: list[dict[str, int]] = [{"time_lag": 0}, {"lag": first_lag}]
+
+    def facets(self) -> list[Facet]:
+        titles = [
+            named_labels(self.data[dim])[at] for each in self._places for dim, at in each.items()
+        ]
+        margins = by_margin(titles, lambda part, at: as_variogram(part.isel(self._places[at])))
+        return [*super().facets(), margins]
+
+    def load(self) -> None:
+        super().load()
+        if (pairs := pairs_behind(self.data, self.name)) is not None:
+            counts = np.concatenate([pairs.isel(each).values.ravel() for each in self._places])
+            self._counts = counts[counts > 0]
 
 
 def _region_styles(curves: xr.DataArray, pen: Pen, alone: bool) -> list[tuple[str, Keywords]]:
