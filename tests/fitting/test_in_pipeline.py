@@ -10,13 +10,13 @@ from xvario._fitting.arguments import parse_candidates
 from xvario._fitting.dataset import Description, FitVariables
 from xvario._fitting.forms import NUGGET, interval_keys
 from xvario._fitting.in_pipeline import job_arrays, job_dataset, job_shapes
-from xvario._fitting.steps import fit_best
+from xvario._fitting.steps import Objective, fit_best
 from xvario._methods.results import Result
 from xvario._pipeline.jobs import Job
 
 
 @dataclass
-class Moments:
+class Moments(Objective):
     values: np.ndarray
     steepness = None
 

@@ -1,8 +1,9 @@
 """From ``model=``, ``fixed=``, ``anisotropy=`` and ``metric=`` to the forms that are fitted."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from xvario._fitting.forms import (
     parse_name,
     space_time_class,
 )
+from xvario._fitting.space_time import arguments as space_time
 from xvario._messages import suggestion
 from xvario._space.units import parse_length
 from xvario.models import Model, SpaceTimeModel
@@ -25,6 +27,8 @@ from xvario.models._lengths import checked_metric
 from xvario.models._parameters import PARAMETERS, checked
 
 ModelArgument = str | Model | SpaceTimeModel | Sequence[str | Model | SpaceTimeModel]
+#: The data's own unit for each `Parameter.unit` that stands for one: "length" and "time".
+_Units = Mapping[str | None, str | None]
 # They have the same number of parameters, so their losses can be compared.
 _AUTO = ("spherical", "exponential", "gaussian")
 _MOST_STRUCTURES = 3
@@ -44,7 +48,7 @@ class Candidates:
     listed: bool
     #: The names of the fixed parameters.
     fixed: tuple[str, ...]
-    length_units: str | None
+    units: _Units
 
 
 def parse_candidates(
@@ -56,17 +60,19 @@ def parse_candidates(
     on_sphere: bool,
     length_units: str | None,
     in_3d: Sequence[str] | None = None,
-    labelled_forms: Callable[[object, Anisotropy], tuple[str, list[Form]]] | None = None,
+    in_time: bool = False,
+    time_units: str | None = None,
 ) -> Candidates:
     """Check the arguments that describe the models, given the space that the data lie in.
 
-    ``labelled_forms`` reads one model. By default it takes those of distance alone. Data with
-    heights give ``in_3d``: the parameters of anisotropy that they can tell.
+    Data with heights give ``in_3d``: the parameters of anisotropy that they can tell. Data with
+    time lags are ``in_time``, and take space-time models.
     """
     if metric is not None and checked_metric(metric) and not on_sphere:
         raise ValueError(f"metric={metric!r} is for the globe, but this is a plane. Leave it out.")
     models = list(model) if isinstance(model, list | tuple) else [model]
-    asked = dict((labelled_forms or _labelled_forms)(each, anisotropic) for each in models)
+    read = space_time.labelled_forms if in_time else partial(_labelled_forms, anisotropic)
+    asked = dict(map(read, models))
     if not models or len(asked) < len(models):
         raise ValueError("The list of models is empty or repeats one. Name each model once.")
     fixed = {} if fixed is None else fixed
@@ -75,14 +81,17 @@ def parse_candidates(
     if in_3d is not None:
         asked = {label: [_in_3d(form, in_3d, fixed) for form in asked[label]] for label in asked}
     _check_fixed_names(fixed, [form for forms in asked.values() for form in forms])
+    units: _Units = {"length": length_units, "time": time_units}
     for label, forms in asked.items():
-        forms = [_with_fixed(form, fixed, length_units) for form in _taking_most(fixed, forms)]
-        if on_sphere:
+        forms = [_with_fixed(form, fixed, units) for form in _taking_most(fixed, forms)]
+        if in_time:
+            forms = [space_time.settled(form, metric, on_sphere) for form in forms]
+        elif on_sphere:
             forms = [variant for form in forms for variant in _in_each_metric(form, metric)]
         for form in forms:
             _check_dimensions(form, in_3d)
         asked[label] = forms
-    return Candidates(asked, isinstance(model, list | tuple), tuple(fixed), length_units)
+    return Candidates(asked, isinstance(model, list | tuple), tuple(fixed), units)
 
 
 def checked_anisotropy(anisotropy: object) -> Anisotropy:
@@ -96,7 +105,7 @@ def checked_anisotropy(anisotropy: object) -> Anisotropy:
     return bool(anisotropy)
 
 
-def _labelled_forms(model: object, anisotropic: Anisotropy) -> tuple[str, list[Form]]:
+def _labelled_forms(anisotropic: Anisotropy, model: object) -> tuple[str, list[Form]]:
     if isinstance(model, SpaceTimeModel) or (isinstance(model, str) and space_time_class(model)):
         raise ValueError(
             f"{model!r} is a space-time model, which needs several lags and several time lags. "
@@ -175,12 +184,9 @@ def _in_each_metric(form: Form, metric: str | None) -> list[Form]:
     """Return the form in each metric that it can be valid in. A free smoothness allows both."""
     if metric:
         return [replace(form, metric=metric)]
-    smooth = [family._smooth for family in form.families] + [
-        form.fixed[term, name] > limit if (term, name) in form.fixed else None
-        for term, family in form.terms
-        for name, limit in family._smooth_above.items()
-    ]
-    metrics = ["chord"] if any(smooth) else ["arc", "chord"] if None in smooth else ["arc"]
+    free = {key: math.inf for key in form.shapes if key not in form.fixed}
+    metrics = [] if form.is_smooth(form.fixed) else ["arc"]
+    metrics += ["chord"] if form.is_smooth({**form.fixed, **free}) else []
     undecided = len(metrics) > 1
     if any(family._dimensions < 3 for family in form.families):
         metrics = [name for name in metrics if name == "arc"]
@@ -205,13 +211,14 @@ def _check_fixed_names(fixed: Mapping[str, object], forms: Sequence[Form]) -> No
             raise ValueError(f"The model has no parameter {name!r} to fix. {remedy}")
 
 
-def _with_fixed(form: Form, fixed: Mapping[str, object], units: str | None) -> Form:
+def _with_fixed(form: Form, fixed: Mapping[str, object], units: _Units) -> Form:
     """Return the form, holding those of the fixed parameters that it has."""
     values = {}
     for name, given in fixed.items():
-        is_length = PARAMETERS[name].unit == "length"
+        unit = PARAMETERS[name].unit
         for key, value in _assign(form, name, given).items():
-            values[key] = checked(name, parse_length(value, units, name) if is_length else value)
+            number = parse_length(value, units[unit], name) if unit in units else value
+            values[key] = checked(name, number)
     for term, _ in form.terms:
         if (term, "range") in values and (term, "scale") in values:
             raise ValueError("The range and the scale follow from each other. Fix only one.")

@@ -21,7 +21,7 @@ from xvario._fitting.dataset import Description, FitVariables
 from xvario._fitting.forms import NUGGET, Key, Values
 from xvario._fitting.least_squares import GOODNESS, Bins, best_apart, unit_cube
 from xvario._fitting.semidefinite import Symmetric, semidefinite_least_squares
-from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS, Table
+from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS, Objective, Table
 from xvario._fitting.unknowns import Unknowns
 from xvario._messages import listing
 
@@ -62,7 +62,8 @@ def square(result: xr.Dataset) -> xr.Dataset:
 
 
 def matrix_variables(candidates: Candidates, result: xr.Dataset) -> FitVariables:
-    for form in (form for forms in candidates.forms.values() for form in forms):
+    plain = FitVariables(candidates)
+    for form in plain.forms:
         held = {key[1] for key, value in form.fixed.items() if (key, value) != (NUGGET, 0)}
         if refused := held & {"nugget", "sill", *_AMPLITUDES}:
             raise ValueError(
@@ -71,7 +72,7 @@ def matrix_variables(candidates: Candidates, result: xr.Dataset) -> FitVariables
             )
         if not Unknowns(form).linear:
             raise ValueError("A nugget that is fixed at 0 leaves nothing to fit. Add a structure.")
-    terms = 1 + FitVariables(candidates).sizes["structure"]
+    terms = 1 + plain.sizes["structure"]
     own = {name: described._replace(dims=MATRIX) for name, described in GOODNESS.items()}
     labels = {dim: result[dim].variable for dim in MATRIX}
     return FitVariables(
@@ -99,9 +100,9 @@ def with_matrices(fit: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
     return fit.transpose(*MATRIX, ...)
 
 
-@dataclass(frozen=True)
-class Matrices:
-    """The matrices of many steps, which are the `Objective` of a fit.
+@dataclass
+class Matrices(Objective):
+    """The matrices of many steps.
 
     The arrays of ``bins`` are (step, entry, bin), for the entries on and above the diagonal.
     """
@@ -111,38 +112,23 @@ class Matrices:
     #: The most matrices that any model of the call has.
     terms: int
 
+    def __post_init__(self) -> None:
+        size = math.prod(self.bins.weight.shape[1:])
+        flat = self.bins.map(lambda array: array.reshape(len(array), 1, size, *array.shape[3:]))
+        self.distance, self.direction = flat.distance, flat.direction
+        self.steepness = flat.steepness
+        # Each entry has sills of its own, so the one that has fewest pairs counts.
+        self.pairs = self.bins.pairs.sum(axis=2, keepdims=True).min(axis=1, keepdims=True)
+
     @classmethod
     def of(cls, bins: Bins, variables: FitVariables) -> Self:
         """Split the bins (step, 1, variable × other variable × bin) into their entries."""
         size = variables.sizes["variable"]
-        space, shape = (
-            Symmetric(size),
-            (len(bins.weight), size, size, bins.weight.shape[2] // size**2),
-        )
-        entries = {
-            name: each.reshape(shape + each.shape[3:])[:, space.rows, space.columns]
-            for name, each in bins._asdict().items()
-            if np.ndim(each)
-        }
-        return cls(bins._replace(**entries), space, variables.sizes[_TERM])
-
-    @property
-    def distance(self) -> Floats:
-        return self.bins.distance.reshape(len(self.bins.weight), 1, -1)
-
-    @property
-    def direction(self) -> Floats | None:
-        return self._flat(self.bins.direction)
-
-    @property
-    def steepness(self) -> Floats | None:
-        return self._flat(self.bins.steepness)
-
-    @property
-    def pairs(self) -> Floats:
-        """The pairs of the entry that has fewest, since each entry has sills of its own."""
-        fewest = self.bins.pairs.sum(axis=2, keepdims=True).argmin(axis=1, keepdims=True)
-        return np.take_along_axis(self.bins.pairs, fewest, axis=1)
+        space = Symmetric(size)
+        shape = len(bins.weight), size, size, bins.weight.shape[2] // size**2
+        whole = bins.map(lambda array: array.reshape(shape + array.shape[3:]))
+        upper = whole.map(lambda array: array[:, space.rows, space.columns])
+        return cls(upper, space, variables.sizes[_TERM])
 
     def take(self, steps: Integers) -> Self:
         return replace(self, bins=self.bins.take(steps))
@@ -150,14 +136,13 @@ class Matrices:
     def obstacles(self, unknowns: Unknowns) -> Array:
         # A cross-variogram may be negative or 0 throughout.
         entries = [
-            entry if own else entry._replace(semivariance=entry.pairs)
+            entry if own else replace(entry, semivariance=entry.pairs)
             for entry, own in zip(self._entries, self.space.diagonal, strict=True)
         ]
         each = np.stack([entry.obstacles(unknowns) for entry in entries])
         faults = [NO_VARIANCE, TOO_FEW_BINS]
-        return np.select([(each == fault).any(axis=0) for fault in faults], faults, OK).astype(
-            object
-        )
+        found = [(each == fault).any(axis=0) for fault in faults]
+        return np.select(found, faults, OK).astype(object)
 
     def minimise(self, unknowns: Unknowns) -> tuple[Values, Floats]:
         problems = [self._problem(unknowns, step) for step in range(len(self.distance))]
@@ -190,9 +175,6 @@ class Matrices:
             key: space.matrices(np.stack([each[key] for each in scores], axis=1) * space.factors)
             for key in scores[0]
         }
-
-    def _flat(self, angles: Floats | None) -> Floats | None:
-        return None if angles is None else angles.reshape(self.distance.shape)
 
     @property
     def _entries(self) -> list[Bins]:
@@ -245,8 +227,7 @@ class _Problem:
         if not lower.size:
             return lower
         count, descents = _EFFORT[min(lower.size, len(_EFFORT) - 1)]
-        oscillates = any(family._oscillates for family in self._unknowns.form.families)
-        cube = unit_cube(count * (4 if oscillates else 1), lower.size)
+        cube = unit_cube(count * (4 if self._unknowns.form.oscillates else 1), lower.size)
         points, width = low + cube * (high - low), len(self._unknowns.linear) * len(self._target)
         parts = slices(len(points), _NUMBERS_AT_ONCE // (width * (width + self._target.shape[1])))
         losses = np.concatenate([self.solve(self.curves(points[at]), _ROUGH)[1] for at in parts])

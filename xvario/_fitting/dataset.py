@@ -32,7 +32,7 @@ class Description(NamedTuple):
     """How a variable of a fit is labelled."""
 
     long_name: str
-    #: "variance" and "length" stand for the data's own units. Any other is taken as it is.
+    #: "variance", "length", "time" and "speed" stand for the data's own. Others are as written.
     unit: str | None = None
     #: Its dimensions besides those of the steps, the models and the structures.
     dims: tuple[str, ...] = ()
@@ -68,7 +68,7 @@ class FitVariables:
     @cached_property
     def sizes(self) -> dict[str, int]:
         """The dimensions that a fit adds to those of its steps."""
-        structures = max(1, *(len(form.families) for form in self.forms))
+        structures = max(1, *(term for form in self.forms for term, _ in form.parameters))
         own = {dim: labels.size for dim, labels in self.own_coords.items()}
         return {"variogram_model": len(self.candidates.forms), "structure": structures} | own
 
@@ -130,7 +130,9 @@ class FitVariables:
         # A model that came alone, and a lone structure, make no dimension.
         lone = {} if candidates.listed else {"variogram_model": 0}
         lone |= {"structure": 0} if self.sizes["structure"] == 1 else {}
-        own_units = {"variance": variance_units, "length": candidates.length_units}
+        length, time = candidates.units["length"], candidates.units["time"]
+        speed = length and time and f"{length}/{time}"
+        own_units = {**candidates.units, "variance": variance_units, "speed": speed}
         for name, variable in variables.items():
             long_name, unit, _ = self._descriptions[name]
             units = unit and own_units.get(unit, unit)
@@ -148,8 +150,10 @@ class FitVariables:
         if (count := self.sizes["structure"]) > 1:
             attrs = {"long_name": "structure of the sum"}
             coords["structure"] = variable_of("structure", np.arange(count), attrs)
-        if units := candidates.length_units:
+        if units := candidates.units["length"]:
             coords["length_units"] = variable_of((), units, {"long_name": "unit of length"})
+        if units := candidates.units["time"]:
+            coords["time_units"] = variable_of((), units, {"long_name": "unit of time"})
         return coords
 
 

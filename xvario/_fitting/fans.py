@@ -27,7 +27,7 @@ _ROUGH_DIPS = 4
 
 
 class Fan(NamedTuple):
-    """Angles in degrees, as arrays over the bins. Those that are None play no part."""
+    """Angles in degrees, as arrays over the bins. Without an azimuth, an ellipsoid's own holds."""
 
     azimuth: Floats | None = None
     spread: Floats | None = None
@@ -67,7 +67,7 @@ class Fan(NamedTuple):
             return ellipsoid.stretch(azimuths), weights
         dips = np.moveaxis(self.dips, -1, 0)
         by_dip = _RULES[len(dips)][1] / 2
-        if ellipsoid.upright:
+        if ellipsoid.upright or self.azimuth is None:
             return ellipsoid.stretch(None, dips), by_dip
         if rough and len(dips) > _ROUGH_DIPS:
             runs = zip(np.split(dips, _ROUGH_DIPS), np.split(by_dip, _ROUGH_DIPS), strict=True)

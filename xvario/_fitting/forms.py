@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Final, Literal
 
+import numpy as np
+
 from xvario import models
-from xvario._arrays import Floats
+from xvario._arrays import Floats, Mask
 from xvario._fitting.fans import Fan, mean_over
 from xvario._messages import suggestion
 from xvario.models import Nugget, SpaceTimeModel
@@ -81,25 +83,40 @@ class Form:
         return [NUGGET, *((term, family._amplitude) for term, family in self.terms)]
 
     @property
+    def budgets(self) -> list[tuple[float | None, list[Key]]]:
+        """The groups of amplitudes that share a total, each after that total if it is known."""
+        return [(self.fixed[SILL], self.amplitudes)] if SILL in self.fixed else []
+
+    @property
     def shapes(self) -> list[Key]:
         """The parameters that the curve is not linear in: ranges, smoothness and anisotropy."""
-        keys = [(term, name) for term, family in self.terms for name in family._arguments]
+        keys = [key for term, _ in self.terms for key in self.arguments_of(term)]
         turns = [key for term, _ in self.terms for key in self.anisotropy_of(term)]
         return keys + list(dict.fromkeys(turns))
 
     @property
-    def scales(self) -> list[Key]:
-        return [(term, "scale") for term, family in self.terms if issubclass(family, Asymptotic)]
+    def scaled_terms(self) -> list[int]:
+        """The terms that have a scale as well as a range."""
+        return [term for term, family in self.terms if issubclass(family, Asymptotic)]
 
     @property
     def parameters(self) -> list[Key]:
         """Every parameter that a fit reports and that can be fixed."""
-        return self.amplitudes + self.shapes + self.scales + ([SILL] if self.bounded else [])
+        scales = [self.key(term, "scale") for term in self.scaled_terms]
+        return self.amplitudes + self.shapes + scales + ([SILL] if self.bounded else [])
+
+    def key(self, term: int, name: str) -> Key:
+        """Return the key of what a term's family calls ``name``."""
+        return term, name
+
+    def arguments_of(self, term: int) -> list[Key]:
+        """Return the keys of what a term's curve takes after the lags."""
+        return [self.key(term, name) for name in self.families[term - 1]._arguments]
 
     def range_per_scale(self, term: int, values: Values) -> Numbers:
         family = self.families[term - 1]
         assert issubclass(family, Asymptotic)
-        return family._range_per_scale(*(values[term, name] for name in family._arguments[1:]))
+        return family._range_per_scale(*(values[key] for key in self.arguments_of(term)[1:]))
 
     def anisotropy_of(self, term: int) -> tuple[Key, ...]:
         """Return the keys of the angles and ratios that apply to a term."""
@@ -116,29 +133,58 @@ class Form:
         """Return the degrees of azimuth after which a term's ellipsoid is the same again."""
         return 360 if self.ellipsoid(term, self.fixed).tilted else 180
 
+    def is_smooth(self, values: Mapping[Key, Numbers]) -> Mask:
+        """Say where the families, or those shapes that are given, make it too smooth for arcs."""
+        smooth = np.asarray(any(family._smooth for family in self.families))
+        for term, family in self.terms:
+            for name, limit in family._smooth_above.items():
+                smooth = smooth | (values.get((term, name), 0) > limit)
+        return smooth
+
+    def sill(self, values: Values) -> Floats:
+        return np.sum([values[key] for key in self.amplitudes], axis=0)
+
+    def structure(self, term: int, values: Mapping[Key, float]) -> Structure:
+        """Return a term as a model."""
+        family = self.families[term - 1]
+        names = (family._amplitude, *family._arguments)
+        turns = {key[1]: values[key] for key in self.anisotropy_of(term)}
+        return family._of({name: values[self.key(term, name)] for name in names} | turns)
+
+    def length(self, distance: Floats) -> Floats:
+        """Return what the curves are functions of: the distance itself, or its chord."""
+        return chord(distance, self.radius) if self.metric == "chord" else distance
+
     def unit_curves(self, values: Values, distance: Floats, fan: Fan | None = None) -> list[Floats]:
         """Return each term's curve for an amplitude of 1.
 
         It is the mean over the ``fan`` of each distance, or without one, along the main axis.
         """
-        length = chord(distance, self.radius) if self.metric == "chord" else distance
+        length = self.length(distance)
         stretched: dict[tuple[Key, ...], tuple[Floats, Floats | None]] = {}
         curves = [Nugget._curve(distance)]
-        for term, family in self.terms:
+        for term, _ in self.terms:
             if (keys := self.anisotropy_of(term)) and fan and keys not in stretched:
                 stretch, weights = fan.stretches(self.ellipsoid(term, values), self.rough)
                 stretched[keys] = length * stretch, weights
             lengths, weights = stretched.get(keys, (length, None))
-            curve = (self.rough and family._rough_curve) or family._curve
-            arguments = (values[term, name] for name in family._arguments)
-            curves.append(mean_over(curve(lengths, *arguments), weights))
+            curves.append(mean_over(self.unit_curve(term, values, lengths), weights))
         return curves
+
+    def unit_curve(self, term: int, values: Values, lengths: Floats) -> Floats:
+        """Return one term's curve for an amplitude of 1, at lengths along its main axis."""
+        family = self.families[term - 1]
+        curve = (self.rough and family._rough_curve) or family._curve
+        return curve(lengths, *(values[key] for key in self.arguments_of(term)))
 
     def curve(self, values: Values, distance: Floats, fan: Fan | None = None) -> Floats:
         """Return the sum of the `unit_curves` times their amplitudes. At 0 it is the nugget."""
-        curves = self.unit_curves(values, distance, fan)
-        terms = zip(self.amplitudes, curves, strict=True)
-        return sum((values[key] * curve for key, curve in terms), start=0 * distance)
+        return weighted_sum(self.amplitudes, self.unit_curves(values, distance, fan), values)
+
+
+def weighted_sum(amplitudes: Iterable[Key], curves: Iterable[Floats], values: Values) -> Floats:
+    terms = zip(amplitudes, curves, strict=True)
+    return sum((values[key] * curve for key, curve in terms), start=np.zeros(()))
 
 
 def interval_keys(key: Key) -> tuple[Key, Key]:

@@ -7,9 +7,9 @@ do not matter, and a range can grow without limit while its partial sill's coord
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
-from functools import partial
-from typing import NamedTuple, Self
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,12 +18,11 @@ from xvario._engines.runtime.interrupts import interruptible
 from xvario._engines.runtime.workers import slices
 from xvario._fitting.dataset import Description
 from xvario._fitting.fans import Fan
-from xvario._fitting.forms import Form, Values
+from xvario._fitting.forms import Form, Values, weighted_sum
 from xvario._fitting.refits import intervals
 from xvario._fitting.solvers import descend, nonnegative_least_squares
-from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS, Table, fit_steps
+from xvario._fitting.steps import NO_VARIANCE, OK, TOO_FEW_BINS, Objective, Table, fit_steps
 from xvario._fitting.unknowns import Unknowns
-from xvario.models import Matern
 
 REQUIRED = ("semivariance", "pairs", "distance")
 #: The weight of a bin, from its pairs and distance. Cressie's also divides by the model squared.
@@ -45,8 +44,9 @@ GOODNESS = {
 }
 
 
-class Bins(NamedTuple):
-    """The bins of many variograms, which are the `Objective` of a least-squares fit.
+@dataclass
+class Bins(Objective):
+    """The bins of many variograms, to which curves are fitted by least squares.
 
     The arrays are (step, 1, bin); the middle axis broadcasts against trial parameters. A bin that
     is skipped has no pairs and no weight, and a distance that another bin of its step has.
@@ -69,12 +69,41 @@ class Bins(NamedTuple):
     #: Whether the misfit is divided by the curve, as Cressie does.
     relative: bool
     #: Semivariances (step, simulation, bin), and the share of their fits that an interval holds.
-    simulated: Floats | None = None
-    coverage: float = np.nan
-    #: The mean time between the values of a pair, in the bins of a space-time variogram.
-    time_distance: Floats | None = None
+    simulated: Floats | None
+    coverage: float
 
-    @property
+    @classmethod
+    def of(cls, arrays: Mapping[str, Floats], weighting: str, coverage: float = np.nan) -> Self:
+        """Weigh the bins, and mark those that are skipped.
+
+        ``arrays`` are a result's variables as (step, 1, bin). Those that not every result has may
+        be absent, or NaN where results were joined.
+        """
+        semivariance, pairs, distance = (arrays[name] for name in REQUIRED)
+        used = (pairs > 0) & (distance > 0) & np.isfinite(semivariance) & np.isfinite(distance)
+        last = np.max(distance, axis=-1, keepdims=True, where=used, initial=0)
+        distance = np.where(used, distance, np.where(last > 0, last, 1))
+        total, fan = arrays.get("pairs_total", pairs), Fan.of(arrays)
+        total = np.where(used, np.where(np.isnan(total), pairs, total), 0)
+        steepness = arrays.get("steepness")
+        return cls(
+            semivariance=np.where(used, semivariance, 0),
+            pairs=np.where(used, pairs, 0),
+            pairs_total=total,
+            weight=np.where(used, WEIGHTINGS[weighting](total, distance), 0),
+            distance=distance,
+            sector=arrays["direction"],
+            steepness=None if steepness is None else np.where(used, steepness, np.nan),
+            direction=fan.azimuth,
+            spread=fan.spread,
+            dips=fan.dips,
+            either_way=fan.either_way,
+            relative=weighting == "cressie",
+            simulated=arrays.get("simulated"),
+            coverage=coverage,
+        )
+
+    @cached_property
     def level(self) -> Floats:
         """The highest semivariance: the unit that the search measures sills in."""
         return self.semivariance.max(axis=-1, keepdims=True)
@@ -83,9 +112,14 @@ class Bins(NamedTuple):
     def fan(self) -> Fan:
         return Fan(self.direction, self.spread, self.dips, self.either_way)
 
+    def map(self, change: Callable[[Array], Array]) -> Self:
+        """Return these bins with each of their arrays changed."""
+        names = [each.name for each in fields(self) if np.ndim(getattr(self, each.name))]
+        changed: dict[str, Any] = {name: change(getattr(self, name)) for name in names}
+        return replace(self, **changed)
+
     def take(self, steps: Integers | slice | tuple[slice, slice]) -> Self:
-        arrays = {name: each for name, each in self._asdict().items() if np.ndim(each)}
-        return self._replace(**{name: each[steps] for name, each in arrays.items()})
+        return self.map(lambda array: array[steps])
 
     def unit_curves(self, form: Form, values: Values) -> list[Floats]:
         """Return what each of the form's amplitudes multiplies in these bins."""
@@ -122,8 +156,8 @@ class Bins(NamedTuple):
         return {(0, "rmse"): np.sqrt(misfit), (0, "r_squared"): 1 - misfit / spread}
 
     def assess(self, unknowns: Unknowns, values: Values) -> Table:
-        terms = zip(unknowns.form.amplitudes, self.unit_curves(unknowns.form, values), strict=True)
-        curve = sum((values[key] * term for key, term in terms), start=0 * self.distance)
+        form = unknowns.form
+        curve = weighted_sum(form.amplitudes, self.unit_curves(form, values), values)
         table = self.goodness(curve)
         for step in range(len(curve)) if self.simulated is not None else ():
             if refits := self._refits(unknowns, step):
@@ -137,9 +171,9 @@ class Bins(NamedTuple):
         """Fit those simulations of one step that can be fitted."""
         assert self.simulated is not None
         simulated = self.simulated[step, :, None]
-        bins = self._replace(simulated=None).take(np.full(len(simulated), step))
+        bins = replace(self, simulated=None).take(np.full(len(simulated), step))
         used = (bins.weight > 0) & np.isfinite(simulated)
-        bins = bins._replace(semivariance=np.where(used, simulated, 0), weight=used * bins.weight)
+        bins = replace(bins, semivariance=np.where(used, simulated, 0), weight=used * bins.weight)
         fittable = np.flatnonzero(bins.obstacles(unknowns) == OK)
         table = fit_steps(unknowns, bins.take(fittable)) if fittable.size else {}
         return {key: value.ravel() for key, value in table.items()}
@@ -174,36 +208,6 @@ def _distinct(angles: Floats, used: Mask) -> Integers:
     return sum(found, start=np.zeros(len(used), int))
 
 
-def make_bins(arrays: Mapping[str, Floats], weighting: str, coverage: float) -> Bins:
-    """Weigh the bins, and mark those that are skipped.
-
-    ``arrays`` are a result's variables as (step, 1, bin). Those that not every result has may be
-    absent, or NaN where results were joined.
-    """
-    semivariance, pairs, distance = (arrays[name] for name in REQUIRED)
-    used = (pairs > 0) & (distance > 0) & np.isfinite(semivariance) & np.isfinite(distance)
-    last = np.max(distance, axis=-1, keepdims=True, where=used, initial=0)
-    distance = np.where(used, distance, np.where(last > 0, last, 1))
-    total, fan = arrays.get("pairs_total", pairs), Fan.of(arrays)
-    total = np.where(used, np.where(np.isnan(total), pairs, total), 0)
-    return Bins(
-        semivariance=np.where(used, semivariance, 0),
-        pairs=np.where(used, pairs, 0),
-        pairs_total=total,
-        weight=np.where(used, WEIGHTINGS[weighting](total, distance), 0),
-        distance=distance,
-        sector=arrays["direction"],
-        steepness=np.where(used, arrays["steepness"], np.nan) if "steepness" in arrays else None,
-        direction=fan.azimuth,
-        spread=fan.spread,
-        dips=fan.dips,
-        either_way=fan.either_way,
-        relative=weighting == "cressie",
-        simulated=arrays.get("simulated"),
-        coverage=coverage,
-    )
-
-
 def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
     """Return the best parameters of each step, as arrays of (step, 1, 1), and their curve.
 
@@ -233,7 +237,7 @@ def _search(unknowns: Unknowns, bins: Bins) -> tuple[Values, Floats]:
 def _effort(unknowns: Unknowns) -> tuple[int, int]:
     """Return the number of points to scan, and of descents."""
     axes, form = len(unknowns.axes), unknowns.form
-    if axes == 2 and form.families == (Matern,) and not form.anisotropic:
+    if axes == 2 and form.name == "matern" and not form.anisotropic:
         return 64, 6  # A lone curve with no kink has few minima.
     count, descents = _EFFORT[min(axes, len(_EFFORT) - 1)]
     return (4 * count, 2 * descents) if axes and form.oscillates else (count, descents)
@@ -307,7 +311,7 @@ def best_apart(losses: Floats, cube: Floats, count: int) -> Integers:
 def _best_descent(unknowns: Unknowns, bins: Bins, starts: Floats) -> Floats:
     """Return the lowest minimum that each step's starts lead to, or the first of a tie."""
     steps, count, size = starts.shape
-    problems = bins._replace(simulated=None).take(np.repeat(np.arange(steps), count))
+    problems = replace(bins, simulated=None).take(np.repeat(np.arange(steps), count))
     unit = np.sqrt(problems.loss_unit)[..., None]
 
     # The points that are nudged along an amplitude have the first one's costly curves.

@@ -10,7 +10,7 @@ from xvario._arrays import Array
 from xvario._fitting.coregionalization import MATRIX, square
 from xvario._fitting.dataset import kind_of
 from xvario._fitting.fans import is_solid
-from xvario._fitting.forms import SILL, Family, parse_name, space_time_class
+from xvario._fitting.forms import Family, parse_name, space_time_class
 from xvario._fitting.space_time.forms import parse_space_time_name
 from xvario._messages import warn
 from xvario.models import Coregionalization, Model, Nugget, SpaceTimeModel
@@ -67,8 +67,8 @@ def space_time_model_or_none(fit: xr.Dataset) -> SpaceTimeModel | None:
     """Return the space-time model of one selected fit, or None if it could not be fitted."""
     fit = _one_fit(fit)
     form = parse_space_time_name(str(_read(fit, "model_name")))
-    derived = {*form.scales, SILL} - {*form.amplitudes}
-    values = {key: float(_read(fit, key[1])) for key in form.parameters if key not in derived}
+    keys = [key for part in form.parts for key in form.amplitudes_of(part)]
+    values = {key: float(_read(fit, key[1])) for key in keys + form.amplitudes + form.shapes}
     if any(map(math.isnan, values.values())):
         return None
     time_units = str(_read(fit, "time_units")) if "time_units" in fit.coords else None

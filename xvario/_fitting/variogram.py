@@ -30,8 +30,18 @@ from xvario._fitting.dataset import (
     shared_label,
 )
 from xvario._fitting.fans import angles_of, is_solid
-from xvario._fitting.least_squares import GOODNESS, REQUIRED, WEIGHTINGS, make_bins
-from xvario._fitting.steps import STATUSES, STEPS_AT_ONCE, Table, fit_best, warn_of_statuses
+from xvario._fitting.forms import Anisotropy
+from xvario._fitting.least_squares import GOODNESS, REQUIRED, WEIGHTINGS, Bins
+from xvario._fitting.space_time import margins
+from xvario._fitting.space_time.bins import make_space_time_bins, space_time_variables
+from xvario._fitting.steps import (
+    STATUSES,
+    STEPS_AT_ONCE,
+    Objective,
+    Table,
+    fit_best,
+    warn_of_statuses,
+)
 from xvario._messages import listing, suggestion
 from xvario._methods.georeference import as_bands
 from xvario.models._anisotropy import IN_DEPTH, IN_PLAN
@@ -49,44 +59,61 @@ def fit(
     metric: str | None,
 ) -> xr.Dataset:
     result, anisotropic = _checked_variogram(data), checked_anisotropy(anisotropy)
+    in_time = kind_of(result) == margins.KIND
+    if in_time and anisotropic:
+        raise ValueError(
+            "A space-time model has no anisotropy in space. Leave it out to fit each direction on "
+            "its own, or fit a plain model to .sel(time_lag=0)."
+        )
     matrix = MATRIX if kind_of(result) == "cross_variogram" and not is_diagonal(result) else ()
     result = square(result) if matrix else result
     told = _told_by_angles(result, fixed) if anisotropic else []
-    angles = angles_of(result) if anisotropic else {"direction": _scalar(0.0)}
+    require_one_length_unit(result)
+    candidates = parse_candidates(
+        model,
+        fixed,
+        anisotropic,
+        metric,
+        on_sphere=shared_label(result, "metric") != "euclidean",
+        # Joined results keep only the first one's attributes.
+        length_units=result["lag"].attrs.get("units") or result["distance"].attrs.get("units"),
+        in_3d=told if is_solid(result) and not in_time else None,
+        in_time=in_time,
+        time_units=result["time_lag"].attrs.get("units") if in_time else None,
+    )
+    given = _given(result, in_time, anisotropic)
     # One fit takes in the whole of these dimensions.
-    bin_dims = [*matrix, "lag"]
+    bin_dims: list[Hashable] = [*matrix, *["time_lag"] * in_time, "lag"]
     bin_dims += dict.fromkeys(
-        dim for name in ("direction", "dip") if name in angles for dim in angles[name].dims
+        dim for name in ("direction", "dip") if name in given for dim in given[name].dims
     )
-    on_sphere = shared_label(result, "metric") != "euclidean"
-    radius = sphere_radii(result, bin_dims) if on_sphere else _scalar(math.nan)
-    units = length_units(result)
-    variables = FitVariables(
-        parse_candidates(
-            model,
-            fixed,
-            anisotropic,
-            metric,
-            on_sphere=on_sphere,
-            length_units=units,
-            in_3d=told if is_solid(result) else None,
-        ),
-        intervals="simulated" in result and "simulation" in result["simulated"].dims,
-        own=GOODNESS,
-    )
+    given["radius"] = _radii(result, bin_dims)
     if matrix:
-        variables = matrix_variables(variables.candidates, result)
+        variables = matrix_variables(candidates, result)
         # Cressie's weights divide by the model, which for a cross term may be 0.
         weighting = "gstat" if weighting == "cressie" else weighting
-    given = {name: result[name] for name in (*REQUIRED, "pairs_total") if name in result}
-    if "dip" in angles:
-        given["pairs"] = given["pairs"].where(~_repeats_the_vertical(angles), 0)
+    else:
+        simulated = "simulated" in result and "simulation" in result["simulated"].dims
+        own = GOODNESS | (space_time_variables(candidates, weighting) if in_time else {})
+        variables = FitVariables(candidates, simulated, own)
     level = _level(result) if variables.intervals else math.nan
-    given |= angles | {"radius": radius}
     fitted = FitJob(variables, weighting, level, bin_dims).dataset(result, given)
     if "window_radius" in fitted.coords:
         fitted["status_code"] = _status_codes(fitted["status"])
+    fitted = fitted.drop_vars("effective_range") if in_time else fitted
     return with_matrices(fitted, result) if matrix else as_bands(fitted)
+
+
+def _given(result: xr.Dataset, in_time: bool, anisotropic: Anisotropy) -> dict[str, xr.DataArray]:
+    """Return what a fit needs to know of each bin."""
+    names = [*REQUIRED, *["time_distance", "time_lag"] * in_time, "pairs_total"]
+    given = {name: result[name] for name in names if name in result.variables}
+    given |= angles_of(result) if anisotropic else {"direction": _scalar(0.0)}
+    if "dip" in given:
+        # Every direction has the same vertical bins, and a fit must count them once.
+        repeats = (given["dip"] == 90) & (given["direction"] != given["direction"].values.flat[0])
+        given["pairs"] = given["pairs"].where(~repeats, 0)
+    return given
 
 
 def _scalar(number: float) -> xr.DataArray:
@@ -147,10 +174,15 @@ class FitJob:
 
     def tables(self, arrays: Mapping[str, Floats], radii: Floats) -> list[Table]:
         """Fit each model to the variables of a result, which come as (step, 1, bin)."""
-        bins = make_bins(arrays, self.weighting, self.level)
-        objective = Matrices.of(bins, self.variables) if MATRIX[1] in self.bin_dims else bins
+        objective: Objective
+        if "time_distance" in arrays:
+            objective, speed = make_space_time_bins(arrays, self.weighting)
+            own = {(0, "weighting_speed"): speed.ravel()}
+        else:
+            bins, own = Bins.of(arrays, self.weighting, self.level), {}
+            objective = Matrices.of(bins, self.variables) if MATRIX[1] in self.bin_dims else bins
         asked = self.variables.candidates.forms.values()
-        return [fit_best(forms, objective, radii) for forms in asked]
+        return [fit_best(forms, objective, radii) | own for forms in asked]
 
     def _core_dims(self, name: str) -> list[Hashable]:
         return ["simulation", *self.bin_dims] if name == "simulated" else self.bin_dims
@@ -215,12 +247,6 @@ class FitJob:
         return tuple(array.reshape(steps + array.shape[1:]) for array in outputs.values())
 
 
-def length_units(result: xr.Dataset) -> str | None:
-    """Return the unit of length. Joined results keep only the first one's attributes."""
-    require_one_length_unit(result)
-    return result["lag"].attrs.get("units") or result["distance"].attrs.get("units")
-
-
 def _level(result: xr.Dataset) -> float:
     if "level" not in result.attrs:
         raise ValueError(
@@ -231,29 +257,35 @@ def _level(result: xr.Dataset) -> float:
 
 
 def _checked_variogram(result: object) -> xr.Dataset:
+    """Return the result if it can be fitted, and one margin in space or time as a variogram."""
     kind = kind_of(result)
     if kind is None:
         raise TypeError(
             "fit() takes a variogram, and this is none. Call .vario.variogram(...) on the data "
             "first, and keep the coordinates of its result."
         )
-    if kind not in (*VARIOGRAM_KINDS, "cross_variogram"):
+    if kind not in (*VARIOGRAM_KINDS, "cross_variogram", margins.KIND):
         raise ValueError(
             f"A result of kind {kind!r} cannot be fitted. "
-            f"Fit one of kind {listing([*VARIOGRAM_KINDS, 'space_time_variogram'])}."
+            f"Fit one of kind {listing([*VARIOGRAM_KINDS, margins.KIND])}."
         )
-    if not isinstance(result, xr.Dataset) or not set(REQUIRED) <= set(result.variables):
+    required = [*REQUIRED, *["time_distance"] * (kind == margins.KIND)]
+    if not isinstance(result, xr.Dataset) or not set(required) <= set(result.variables):
         raise ValueError(
-            f"A fit needs the variables {listing(REQUIRED)} together. "
+            f"A fit needs the variables {listing(required)} together. "
             "Call fit() on the whole Dataset."
         )
+    if kind == margins.KIND and not margins.has_both_lags(result):
+        result = margins.as_variogram(result)
     if "lag" not in result["semivariance"].dims:
         raise ValueError("A fit needs the dimension 'lag'. Select a slice of lags, not one.")
     return result
 
 
-def sphere_radii(result: xr.Dataset, bin_dims: list[Hashable]) -> xr.DataArray:
+def _radii(result: xr.Dataset, bin_dims: list[Hashable]) -> xr.DataArray:
     """Return the radius of each step's sphere, which may differ between joined results."""
+    if shared_label(result, "metric") == "euclidean":
+        return _scalar(math.nan)
     radius = result["radius"].compute()
     radii = np.unique(radius)
     # In results saved without 'length_units', the radius is all that betrays another unit.
@@ -290,9 +322,3 @@ def _told_by_angles(result: xr.Dataset, fixed: object) -> list[str]:
             "dips=[0, 90], and perhaps directions=4."
         )
     return told
-
-
-def _repeats_the_vertical(angles: Mapping[str, xr.DataArray]) -> xr.DataArray:
-    """Every direction has the same vertical bins, and a fit must count them once."""
-    direction = angles["direction"]
-    return (angles["dip"] == 90) & (direction != direction.values.flat[0])

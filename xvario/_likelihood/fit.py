@@ -22,7 +22,15 @@ from xvario._fitting.arguments import (
 from xvario._fitting.dataset import Description, FitVariables
 from xvario._fitting.forms import NUGGET, Form, Values, interval_keys
 from xvario._fitting.in_pipeline import job_arrays, job_dataset, job_shapes
-from xvario._fitting.steps import NO_VARIANCE, OK, SINGULAR, TOO_FEW_SITES, Table, fit_best
+from xvario._fitting.steps import (
+    NO_VARIANCE,
+    OK,
+    SINGULAR,
+    TOO_FEW_SITES,
+    Objective,
+    Table,
+    fit_best,
+)
 from xvario._fitting.unknowns import Unknowns
 from xvario._likelihood.density import Likelihood, Replicates
 from xvario._likelihood.effects import Effects
@@ -82,7 +90,7 @@ class LikelihoodJob(Job):
         asked = list(self._variables.candidates.forms.values())
         for model, forms in enumerate(group.workers.progress.over(asked)):
             group.workers.progress.expect(_EXPECTED_EVALUATIONS * len(forms))
-            objective = Objective(maps)
+            objective = _Objective(maps)
             tables.append(fit_best(forms, objective, radius))
             if objective.obstacle and not objective.fits:
                 self._reporter.report(objective.obstacle, group, step, model)
@@ -177,7 +185,7 @@ class Maps:
         return replicates
 
 
-class Objective:
+class _Objective(Objective):
     """The likelihood of one step, as `fit_best` takes it."""
 
     direction = np.zeros((1, 1, 1))
@@ -348,13 +356,8 @@ def _as_covariance(form: Form, radius: float) -> Form:
             f"The model {form.name!r} has no sill, and so no covariance to take a likelihood from. "
             "Use 'exponential' or 'stable', whose range may come out long, or a trend=."
         )
-    smooth = any(family._smooth for family in form.families) or any(
-        form.fixed.get((term, name), 0) > limit
-        for term, family in form.terms
-        for name, limit in family._smooth_above.items()
-    )
     flat = any(family._dimensions < 3 for family in form.families)
-    if {"arc": smooth, "chord": flat}.get(form.metric):
+    if {"arc": form.is_smooth(form.fixed), "chord": flat}.get(form.metric):
         raise ValueError(
             f"The model {form.name!r} is no valid covariance on the globe by {form.metric}. Leave "
             "out metric=, choose other structures, or work on a map with distance='projected'."

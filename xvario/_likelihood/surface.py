@@ -158,10 +158,6 @@ class Surface:
 
 
 def model_of(form: Form, values: dict[Key, float]) -> Model:
-    structures = []
-    for term, family in form.terms:
-        keys = [(term, name) for name in (family._amplitude, *family._arguments)]
-        keys += form.anisotropy_of(term)
-        structures.append(family._of({key[1]: values[key] for key in keys}))
+    structures = (form.structure(term, values) for term, _ in form.terms)
     model = Sum((Nugget(values[NUGGET]), *structures))
     return model if form.metric == "euclidean" else model.on_sphere(form.radius, metric=form.metric)

@@ -1,52 +1,15 @@
-"""From ``model=``, ``fixed=`` and ``metric=`` to the space-time forms that are fitted."""
+"""What ``model=``, ``fixed=`` and ``metric=`` mean for a space-time form alone."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
-from xvario._fitting.arguments import Candidates, ModelArgument, parse_candidates
-from xvario._fitting.forms import SILL, Anisotropy, Form, join_names, space_time_class
-from xvario._fitting.space_time.forms import SpaceTimeForm, key_of, parse_space_time_name
-from xvario._space.units import parse_length
+from xvario._fitting.forms import SILL, Form, join_names, space_time_class
+from xvario._fitting.space_time.forms import SpaceTimeForm, parse_space_time_name
 from xvario.models import Model, ProductSum, Separable, SpaceTimeModel
 from xvario.models._parameters import PARAMETERS
 
 
-def parse_space_time_candidates(
-    model: ModelArgument,
-    fixed: Mapping[str, object] | None,
-    metric: str | None,
-    *,
-    on_sphere: bool,
-    length_units: str | None,
-    time_units: str | None,
-) -> Candidates:
-    if isinstance(fixed, Mapping):
-        fixed = {
-            name: parse_length(value, time_units, name) if _is_time(name) else value
-            for name, value in fixed.items()
-        }
-    candidates = parse_candidates(
-        model,
-        fixed,
-        False,
-        metric,
-        on_sphere=on_sphere,
-        length_units=length_units,
-        labelled_forms=_labelled_forms,
-    )
-    forms = {
-        label: [_settled(form, metric, on_sphere) for form in forms]
-        for label, forms in candidates.forms.items()
-    }
-    return replace(candidates, forms=forms)
-
-
-def _is_time(name: str) -> bool:
-    return name in PARAMETERS and PARAMETERS[name].unit == "time"
-
-
-def _labelled_forms(model: object, _: Anisotropy) -> tuple[str, list[Form]]:
+def labelled_forms(model: object) -> tuple[str, list[Form]]:
     if isinstance(model, SpaceTimeModel):
         form = _starting_from(model)
         return form.name, [form]
@@ -65,14 +28,15 @@ def _labelled_forms(model: object, _: Anisotropy) -> tuple[str, list[Form]]:
 def _starting_from(model: SpaceTimeModel) -> SpaceTimeForm:
     parts = {name: getattr(model, name)._without_nuggets for name in model._part_names()}
     names = ", ".join(join_names([type(each) for each in part]) for part in parts.values())
+    form = parse_space_time_name(f"{model._name()}({names})")
     start = {(0, name): getattr(model, name) for name in model._number_names()}
-    for part, structures in parts.items():
-        for each in structures:
-            start |= {key_of(part, name): getattr(each, name) for name in each._arguments}
-    return replace(parse_space_time_name(f"{model._name()}({names})"), start=start)
+    for part, term in form.parts.items():
+        for each in parts[part]:
+            start |= {form.key(term, name): getattr(each, name) for name in each._arguments}
+    return replace(form, start=start)
 
 
-def _settled(form: Form, metric: str | None, on_sphere: bool) -> Form:
+def settled(form: Form, metric: str | None, on_sphere: bool) -> Form:
     """Check that the fixed values go together, and choose the metric on a sphere."""
     assert isinstance(form, SpaceTimeForm)
     for part in form.parts:
@@ -97,7 +61,7 @@ def _highest(name: str) -> float:
 
 
 def _check_part(form: SpaceTimeForm, part: str) -> None:
-    if {key_of(part, "range"), key_of(part, "scale")} <= form.fixed.keys():
+    if {(0, f"{part}_range"), (0, f"{part}_scale")} <= form.fixed.keys():
         raise ValueError(f"{part}_range and {part}_scale follow from each other. Fix only one.")
     keys = form.amplitudes_of(part)
     fixed = [form.fixed[key] for key in keys if key in form.fixed]

@@ -1,46 +1,49 @@
 """The bins of space-time variograms as an objective, and the sill and status of their fits."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xvario._arrays import Array, Floats, Mask
-from xvario._fitting.forms import SILL, Form, Values
-from xvario._fitting.least_squares import Bins, make_bins
-from xvario._fitting.space_time.forms import SpaceTimeForm, key_of
-from xvario._fitting.space_time.unknowns import SpaceTimeUnknowns, span
-from xvario._fitting.steps import (
-    LOSS,
-    NO_SILL,
-    OK,
-    SHORT_RANGE,
-    STATUS,
-    TOO_FEW_BINS,
-    Objective,
-    Table,
-)
-from xvario._fitting.unknowns import Unknowns
+from xvario._fitting.arguments import Candidates
+from xvario._fitting.dataset import Description, FitVariables
+from xvario._fitting.forms import Form, Values
+from xvario._fitting.least_squares import Bins
+from xvario._fitting.space_time.forms import SpaceTimeForm
+from xvario._fitting.steps import OK, STATUS, TOO_FEW_BINS, Table, status_of
+from xvario._fitting.unknowns import TOTAL, Unknowns, length_limits, span
 from xvario.models import Separable
+from xvario.models._parameters import PARAMETERS, Limits
 
 #: A lag so many times the last one is beyond any range that a fit can find.
 _ENDLESS = 1e9
 
 
+@dataclass
 class SpaceTimeBins(Bins):
-    """Bins that have a ``time_distance``. Either it or their distance may be 0, but not both."""
+    """Bins that also have a ``time``. Either it or their distance may be 0, but not both."""
 
-    @property
-    def time(self) -> Floats:
-        assert self.time_distance is not None
-        return self.time_distance
+    #: The mean time between the values of a pair.
+    time: Floats
 
     def unit_curves(self, form: Form, values: Values) -> list[Floats]:
         assert isinstance(form, SpaceTimeForm)
         return form.unit_surfaces(values, self.distance, self.time)
 
     def limits(self, unknowns: Unknowns) -> Floats:
-        assert isinstance(unknowns, SpaceTimeUnknowns)
-        return unknowns.limits_for(self.distance, self.time, self.level)
+        (near, far), (soon, late), level = span(self.distance), span(self.time), self.level
+        slow, fast = near / late, far / soon
+        given = dict.fromkeys(("time_range", "time_scale"), length_limits(self.time)) | {
+            "speed": Limits(slow / 100, slow, fast, 100 * fast),
+            "k": Limits(1e-6 / level, 0.05 / level, 50 / level, 1e6 / level),
+            TOTAL[1]: Limits(1e-7 * level, 0.02 * level, 1.5 * level, 1e3 * level),
+            # A shorter period would pass for a longer one between the time lags.
+            "time_period": Limits(2 * soon, 2 * soon, 4 * late, 100 * late),
+        }
+        if unknowns.form.families and (of_power := PARAMETERS["exponent"].limits):
+            given["time_exponent"] = of_power
+        return unknowns.limits(self.distance, given)
 
     def obstacles(self, unknowns: Unknowns) -> Array:
         status = super().obstacles(unknowns)
@@ -48,6 +51,33 @@ class SpaceTimeBins(Bins):
         for lags in (self.distance, self.time):
             status[(status == OK) & (np.ptp(lags, axis=(1, 2)) == 0)] = TOO_FEW_BINS
         return status
+
+    def flat_to_nugget(self, form: Form, values: Values) -> Values:
+        assert isinstance(form, SpaceTimeForm)
+        values = dict(values)
+        for part, term in form.parts.items():
+            curves = form.part_curves(part, values, self.distance, self.time)
+            nugget, key = form.key(term, "nugget"), form.key(term, "partial_sill")
+            if key in curves and not form.fixed.keys() & curves.keys():
+                flat = (np.abs(curves[key] - curves[nugget]) < 1e-12).all(axis=-1, keepdims=True)
+                moved = np.where(flat, values[key], 0)
+                total = np.minimum(values[nugget] + moved, 1 if form.kind is Separable else np.inf)
+                values[nugget], values[key] = total, values[key] - moved
+        return values
+
+    def judge(self, form: Form, values: Values) -> Table:
+        """Judge whether the bins bear out the sill, and the range along each margin."""
+        assert isinstance(form, SpaceTimeForm)
+        highest = form.surface(values, self.distance, self.time).max(axis=-1, keepdims=True)
+        short, parts = np.zeros(highest.shape, bool), form.parts
+        for part, lags in (("space", self.distance), ("time", self.time)):
+            if part in parts and not form.arguments_of(parts[part]) and "joint" not in parts:
+                continue
+            first, last = span(lags)
+            ends = np.concatenate([first, _ENDLESS * last], axis=-1)
+            margin = form.surface(values, ends * (part == "space"), ends * (part == "time"))
+            short |= margin[..., :1] >= 0.95 * margin[..., 1:]
+        return {STATUS: status_of(values, highest, short)}
 
 
 def make_space_time_bins(arrays: Mapping[str, Floats], weighting: str) -> tuple[Bins, Floats]:
@@ -65,8 +95,8 @@ def make_space_time_bins(arrays: Mapping[str, Floats], weighting: str) -> tuple[
     semivariance = np.where(used, arrays["semivariance"], 0)
     speed = _matching_speed(semivariance, distance, time, used & at_once, used & (distance == 0))
     apart = np.where(used, np.hypot(distance, speed * time), 0)
-    bins = make_bins({**arrays, "distance": apart}, weighting, np.nan)
-    return SpaceTimeBins(*bins._replace(distance=distance, time_distance=time)), speed
+    bins = replace(Bins.of({**arrays, "distance": apart}, weighting), distance=distance)
+    return SpaceTimeBins(**vars(bins), time=time), speed
 
 
 def _matching_speed(
@@ -90,45 +120,13 @@ def _matching_speed(
     return np.where(found, speed, np.where(otherwise > 0, otherwise, 1))
 
 
-def fit_space_time_steps(unknowns: Unknowns, bins: Objective) -> Table:
-    """Fit one form to steps that have no obstacle, as `steps.fit_steps` does a plain one."""
-    form = unknowns.form
-    assert isinstance(form, SpaceTimeForm)
-    assert isinstance(bins, SpaceTimeBins)
-    values, loss = bins.minimise(unknowns)
-    values = {key: np.broadcast_to(value, (len(loss), 1, 1)) for key, value in values.items()}
-    for part in form.scaled_parts:
-        scale = values[key_of(part, "range")] / form.range_per_scale_of(part, values)
-        values.setdefault(key_of(part, "scale"), scale)
-    for part in form.parts:
-        values |= _flat_to_nugget(form, part, values, bins)
-    if not form.bounded:
-        return values | {LOSS: loss}
-    values.setdefault(SILL, form.sill(values))
-    return values | {LOSS: loss, STATUS: _status(form, values, bins)}
-
-
-def _flat_to_nugget(form: SpaceTimeForm, part: str, values: Values, bins: SpaceTimeBins) -> Values:
-    """Count as nugget a part's structure that is at its sill by the first lag, since it is one."""
-    curves = form.part_curves(part, values, bins.distance, bins.time)
-    nugget, structure = key_of(part, "nugget"), key_of(part, "partial_sill")
-    if structure not in curves or form.fixed.keys() & curves.keys():
-        return {}
-    flat = (np.abs(curves[structure] - curves[nugget]) < 1e-12).all(axis=-1, keepdims=True)
-    moved = np.where(flat, values[structure], 0)
-    total = np.minimum(values[nugget] + moved, 1 if form.kind is Separable else np.inf)
-    return {nugget: total, structure: values[structure] - moved}
-
-
-def _status(form: SpaceTimeForm, values: Values, bins: SpaceTimeBins) -> Array:
-    """Judge whether the bins bear out the sill, and the range along each margin."""
-    highest = form.surface(values, bins.distance, bins.time).max(axis=-1, keepdims=True)
-    short = np.zeros(highest.shape, bool)
-    for part, lags in (("space", bins.distance), ("time", bins.time)):
-        if part in form.parts and not form.shapes_of(part) and "joint" not in form.parts:
-            continue
-        first, last = span(lags)
-        ends = np.concatenate([first, _ENDLESS * last], axis=-1)
-        margin = form.surface(values, ends * (part == "space"), ends * (part == "time"))
-        short |= margin[..., :1] >= 0.95 * margin[..., 1:]
-    return np.select([highest < 0.9 * values[SILL], short], [NO_SILL, SHORT_RANGE], default=OK)
+def space_time_variables(candidates: Candidates, weighting: str) -> dict[str, Description]:
+    """Describe the speed of gstat's weights, and the shares in the parts of separable models."""
+    forms = [form for form in FitVariables(candidates).forms if isinstance(form, SpaceTimeForm)]
+    separable = [form for form in forms if form.kind is Separable]
+    shares = [name for form in separable for _, keys in form.budgets for _, name in keys]
+    # Beside other models these variables hold both shares and variances.
+    unit = "1" if len(separable) == len(forms) else None
+    own = {name: Description(PARAMETERS[name].long_name, unit) for name in shares}
+    speed = Description("distance that equals a unit of time in the weights", "speed")
+    return own | ({"weighting_speed": speed} if weighting == "gstat" else {})

@@ -5,7 +5,8 @@ All its parameters belong to term 0, and those of a part have the part's name in
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from xvario._fitting.forms import (
     Values,
     parse_name,
     space_time_class,
+    weighted_sum,
 )
 from xvario._messages import suggestion
 from xvario.models import (
@@ -31,33 +33,23 @@ from xvario.models import (
     Separable,
     SpaceTimeModel,
 )
-from xvario.models._families import Asymptotic
-from xvario.models._lengths import chord
-from xvario.models._parameters import PARTS, Numbers
-
-
-def key_of(part: str, name: str) -> Key:
-    return 0, f"{part}_{name}"
+from xvario.models._parameters import PARTS
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpaceTimeForm(Form):
+    """Each term is a part: a nugget and one of the ``families``, which may be `Nugget` itself."""
+
     kind: type[SpaceTimeModel]
-    #: The family of each part's structure. It is `Nugget` for a part that is nothing but that.
-    parts: Mapping[str, Family] = field(default_factory=dict)
+
+    @cached_property
+    def parts(self) -> dict[str, int]:
+        """The term of each part."""
+        return {part: term for term, part in enumerate(self.kind._part_names(), start=1)}
 
     @property
     def name(self) -> str:
-        parts = ", ".join(family._name() for family in self.parts.values())
-        return self.kind._name() + (f"({parts})" if parts else "")
-
-    @property
-    def bounded(self) -> bool:
-        return all(family._amplitude == Nugget._amplitude for family in self.parts.values())
-
-    @property
-    def oscillates(self) -> bool:
-        return any(family._oscillates for family in self.parts.values())
+        return _written(self.kind, [family._name() for family in self.families])
 
     @property
     def amplitudes(self) -> list[Key]:
@@ -69,44 +61,41 @@ class SpaceTimeForm(Form):
         return [key for part in self.parts for key in self.amplitudes_of(part)]
 
     @property
+    def budgets(self) -> list[tuple[float | None, list[Key]]]:
+        """The surface is not freely linear in the amplitudes of all parts.
+
+        Those of a separable model's parts add up to 1, and those of a product-sum model's time
+        part multiply the space part's.
+        """
+        if self.kind is Separable:
+            return [(1.0, self.amplitudes_of(part)) for part in self.parts]
+        return [(None, self.amplitudes_of("time"))] if self.kind is ProductSum else super().budgets
+
+    @property
     def shapes(self) -> list[Key]:
-        keys = [key for part in self.parts for key in self.shapes_of(part)]
         numbers = [(0, name) for name in self.kind._number_names()]
-        return keys + [key for key in numbers if key not in self.amplitudes]
-
-    @property
-    def scales(self) -> list[Key]:
-        return [key_of(part, "scale") for part in self.scaled_parts]
-
-    @property
-    def scaled_parts(self) -> list[str]:
-        return [part for part, family in self.parts.items() if issubclass(family, Asymptotic)]
+        return super().shapes + [key for key in numbers if key not in self.amplitudes]
 
     @property
     def parameters(self) -> list[Key]:
         of_parts = [key for part in self.parts for key in self.amplitudes_of(part)]
         return list(dict.fromkeys(of_parts + super().parameters))
 
+    def key(self, term: int, name: str) -> Key:
+        return 0, f"{list(self.parts)[term - 1]}_{name}"
+
     def amplitudes_of(self, part: str) -> list[Key]:
-        family = self.parts[part]
+        family = self.families[self.parts[part] - 1]
         names = ["nugget"] if family is Nugget else ["nugget", family._amplitude]
-        return [key_of(part, name) for name in names]
-
-    def shapes_of(self, part: str) -> list[Key]:
-        return [key_of(part, name) for name in self.parts[part]._arguments]
-
-    def range_per_scale_of(self, part: str, values: Values) -> Numbers:
-        family = self.parts[part]
-        assert issubclass(family, Asymptotic)
-        return family._range_per_scale(*(values[key] for key in self.shapes_of(part)[1:]))
+        return [self.key(self.parts[part], name) for name in names]
 
     def part_curves(self, part: str, values: Values, distance: Floats, time: Floats) -> Values:
         """Return the curve of each of a part's amplitudes, for an amplitude of 1."""
-        lag = time if part == "time" else self._length(distance)
+        lag = time if part == "time" else self.length(distance)
         if part == "joint":
             lag = np.hypot(lag, values[0, "speed"] * time)
-        curve = self.parts[part]._curve(lag, *(values[key] for key in self.shapes_of(part)))
-        return dict(zip(self.amplitudes_of(part), (np.sign(lag), curve), strict=False))
+        curves = np.sign(lag), self.unit_curve(self.parts[part], values, lag)
+        return dict(zip(self.amplitudes_of(part), curves, strict=False))
 
     def unit_surfaces(self, values: Values, distance: Floats, time: Floats) -> list[Floats]:
         """Return what each of the `amplitudes` multiplies.
@@ -115,25 +104,25 @@ class SpaceTimeForm(Form):
         """
         if self.kind is Gneiting:
             shape = (values[key] for key in self.shapes)
-            return Gneiting._unit_curves(self._length(distance), time, *shape)
+            return Gneiting._unit_curves(self.length(distance), time, *shape)
         curves = {part: self.part_curves(part, values, distance, time) for part in self.parts}
         if self.kind is Separable:
-            in_space, in_time = (_weighted_sum(each, values) for each in curves.values())
+            in_space, in_time = (weighted_sum(own, own.values(), values) for own in curves.values())
             return [in_space + in_time - in_space * in_time]
         if self.kind is ProductSum:
-            k, in_time = values[0, "k"], _weighted_sum(curves["time"], values)
-            factor = 1 + k * (sum(values[key] for key in curves["time"]) - in_time)
+            k, own = values[0, "k"], curves["time"]
+            in_time = weighted_sum(own, own.values(), values)
+            factor = 1 + k * (sum(values[key] for key in own) - in_time)
             curves["space"] = {
                 key: factor * curve + k * in_time for key, curve in curves["space"].items()
             }
         return [curve for each in curves.values() for curve in each.values()]
 
     def surface(self, values: Values, distance: Floats, time: Floats) -> Floats:
-        surfaces = self.unit_surfaces(values, distance, time)
-        return _weighted_sum(dict(zip(self.amplitudes, surfaces, strict=True)), values)
+        return weighted_sum(self.amplitudes, self.unit_surfaces(values, distance, time), values)
 
     def sill(self, values: Values) -> Floats:
-        total = np.sum([values[key] for key in self.amplitudes], axis=0)
+        total = super().sill(values)
         if self.kind is not ProductSum:
             return total
         in_time = sum(values[key] for key in self.amplitudes_of("time"))
@@ -142,20 +131,16 @@ class SpaceTimeForm(Form):
     def model(self, values: Mapping[Key, float], time_units: str | None) -> SpaceTimeModel:
         """Return the model that has these parameters, on a plane."""
         parts: dict[str, Model] = {}
-        for part, family in self.parts.items():
-            parts[part] = Nugget(values[key_of(part, "nugget")])
+        for part, (term, family) in zip(self.parts, self.terms, strict=True):
+            parts[part] = Nugget(values[self.key(term, "nugget")])
             if family is not Nugget:
-                names = (family._amplitude, *family._arguments)
-                parts[part] += family._of({name: values[key_of(part, name)] for name in names})
+                parts[part] += self.structure(term, values)
         numbers = {name: values[0, name] for name in self.kind._number_names()}
         return self.kind(**parts, **numbers, time_units=time_units)
 
-    def _length(self, distance: Floats) -> Floats:
-        return chord(distance, self.radius) if self.metric == "chord" else distance
 
-
-def _weighted_sum(curves: Values, values: Values) -> Floats:
-    return sum((values[key] * curve for key, curve in curves.items()), start=np.zeros(()))
+def _written(kind: type[SpaceTimeModel], parts: list[str]) -> str:
+    return kind._name() + (f"({', '.join(parts)})" if parts else "")
 
 
 def parse_space_time_name(name: str) -> SpaceTimeForm:
@@ -171,12 +156,11 @@ def parse_space_time_name(name: str) -> SpaceTimeForm:
     roles, match = kind._part_names(), re.fullmatch(r"[^()]*(?:\(([^()]*)\))?\s*", name)
     words = match[1].split(",") if match and (match[1] or "").strip() else []
     if not match or len(words) != len(roles):
-        example = SpaceTimeForm((), False, kind=kind, parts={}).name
-        example += f"({', '.join(['spherical'] * len(roles))})" if roles else ""
+        example = _written(kind, ["spherical"] * len(roles))
         needs = f"a curve for each of its parts: {', '.join(roles)}" if roles else "no parts"
         raise ValueError(f"{name!r} is not understood. It takes {needs}. Write {example!r}.")
-    parts = {role: _family(kind, role, word) for role, word in zip(roles, words, strict=True)}
-    return SpaceTimeForm((), False, kind=kind, parts=parts)
+    families = tuple(_family(kind, role, word) for role, word in zip(roles, words, strict=True))
+    return SpaceTimeForm(families, False, kind=kind)
 
 
 def _family(kind: type[SpaceTimeModel], part: str, word: str) -> Family:
