@@ -1,13 +1,21 @@
 """The area that each site stands for, up to a common factor."""
 
+import re
+from collections.abc import Hashable
+
 import geopandas as gpd
 import numpy as np
 import shapely
+import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 from pyproj import CRS, Geod
 
 from xvario._arrays import Array, Floats
-from xvario._fields.locate.layout import Layout
+from xvario._fields.locate.coordinates import read_axis, read_pair
+from xvario._fields.locate.layout import Layout, are_axes
+from xvario._fields.locate.source import Source, metadata
+from xvario._fields.locate.unstructured import healpix_cells, mesh_elements
+from xvario._fields.stored.decoding import decoded
 from xvario._space.lattice import even_axis, even_longitudes
 from xvario._space.space import unit_vectors, unwrapped_longitudes
 
@@ -20,7 +28,62 @@ _NO_AREAS = (
 _GAP = 1.75
 
 
-def cell_areas(layout: Layout, bounds: tuple[Floats | None, Floats | None]) -> Floats:
+def areas_of_cells(source: Source, layout: Layout) -> xr.Variable:
+    """The areas of an array's cells: by its cell measure, else bounds or mesh, else spacing."""
+    for name in re.findall(r"area\s*:\s*(\S+)", str(metadata(source.array, "cell_measures"))):
+        if name in source.aligned:
+            return decoded(source.aligned[name], name)
+    x, y = (_bounds(source, layout, name) for name in layout.names or (None, None))
+    if x is not None and y is not None and x.sizes == y.sizes and x.ndim > 1:
+        corners = x.values, y.transpose(*x.dims).values
+        return xr.Variable(x.dims[:-1], _outlined_areas(*corners, layout.geographic))
+    if cells := healpix_cells(source):
+        return cells[2]
+    if (areas := _mesh_areas(source, layout)) is not None:
+        return areas
+    ends = [None if each is None or each.shape[1:] != (2,) else each.values for each in (x, y)]
+    return xr.Variable(layout.dims, _grid_areas(layout, ends)).squeeze()
+
+
+def _bounds(source: Source, layout: Layout, name: Hashable) -> xr.Variable | None:
+    """A coordinate's bounds, which are in its unit, with the corners as the last dimension."""
+    centres = source.variables.get(name)
+    key = None if centres is None else metadata(centres, "bounds")
+    if centres is None or key not in source.variables:
+        return None
+    bounds = source.variables[key]
+    # Joining files along time repeats the bounds for every step.
+    bounds = bounds.isel(
+        {dim: 0 for dim in bounds.dims if dim in source.array.dims and dim not in layout.dims}
+    )
+    sites = [dim for dim in layout.dims if dim in centres.dims]
+    if bounds.ndim != len(sites) + 1 or not set(sites) <= set(bounds.dims):
+        return None
+    bounds = bounds.transpose(*sites, ...).copy(deep=False)
+    bounds.attrs = {**bounds.attrs, "units": centres.attrs.get("units", "")}
+    bounds = read_axis(bounds, key, layout.system)[0].astype(float)
+    return bounds if (np.ptp(bounds.values, axis=-1) > 0).any() else None
+
+
+def _mesh_areas(source: Source, layout: Layout) -> xr.Variable | None:
+    """A face has its own area, and shares it equally among its nodes."""
+    if (faces := mesh_elements(source, "face")) is None:
+        return None
+    x, y, _ = read_pair(source, faces.nodes, layout.system)
+    corners = faces.corners
+    areas = _outlined_areas(
+        x.values.astype(float)[corners], y.values.astype(float)[corners], layout.geographic
+    )
+    if faces.dim in layout.dims:
+        return xr.Variable([faces.dim], areas)
+    if x.dims[0] not in layout.dims:
+        return None
+    distinct = (corners != corners[:, :1]) | (np.arange(corners.shape[1]) == 0)
+    shares: Floats = distinct * (areas / distinct.sum(axis=1))[:, None]
+    return xr.Variable(x.dims, np.bincount(corners.ravel(), shares.ravel(), x.size))
+
+
+def _grid_areas(layout: Layout, bounds: list[Floats | None]) -> Floats:
     """The areas of a grid's cells, in a shape that broadcasts to the layout's.
 
     ``bounds`` are the two ends of each column and row. Along an axis that has none, cells reach
@@ -33,7 +96,7 @@ def cell_areas(layout: Layout, bounds: tuple[Floats | None, Floats | None]) -> F
     if line and not (np.ptp(x) and np.ptp(y)):
         # One row or column of a grid, or a transect.
         x, y = (x[None, :], y[:1, None]) if np.ptp(y) == 0 else (x[None, :1], y[:, None])
-    if x.ndim == 2 and x.shape[0] == y.shape[1] == 1:
+    if are_axes(x, y):
         columns = _cell_ends(x[0], bounds[0], layout.geographic)
         rows = _cell_ends(y[:, 0], bounds[1], False)
         # Sizes that are all alike keep the length 1, which saves a grid's worth of memory.
@@ -44,7 +107,7 @@ def cell_areas(layout: Layout, bounds: tuple[Floats | None, Floats | None]) -> F
     return _curvilinear_areas(x, y, layout.geographic).reshape(layout.shape)
 
 
-def outlined_areas(x: Floats, y: Floats, geographic: bool) -> Floats:
+def _outlined_areas(x: Floats, y: Floats, geographic: bool) -> Floats:
     """The areas of cells whose corners run along the last axis. Two corners stand for a box."""
     if x.shape[-1] == 2:
         return _widths(x, geographic) * _heights(y, geographic)
@@ -72,6 +135,7 @@ def polygon_areas(geometry: gpd.GeoSeries, crs: CRS | None) -> Floats:
 
 
 def _geodesic_area(geod: Geod, shape: shapely.Geometry) -> float:
+    # Geod.geometry_area_perimeter needs oriented rings, which a plane cannot give across the seam.
     return sum(
         abs(geod.polygon_area_perimeter(*ring.xy)[0]) * (-1 if number else 1)
         for part in shapely.get_parts(shape)
@@ -90,6 +154,7 @@ def _heights(ends: Floats, geographic: bool) -> Floats:
 
 
 def _cell_ends(stored: Array, bounds: Floats | None, longitudes: bool) -> Floats:
+    """The two ends of each cell along an axis, of the shape (cells, 2)."""
     even = even_longitudes(stored) if longitudes else even_axis(stored)
     if bounds is not None:
         # Bounds in float32 are coarser than the step of an even axis that they agree with.
@@ -97,10 +162,8 @@ def _cell_ends(stored: Array, bounds: Floats | None, longitudes: bool) -> Floats
         if not even or (np.abs(_widths(bounds, longitudes) - even.step) > rounding).any():
             return bounds
     if even:
-        return (np.zeros(stored.size) if longitudes else even.values)[:, None] + [
-            -even.step / 2,
-            even.step / 2,
-        ]
+        centres = np.zeros(stored.size) if longitudes else even.values
+        return np.add.outer(centres, [-even.step / 2, even.step / 2])
     axis = unwrapped_longitudes(stored.astype(float)) if longitudes else stored.astype(float)
     known = np.unique(axis[~np.isnan(axis)])
     steps = _without_gaps(np.diff(known)) if known.size > 1 else np.ones(1)

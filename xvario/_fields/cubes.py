@@ -1,7 +1,6 @@
 """A Dataset or DataArray as a field."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,14 +11,13 @@ from pyproj import CRS
 
 from xvario._checks import as_list
 from xvario._fields.alignment import align
-from xvario._fields.cell_measures import areas_of_cells
+from xvario._fields.areas import areas_of_cells
 from xvario._fields.field import Field
 from xvario._fields.locate import locate_array, spatial_variables
-from xvario._fields.locate.compressed import with_own_positions
 from xvario._fields.locate.heights import GEOMETRY_Z, vertical_coordinate, with_heights
 from xvario._fields.locate.roles import is_identity, is_time, is_vertical
-from xvario._fields.locate.search import find_geometry
-from xvario._fields.locate.source import Source
+from xvario._fields.locate.source import Source, find_geometry
+from xvario._fields.locate.unstructured import with_own_positions
 from xvario._fields.long_table import split_date_part
 from xvario._fields.selection import Column, Selection, name_of
 from xvario._fields.stored.decoding import decoded
@@ -93,8 +91,7 @@ class CubeField(Field):
                 f"{argument}= changes along {listing(changing)}, but every step has the same "
                 f"{argument}. Select one step of the labels with isel()."
             )
-        sizes = dict(zip(self.layout.dims, self.layout.shape, strict=True))
-        values = np.asarray(labels.set_dims(sizes).values).ravel()
+        values = np.asarray(labels.set_dims(self.layout.sizes).values).ravel()
         return pd.Series(values, name=name_of(given))
 
     def descriptions(self) -> dict[Hashable, xr.Variable | None]:
@@ -155,8 +152,7 @@ class CubeField(Field):
         more = [dim for dim in key.dims if dim not in layout.dims and dim in self._first.dims]
         shape = (*(self._first.sizes[dim] for dim in more), *layout.shape)
         x, y = np.broadcast_to(layout.x, shape), np.broadcast_to(layout.y, shape)
-        dims = (*more, *layout.dims)
-        self.layout = replace(layout, dims=dims, x=x, y=y, gridded=False, rotated_axes=None)
+        self.layout = layout.as_points((*more, *layout.dims), x, y)
         return True
 
     def _heights(self, given: bool | Column) -> tuple[Hashable, xr.Variable]:

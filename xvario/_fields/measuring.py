@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from xvario._arrays import Array, Floats
-from xvario._fields.locate.layout import Heights, Layout
-from xvario._fields.locate.systems import system_of
+from xvario._fields.locate.layout import Heights, Layout, are_axes
 from xvario._fields.projections import Measuring, ellipsoid
 from xvario._messages import warn
 from xvario._space.lattice import (
@@ -24,7 +23,7 @@ from xvario._space.units import duration_unit, metres_per, unit_symbol
 
 
 def measure_sites(layout: Layout, measuring: Measuring) -> Sites:
-    """``layout`` has been moved into the space that ``distance=`` names."""
+    """The sites of a layout that `move_layout` has brought into the space of ``distance=``."""
     if layout.z:
         return _with_heights(measure_sites(layout.plan, measuring), layout.z, layout)
     x, y, units = layout.x, layout.y, measuring.units
@@ -52,7 +51,7 @@ def _with_heights(sites: Sites, heights: Heights, layout: Layout) -> Sites:
             "Pass distance='projected' for the sites' UTM zone, or a projected CRS as distance=."
         )
     units, own = sites.space.units, heights.metres
-    across = metres_per(units) if units else system_of(layout.crs).unit_size
+    across = metres_per(units) if units else layout.system.unit_size
     if own not in (None, 1) and not across:
         warn(
             f"z={heights.name!r} has a unit, and x and y, which have none, are taken to be in it "
@@ -70,7 +69,7 @@ def east_and_north(layout: Layout, x: Array, y: Array, back: bool = False) -> tu
 
     Pairs have no sense, so axes that point west and south are as good as east and north.
     """
-    first, second = system_of(layout.crs).axes
+    first, second = layout.system.axes
     mirrored = ("west" in (first, second)) != ("south" in (first, second))
     if first in ("east", "west"):
         return -x if mirrored else x, y
@@ -84,7 +83,7 @@ def length_scale(layout: Layout, measuring: Measuring) -> float:
 
 
 def _globe(layout: Layout, geodesic: bool, units: str | None) -> Space:
-    symbol, shape = unit_symbol("km" if units is None else units), ellipsoid(system_of(layout.crs))
+    symbol, shape = unit_symbol("km" if units is None else units), ellipsoid(layout.system)
     major, minor = shape.a / metres_per(symbol), shape.b / metres_per(symbol)
     radius = (2 * major + minor) / 3
     if geodesic:
@@ -98,14 +97,13 @@ def _plane(layout: Layout, units: str | None) -> tuple[Space, float]:
         return Space("euclidean", layout.units), 1.0
     if duration_unit(layout.units):
         raise ValueError(f"The lags of this series are in {layout.units}s. Leave units= out.")
-    metres = metres_per(layout.units) if layout.units else system_of(layout.crs).unit_size
-    symbol = unit_symbol(units)
+    metres, symbol = layout.metres, unit_symbol(units)
     return Space("euclidean", symbol), 1.0 if metres is None else metres / metres_per(symbol)
 
 
 def _on_plane(space: Space, scale: float, x: Array, y: Array) -> Sites:
     lattice, columns, rows = None, None, None
-    if x.ndim == 2 and x.shape[0] == y.shape[1] == 1:
+    if are_axes(x, y):
         columns, rows = _even_or_single(x[0]), _even_or_single(y[:, 0])
         x = columns.values[None, :] if columns else x
         y = rows.values[:, None] if rows else y
@@ -121,7 +119,7 @@ def _on_plane(space: Space, scale: float, x: Array, y: Array) -> Sites:
 
 def _on_globe(space: Space, x: Array, y: Array) -> Sites:
     lattice, columns, rows = None, None, None
-    if x.ndim == 2 and x.shape[0] == y.shape[1] == 1:
+    if are_axes(x, y):
         columns, rows = even_longitudes(x[0]), even_axis(y[:, 0])
         x = columns.values[None, :] if columns else x
         y = _onto_poles(rows.values)[:, None] if rows else y

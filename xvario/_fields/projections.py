@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from pyproj import Geod
 
-from xvario._arrays import Array, Floats
+from xvario._arrays import Floats
 from xvario._fields.locate.layout import Layout, place
 from xvario._fields.locate.systems import (
     CrsLike,
@@ -36,37 +36,29 @@ class Measuring:
 
 
 def move_layout(layout: Layout, distance: CrsLike) -> Layout:
-    """The layout itself if it is in that space already."""
+    """The layout in the space that ``distance`` names; itself if it is in that space already."""
     if layout.z:
         moved = move_layout(plan := layout.plan, distance)
         return layout if moved is plan else replace(moved, dims=layout.dims, z=layout.z)
-    named = isinstance(distance, str) and distance in METHODS
-    if not named:
+    if not (isinstance(distance, str) and distance in METHODS):
         return _project(layout, _projected_system(distance))
     if distance == "projected" and layout.geographic:
         return _project(layout, _utm_zone(layout))
     if distance in ("auto", "projected") or layout.geographic:
         return layout
-    system = system_of(layout.crs)
-    if system.crs is None:
-        if layout.units:
-            raise ValueError(
-                f"distance={distance!r} needs longitudes and latitudes, but the coordinates are "
-                f"in {layout.units} and have no CRS. Give it with crs=."
-            )
-        return place(layout.dims, layout.x, layout.y, true_degrees(system), gridded=layout.gridded)
-    degrees = _in_degrees(system, *_in_crs_units(layout))
-    return replace(
-        layout,
-        x=_finite(degrees[0]),
-        y=_finite(degrees[1]),
-        crs=true_degrees(system).crs,
-        units=None,
-    )
+    x, y, degrees = layout.x, layout.y, true_degrees(layout.system)
+    if layout.crs is not None:
+        x, y = transformer(layout.system, degrees).transform(*layout.in_crs_units())
+    elif layout.units:
+        raise ValueError(
+            f"distance={distance!r} needs longitudes and latitudes, but the coordinates are "
+            f"in {layout.units} and have no CRS. Give it with crs=."
+        )
+    return place(layout.dims, x, y, degrees, gridded=layout.gridded)
 
 
 def warn_if_doubtful(layout: Layout, transect: bool) -> None:
-    """The ways in which straight lines between coordinates may not be what was meant."""
+    """Warn if straight lines between the coordinates may not be the lengths that were meant."""
     if layout.in_cells:
         warn(
             "The raster is not georeferenced, so lags count its cells. Give it a transform, with "
@@ -123,33 +115,17 @@ def _utm_zone(layout: Layout) -> System:
 
 
 def _project(layout: Layout, target: System) -> Layout:
-    source = system_of(layout.crs)
-    if source.crs is None:
+    if layout.crs is None:
         raise ValueError("The data have no CRS to project from. Give theirs with crs=.")
-    if source.crs == target.crs:
+    if layout.crs == target.crs:
         return layout
-    x, y = transformer(source, target).transform(*_in_crs_units(layout))
+    x, y = transformer(layout.system, target).transform(*layout.in_crs_units())
     if (np.isfinite(layout.x + layout.y) & ~np.isfinite(x + y)).any():
         raise ValueError(
             "Some sites lie where the CRS in distance= is not defined. Choose another, or "
             "distance='great_circle'."
         )
     return place(layout.dims, x, y, target, gridded=layout.gridded)
-
-
-def _in_crs_units(layout: Layout) -> tuple[Floats, Floats]:
-    x, y = np.broadcast_arrays(layout.x, layout.y)
-    return x.astype(float) * layout.crs_scale, y.astype(float) * layout.crs_scale
-
-
-def _finite(values: Array) -> Floats:
-    return np.where(np.isfinite(values), values, np.nan)
-
-
-def _in_degrees(system: System, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    base = true_degrees(system)
-    longitude, latitude = transformer(system, base).transform(x, y)
-    return longitude * (base.unit_size or 1.0), latitude * (base.unit_size or 1.0)
 
 
 @lru_cache(maxsize=64)
@@ -159,18 +135,17 @@ def ellipsoid(system: System) -> Geod:
 
 def _greatest_stretch(layout: Layout) -> float:
     """How far short steps in four directions, at outlying and central sites, are from true."""
-    system = system_of(layout.crs)
+    system, base = layout.system, true_degrees(layout.system)
+    try:
+        to_degrees = transformer(system, base).transform
+    except ValueError:  # PROJ knows of some projections that it cannot compute.
+        return 0.0
     x, y = (axis * layout.crs_scale for axis in _outlying_sites(layout))
     metres, angles = 10.0, np.radians([[0], [45], [90], [135]])
     step = metres / (system.unit_size or 1.0)
-    x = np.vstack([x, x + step * np.sin(angles)])
-    y = np.vstack([y, y + step * np.cos(angles)])
-    try:
-        east, north = _in_degrees(system, x, y)
-    except ValueError:  # PROJ knows of some projections that it cannot compute.
-        return 0.0
-    start = east[[0] * 4], north[[0] * 4]
-    true = ellipsoid(system).inv(*start, east[1:], north[1:])[2]
+    end = to_degrees(x + step * np.sin(angles), y + step * np.cos(angles))
+    ends = np.multiply(np.broadcast_arrays(*to_degrees(x, y), *end), base.unit_size or 1.0)
+    true = ellipsoid(system).inv(*ends)[2]
     return float(np.abs(metres / true[true > 0] - 1).max(initial=0.0))
 
 

@@ -18,7 +18,7 @@ _LEAP = 5
 def arrange(
     x: Variable, y: Variable, source: Source, system: System, units: str | None = None
 ) -> Layout:
-    """The layout of two coordinates that are in memory."""
+    """The layout of two coordinates that are in memory, whose dimensions tell its form."""
     moving = False
     if x.ndim > 1 or y.ndim > 1:
         x, y, moving = _without_steps(x, y, source)
@@ -78,21 +78,11 @@ def _as_axes(x: Variable, y: Variable) -> tuple[Variable, Variable]:
     dims = list({**x.sizes, **y.sizes})
     if len(dims) == 2 and x.size and y.size:
         for row, column in (dims, dims[::-1]):
-            spans = column in x.dims and row in y.dims
-            if spans and _constant(x, row) and _constant(y, column):
-                return _first(x, row), _first(y, column)
+            east = x.isel({row: 0}, missing_dims="ignore")
+            north = y.isel({column: 0}, missing_dims="ignore")
+            if east.ndim and north.ndim and x.broadcast_equals(east) and y.broadcast_equals(north):
+                return east, north
     return x, y
-
-
-def _first(variable: Variable, dim: Hashable) -> Variable:
-    return variable.isel({dim: 0}, missing_dims="ignore")
-
-
-def _constant(variable: Variable, dim: Hashable) -> bool:
-    if dim not in variable.dims:
-        return True
-    values = np.moveaxis(variable.values, variable.dims.index(dim), 0)
-    return all(np.array_equal(values[0], other, equal_nan=True) for other in values[1:])
 
 
 def _without_placeholders(x: Array, y: Array, geographic: bool) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""The sites of a DataArray, from whichever kind of coordinates it has."""
+"""The sites of a DataArray, and the variables of a Dataset that have sites."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -8,25 +8,37 @@ import shapely
 import xarray as xr
 
 from xvario._fields.locate.arranging import arrange
-from xvario._fields.locate.compressed import healpix_cells, refuse_unread_layout
 from xvario._fields.locate.coordinates import read_pair
 from xvario._fields.locate.geometries import positions
-from xvario._fields.locate.grid_mappings import declared_system, system_of_pair
-from xvario._fields.locate.layout import Layout, place
-from xvario._fields.locate.meshes import mesh_coordinates, mesh_elements, mesh_nodes
-from xvario._fields.locate.rasters import cell_centres, counts_cells, is_tilted
+from xvario._fields.locate.grid_mappings import (
+    cell_centres,
+    counts_cells,
+    declared_system,
+    is_mapping,
+    is_tilted,
+    system_of_pair,
+)
+from xvario._fields.locate.layout import Layout, Pair, place
 from xvario._fields.locate.roles import check_axis_names, is_numeric
-from xvario._fields.locate.search import (
+from xvario._fields.locate.source import (
+    CELL_REFERENCES,
+    Source,
     candidates,
     find_geometry,
     find_pair,
     find_transect,
-    geometry_crs,
     holds_geometry,
+    metadata,
 )
-from xvario._fields.locate.source import Source
-from xvario._fields.locate.systems import CrsLike, System, system_of, true_degrees
+from xvario._fields.locate.systems import CrsLike, system_of, true_degrees
 from xvario._fields.locate.transects import locate_lone_axis, locate_series, locate_transect
+from xvario._fields.locate.unstructured import (
+    Elements,
+    healpix_cells,
+    mesh_coordinates,
+    own_elements,
+    unread_layout,
+)
 from xvario._fields.times import holds_dates
 from xvario._messages import listing
 
@@ -41,39 +53,40 @@ def locate_array(
     split: bool = False,
 ) -> Layout:
     """The sites of ``array``, helped by the Dataset that it is from. Its data are never read."""
-    source = Source(array, dataset, split)
-    given = None if crs is None else system_of(crs)
+    source = Source(array, dataset, None if crs is None else system_of(crs), split)
     check_axis_names(x, y)
     if x is None:
-        return _discover(source, given)
+        return _discover(source)
     if y is None and holds_geometry(source.named(x, "x")):
-        return _locate_geometry(source, x, given)
+        return _locate_geometry(source, x)
     if y is None and _is_series(source.named(x, "x")):
         return locate_series(source, x)
     _require_numbers(source, x, "x")
     if y is None:
-        return locate_transect(source, x, given)
+        return locate_transect(source, x)
     _require_numbers(source, y, "y")
-    return _locate_pair(source, (x, y), given)
+    return _locate_pair(source, (x, y))
 
 
-def _discover(source: Source, given: System | None) -> Layout:
+def _discover(source: Source) -> Layout:
+    """Try each way in which positions may be stored, from the most explicit to a lone axis."""
     if (name := find_geometry(source)) is not None:
         _refuse_rival_of_geometry(source, name)
-        return _locate_geometry(source, name, given)
-    system = given or declared_system(source)
+        return _locate_geometry(source, name)
+    system = source.given or declared_system(source)
     if pair := mesh_coordinates(source) or find_pair(source, system):
         _refuse_axes_of_tilted_raster(source, *pair)
-        return _mark_cells(_locate_pair(source, pair, given), source)
-    if (elements := mesh_elements(source)) and (nodes := mesh_nodes(source)):
-        return _locate_elements(source, *elements, nodes, given)
+        return _mark_cells(_locate_pair(source, pair), source)
+    if elements := own_elements(source):
+        return _locate_elements(source, elements)
     if cells := healpix_cells(source):
         return place(cells[0].dims, cells[0].values, cells[1].values, true_degrees(system))
     if centres := cell_centres(source):
         return _mark_cells(arrange(*centres, source, system), source)
-    refuse_unread_layout(source)
+    if unread := unread_layout(source):
+        raise ValueError(f"Found no positions for {source.title}, which {unread}")
     if (name := find_transect(source)) is not None:
-        return locate_lone_axis(source, name, given, system)
+        return locate_lone_axis(source, name, system)
     dates = [name for name, each in source.coordinates.items() if _is_series(each)]
     if dates and source.array.ndim == 1 and not source.split:
         return locate_series(source, min(dates, key=lambda name: name not in source.array.dims))
@@ -84,9 +97,9 @@ def _is_series(variable: xr.Variable) -> bool:
     return variable.ndim == 1 and (variable.dtype.kind == "m" or holds_dates(variable))
 
 
-def _locate_pair(source: Source, names: tuple[Hashable, Hashable], given: System | None) -> Layout:
-    system = given or system_of_pair(source, *names)
-    east, north, units = read_pair(source.variables, names, system)
+def _locate_pair(source: Source, names: Pair) -> Layout:
+    system = source.given or system_of_pair(source, *names)
+    east, north, units = read_pair(source, names, system)
     return replace(arrange(east, north, source, system, units), names=names)
 
 
@@ -95,25 +108,21 @@ def _mark_cells(layout: Layout, source: Source) -> Layout:
     return replace(layout, in_cells=True) if in_cells else layout
 
 
-def _locate_elements(
-    source: Source,
-    location: str,
-    corners: xr.Variable,
-    nodes: tuple[Hashable, Hashable],
-    given: System | None,
-) -> Layout:
+def _locate_elements(source: Source, elements: Elements) -> Layout:
     """The centroids of a mesh's faces or edges, in the unit of its nodes."""
-    system = given or system_of_pair(source, *nodes)
-    x, y, units = read_pair(source.variables, nodes, system)
-    build = shapely.polygons if location == "face" else shapely.linestrings
-    shapes = build(np.stack([x.values[corners.values], y.values[corners.values]], axis=-1))
-    return place(corners.dims[:1], *positions(shapes, system), system, units=units)
+    system = source.given or system_of_pair(source, *elements.nodes)
+    x, y, units = read_pair(source, elements.nodes, system)
+    build = shapely.polygons if elements.location == "face" else shapely.linestrings
+    shapes = build(np.column_stack([x.values, y.values])[elements.corners])
+    return place((elements.dim,), *positions(shapes, system), system, units=units)
 
 
-def _locate_geometry(source: Source, name: Hashable, given: System | None) -> Layout:
-    crs = None if given else geometry_crs(source, name)
-    system = given or (declared_system(source) if crs is None else system_of(crs))
-    shapes = source.variables[name]
+def _locate_geometry(source: Source, name: Hashable) -> Layout:
+    """A geometry's own CRS may be on xvec's index, in the attributes, or on geopandas's array."""
+    shapes, index = source.variables[name], source.array.xindexes.get(name)
+    own = getattr(index, "crs", None), shapes.attrs.get("crs"), getattr(shapes.data, "crs", None)
+    crs = next((each for each in own if each is not None), None)
+    system = source.given or (declared_system(source) if crs is None else system_of(crs))
     return place(shapes.dims, *positions(np.asarray(shapes.values), system), system)
 
 
@@ -152,3 +161,75 @@ def _no_coordinates(source: Source) -> str:
         + ("If its Dataset holds them, call .vario on that. " if source.dataset is None else "")
         + "Name them with x= and y=, or add them, as in .assign_coords(x=..., y=...)."
     )
+
+
+def spatial_variables(
+    dataset: xr.Dataset, *, x: Hashable | None = None, y: Hashable | None = None
+) -> list[Hashable]:
+    """The numeric data variables that lie along the sites, and do not merely describe them."""
+    check_axis_names(x, y)
+    sources = {name: Source(dataset[name], dataset) for name in _measurements(dataset)}
+    sources = {name: source for name, source in sources.items() if not _is_position(source)}
+    if x is not None:
+        return _along_named(sources, {"x": x, "y": y})
+    on_map = [name for name, source in sources.items() if _on_map(source)]
+    return on_map or [name for name, source in sources.items() if _on_line(source)]
+
+
+def _measurements(dataset: xr.Dataset) -> list[Hashable]:
+    referenced = {
+        name
+        for variable in dataset.variables.values()
+        for key in CELL_REFERENCES
+        for name in str(metadata(variable, key) or "").split()
+    }
+    return [
+        name
+        for name, variable in dataset.data_vars.variables.items()
+        if is_numeric(variable)
+        and variable.ndim > 0
+        and name not in referenced
+        and not str(name).endswith(("_bnds", "_bounds"))
+        and "cf_role" not in variable.attrs
+        and not is_mapping(variable)
+    ]
+
+
+def _is_position(source: Source) -> bool:
+    """Whether it is half of a pair of coordinates: a lone "y" may as well be a measurement."""
+    roles = candidates(source)
+    own = roles.get(source.array.name)
+    return own is not None and any(
+        role.kind is own.kind and role.axis != own.axis for role in roles.values()
+    )
+
+
+def _along_named(sources: dict[Hashable, Source], axes: dict[str, Hashable]) -> list[Hashable]:
+    """The variables that lie along the named axes. If none does, the first one says why."""
+    named = {argument: axis for argument, axis in axes.items() if axis is not None}
+    found = [name for name, each in sources.items() if each.aligned.keys() >= set(named.values())]
+    if sources and not found:
+        for argument, axis in named.items():
+            next(iter(sources.values())).named(axis, argument)
+    return [name for name in found if name not in axes.values()]
+
+
+def _on_map(source: Source) -> bool:
+    roles = candidates(source)
+    axes = {role.axis for role in roles.values()}
+    return bool(
+        (len(axes) == 2 and any(source.aligned[name].ndim for name in roles))
+        or any(holds_geometry(variable) for variable in source.coordinates.values())
+        or mesh_coordinates(source)
+        or own_elements(source)
+        or healpix_cells(source)
+        or cell_centres(source)
+    )
+
+
+def _on_line(source: Source) -> bool:
+    try:
+        return find_transect(source) not in (None, source.array.name)
+    except ValueError:
+        # It has several possible axes, which locating it will list.
+        return True

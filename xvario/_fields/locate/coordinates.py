@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 
 import numpy as np
 from xarray import Variable
 
 from xvario._arrays import Array
-from xvario._fields.locate.layout import beyond
+from xvario._fields.locate.layout import Pair, beyond
 from xvario._fields.locate.roles import Kind, role_of
+from xvario._fields.locate.source import Source
 from xvario._fields.locate.systems import System
 from xvario._fields.stored.decoding import decoded
 from xvario._messages import warn
@@ -43,11 +44,9 @@ def _was_shifted(variable: Variable, name: Hashable) -> bool:
     return longitude and changed and not beyond(variable.values, 360)
 
 
-def read_pair(
-    variables: Mapping[Hashable, Variable], names: tuple[Hashable, Hashable], system: System
-) -> tuple[Variable, Variable, str | None]:
+def read_pair(source: Source, names: Pair, system: System) -> tuple[Variable, Variable, str | None]:
     """Both coordinates in memory and in one unit, and its symbol if they declare a length."""
-    pair = [variables[name] for name in names]
+    pair = [source.variables[name] for name in names]
     if all(_IN_RADIANS.fullmatch(str(name)) for name in names) and not (
         beyond(pair[0].values, 6.3) or beyond(pair[1].values, 1.6)
     ):

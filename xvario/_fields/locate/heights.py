@@ -11,7 +11,6 @@ import xarray as xr
 from xvario._fields.locate.layout import Heights, Layout
 from xvario._fields.locate.roles import is_vertical
 from xvario._fields.locate.source import Source
-from xvario._fields.locate.systems import system_of
 from xvario._messages import listing
 from xvario._space.units import duration_unit, is_blank, known_unit, metres_per, usual_unit
 
@@ -72,8 +71,7 @@ def with_heights(layout: Layout, name: Hashable, heights: xr.Variable) -> Layout
     if layout.gridded and levels and layout.size > 1:
         return replace(layout, dims=dims, z=z)
     x, y, values = np.broadcast_arrays(layout.x, layout.y, z.values)
-    z = z._replace(values=values)
-    return replace(layout, dims=dims, x=x, y=y, z=z, gridded=False, rotated_axes=None)
+    return replace(layout.as_points(dims, x, y), z=z._replace(values=values))
 
 
 def _words(name: Hashable, variable: xr.Variable) -> tuple[str, str]:
@@ -102,4 +100,4 @@ def _unit(layout: Layout, name: Hashable, attrs: Mapping[Hashable, Any]) -> floa
         )
     if layout.crs_height or layout.geographic:
         return abs(layout.crs_height or 1.0)
-    return metres_per(layout.units) if layout.units else system_of(layout.crs).unit_size
+    return layout.metres

@@ -1,10 +1,10 @@
-"""CF's layouts that store positions apart from the values: gathering, ragged arrays and HEALPix.
+"""Layouts that store positions apart from the values: gathering, ragged arrays, HEALPix and UGRID.
 
 Each is undone by giving every value its own coordinates, after which it is a list of points.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ import xarray as xr
 
 from xvario._arrays import Array, Floats
 from xvario._checks import require
+from xvario._fields.locate.coordinates import read_floats
+from xvario._fields.locate.layout import Pair
 from xvario._fields.locate.roles import role_of
 from xvario._fields.locate.source import Source, metadata
 from xvario._fields.stored.decoding import decoded
@@ -50,6 +52,7 @@ def _indexes(dataset: xr.Dataset) -> Iterator[_Index]:
 def _laid_along(
     dataset: xr.Dataset, name: Hashable, dim: Hashable, positions: dict[Hashable, Array]
 ) -> xr.Dataset:
+    """Give each value along ``dim`` the variables of its position, and drop the index ``name``."""
     moved = [key for key, each in dataset.variables.items() if positions.keys() & set(each.dims)]
     # A station's nominal place gives way to the places of its own observations.
     held = {_axis(key, each) for key, each in dataset.variables.items() if dim in each.dims}
@@ -127,34 +130,95 @@ def _cell_numbers(source: Source, grid: Mapping[Hashable, Any]) -> xr.Variable |
     return xr.Variable(whole[-1:], np.arange(12 * _side(grid) ** 2)) if whole else None
 
 
-def refuse_unread_layout(source: Source) -> None:
-    """Name the layout of an array for which no positions were found, if it declares one."""
-    array, along = source.array, source.aligned.values()
+def unread_layout(source: Source) -> str | None:
+    """Describe the layout that an array declares, for the error if no positions were found."""
+    array, held = source.array, source.variables.values()
+    along = [each.attrs for each in source.aligned.values()]
     on_dataset = "Call .vario on the whole Dataset, before selecting along its sites."
-    ragged = any(
-        each.attrs.get("sample_dimension") in array.dims for each in source.variables.values()
-    )
-    layouts = {
-        f"is compressed by gathering. {on_dataset}": any("compress" in v.attrs for v in along),
-        f"is a ragged array. {on_dataset}": ragged
-        or any("instance_dimension" in each.attrs for each in along),
-        "is on a HEALPix grid, but its level, its cells' numbers or their order (nested, ring or "
-        f"nuniq) is not at hand. {on_dataset}": any(map(is_healpix, source.variables.values()))
-        or any(each.attrs.get("standard_name") == "healpix_index" for each in along),
-        "is on a discrete global grid. Add its cells' centres, as xdggs can.": any(
-            "grid_name" in each.attrs for each in along
-        ),
-        "has subsampled coordinates (tie points). Interpolate them first, as cf-python can.": (
-            metadata(array, "coordinate_interpolation")
-        ),
-        "has CF geometries. Make them shapely geometries first, as xvec's decode_cf does.": (
-            metadata(array, "geometry")
-        ),
-        "is on a UGRID location index set. Select those elements' coordinates, and assign them.": (
-            metadata(array, "location_index_set")
-        ),
-        f"is on a UGRID mesh, whose topology is not at hand. {on_dataset}": metadata(array, "mesh"),
-    }
-    for layout, declared in layouts.items():
-        if declared:
-            raise ValueError(f"Found no positions for {source.title}, which {layout}")
+    if any("compress" in attrs for attrs in along):
+        return f"is compressed by gathering. {on_dataset}"
+    contiguous = any(each.attrs.get("sample_dimension") in array.dims for each in held)
+    if contiguous or any("instance_dimension" in attrs for attrs in along):
+        return f"is a ragged array. {on_dataset}"
+    numbered = any(attrs.get("standard_name") == "healpix_index" for attrs in along)
+    if numbered or any(map(is_healpix, held)):
+        return (
+            "is on a HEALPix grid, but its level, its cells' numbers or their order (nested, ring "
+            f"or nuniq) is not at hand. {on_dataset}"
+        )
+    if any("grid_name" in attrs for attrs in along):
+        return "is on a discrete global grid. Add its cells' centres, as xdggs can."
+    if metadata(array, "coordinate_interpolation"):
+        return "has subsampled coordinates (tie points). Interpolate them first, as cf-python can."
+    if metadata(array, "geometry"):
+        return "has CF geometries. Make them shapely geometries first, as xvec's decode_cf does."
+    if metadata(array, "location_index_set"):
+        return (
+            "is on a UGRID location index set. Select those elements' coordinates, and assign them."
+        )
+    if metadata(array, "mesh"):
+        return f"is on a UGRID mesh, whose topology is not at hand. {on_dataset}"
+    return None
+
+
+class Elements(NamedTuple):
+    """The faces or the edges of a UGRID mesh."""
+
+    location: str
+    dim: Hashable
+    #: The numbers of each element's nodes, from 0. Too few corners repeat the first.
+    corners: Array
+    nodes: Pair
+
+
+def mesh_coordinates(source: Source) -> Pair | None:
+    """The names of the x and y of the nodes, edges or faces that the array is on."""
+    for topology in _topologies(source):
+        for location in ("face", "edge", "node"):
+            names = _coordinate_names(source, topology, location)
+            if names and all(name in source.aligned for name in names):
+                return names
+    return None
+
+
+def mesh_elements(source: Source, location: str) -> Elements | None:
+    """The elements of the array's mesh at ``location``, which is "face" or "edge"."""
+    named = (_coordinate_names(source, topology, "node") for topology in _topologies(source))
+    nodes = next(filter(None, named), None)
+    for topology in _topologies(source):
+        name = metadata(topology, f"{location}_node_connectivity")
+        if nodes and name in source.variables:
+            table = source.variables[name]
+            own = [dim for dim in table.dims if dim in source.array.dims]
+            dim = topology.attrs.get(f"{location}_dimension", next(iter(own), table.dims[0]))
+            table = table.transpose(dim if dim in table.dims else table.dims[0], ...)
+            corners = read_floats(table, name) - table.attrs.get("start_index", 0)
+            if (corners >= source.variables[nodes[0]].size).any():
+                raise ValueError(
+                    f"The mesh's {name!r} refers to nodes that are not there. Select along the "
+                    "faces or edges, and keep all nodes; or check its start_index and _FillValue."
+                )
+            corners = np.where(corners >= 0, corners, corners[:, :1])
+            return Elements(location, table.dims[0], corners.astype(np.intp), nodes)
+    return None
+
+
+def own_elements(source: Source) -> Elements | None:
+    """The faces or edges that the array's values are on."""
+    found = (mesh_elements(source, location) for location in ("face", "edge"))
+    return next((each for each in found if each and each.dim in source.array.dims), None)
+
+
+def _topologies(source: Source) -> Iterator[xr.Variable]:
+    named = metadata(source.array, "mesh")
+    for name, variable in source.variables.items():
+        if variable.attrs.get("cf_role") == "mesh_topology" and named in (None, name):
+            yield variable
+
+
+def _coordinate_names(source: Source, topology: xr.Variable, location: str) -> Pair | None:
+    names = str(metadata(topology, f"{location}_coordinates")).split()[:2]
+    if len(names) < 2 or not all(name in source.variables for name in names):
+        return None
+    role = source.role(names[0])
+    return (names[1], names[0]) if role and role.axis == "y" else (names[0], names[1])
