@@ -233,6 +233,7 @@ def test_the_unit_in_a_header(tmp_path):
         (xvario.read(path, crs=32633), None),
         (xvario.read(path), None),
         (xvario.read(path), 32633),
+        (xvario.read(path, nodata=-9999), None),
     ):
         assert_allclose(
             table.vario.variogram("z", crs=crs, units="m", bins=[0, 9000]).distance, 5000

@@ -17,7 +17,7 @@ from shapely import MultiPolygon, Point, Polygon, box
 from tests import outside
 from xvario import VarioWarning
 from xvario._fields.locate.layout import Layout
-from xvario._fields.polygons import assign, assign_polygons, cover
+from xvario._fields.regions import assign_polygons
 
 WGS84 = CRS(4326)
 LEFT, RIGHT = box(0, 0, 2, 2), box(2, 0, 4, 2)
@@ -97,8 +97,8 @@ def test_longitude_conventions(shape, centre, start):
 def test_slabs_change_nothing(monkeypatch):
     regions = gpd.GeoSeries([Point(30, 30).buffer(25), box(56, 0, 70, 60)])
     grid = cells(np.arange(70), np.arange(60))
-    for module in (assign, cover):
-        monkeypatch.setattr(module, "SLAB", 1100)
+    for module in ("regions", "cover"):
+        monkeypatch.setattr(f"xvario._fields.{module}.SLAB", 1100)
     for layout in (grid, spread(grid), Layout(("site",), *grid.flat())):
         assert_array_equal(numbers(regions, layout), brute_force(regions, *grid.flat()))
 

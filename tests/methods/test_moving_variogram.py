@@ -210,6 +210,20 @@ def test_centres_close_at_the_seam_and_stop_at_the_poles():
     assert_array_equal(y, np.arange(90, 49, -10))
 
 
+@pytest.mark.parametrize("where", [{"spacing": "20 km"}, {"at": [shapely.Point(515, 5515)]}])
+def test_windows_on_the_globe_owe_nothing_to_the_unit_of_the_axes(where):
+    axes = {"y": 5500 + np.arange(30.0), "x": 500 + np.arange(30.0)}
+    values = np.random.default_rng(0).normal(size=(30, 30))
+    in_km = xr.DataArray(values, {k: (k, v, {"units": "km"}) for k, v in axes.items()})
+    in_m = xr.DataArray(values, {k: 1000 * v for k, v in axes.items()})
+    options = {"radius": "10 km", "crs": 32632, "distance": "great_circle", "bins": 3}
+    scaled = {"at": [shapely.Point(515e3, 5515e3)]} if "at" in where else where
+    xr.testing.assert_allclose(
+        in_km.vario.moving_variogram(**options, **where),
+        in_m.vario.moving_variogram(**options, **scaled),
+    )
+
+
 def test_centres_in_another_crs_and_unit():
     soil = xvario.datasets.meuse()
     here = soil.vario.moving_variogram("zinc", radius=900, at=soil[::50])

@@ -101,6 +101,7 @@ def test_a_long_table_equals_the_station_file():
         frame.vario.outliers("tmax", by="time").t,
         flagged.loc[list(zip(table.station, table.time, strict=True))],
     )
+    assert frame.vario.outliers("tmax", by="time").outlier.dtype == bool
 
 
 def test_a_long_table_with_two_keys_and_repeated_places():

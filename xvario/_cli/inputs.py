@@ -19,10 +19,10 @@ from xvario._cli.options import FLAGS, given
 from xvario._cli.selection import select
 from xvario._messages import listing, suggestion
 from xvario._reading import read
-from xvario._reading.columns import holds_numbers, require_numbers
 from xvario._reading.coordinates import Axes, is_coordinate_name
 from xvario._reading.formats import Format, format_of
-from xvario._reading.vector import read_parquet, read_vector
+from xvario._reading.numerals import holds_numbers, require_numbers
+from xvario._reading.tables import read_parquet, read_vector
 
 Data: TypeAlias = gpd.GeoDataFrame | xr.Dataset
 

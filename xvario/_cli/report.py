@@ -27,7 +27,7 @@ from xvario._fields.opening import open_field
 from xvario._fields.selection import Selection
 from xvario._messages import printable, warn
 from xvario._reading.formats import Format, format_of
-from xvario._reading.vector import find_layer
+from xvario._reading.tables import find_layer
 from xvario._report.report import write_report
 from xvario._report.script import Code, Script, call, literal
 from xvario._report.study import Study

@@ -10,9 +10,9 @@ import shapely
 from xvario._arrays import Array, Floats
 from xvario._fields.field import plain_labels
 from xvario._fields.locate.layout import Layout
-from xvario._fields.locate.systems import crs_name, system_of, transformer
-from xvario._fields.polygons.outlines import as_series
-from xvario._messages import listing, warn
+from xvario._fields.locate.systems import system_of, transformer
+from xvario._fields.outlines import as_series, system_of_shapes
+from xvario._messages import listing
 from xvario._space.lags import ROUNDING
 from xvario._space.space import unwrapped_longitudes
 
@@ -60,22 +60,12 @@ def even_axes(layout: Layout, spacing: float) -> tuple[Axis, Axis]:
 def centres_at(at: object, given: Layout, measured: Layout) -> Centres:
     """Bring points into the ``measured`` layout's coordinates. By default they are as ``given``."""
     points = _as_points(at)
-    own, data, target = map(system_of, (points.crs, given.crs, measured.crs))
+    own = system_of_shapes(at, points, given.system, "points in at=")
     x, y = points.x.to_numpy(), points.y.to_numpy()
-    if own.crs is None:
-        if data.crs is not None and isinstance(at, gpd.GeoDataFrame | gpd.GeoSeries):
-            warn(
-                f"The points in at= have no CRS, so they are taken to be in the data's, "
-                f"{crs_name(data.crs)}. If they are not, give them theirs with set_crs()."
-            )
-        own, x, y = data, x * given.crs_scale, y * given.crs_scale
-    elif data.crs is None:
-        warn(
-            f"The data have no CRS, so their coordinates are compared as they are with the points "
-            f"in at=, which are in {crs_name(own.crs)}. Give the data's with crs=."
-        )
-    if data.crs is not None:
-        x, y = transformer(own, target).transform(x, y)
+    if system_of(points.crs).crs is None:
+        x, y = x * given.crs_scale, y * given.crs_scale
+    if given.crs is not None:
+        x, y = transformer(own, measured.system).transform(x, y)
     lost = ~np.isfinite(x + y) | (measured.geographic & (abs(y) > 90 * measured.crs_scale))
     if lost.any():
         raise ValueError(

@@ -1,7 +1,6 @@
 """A Dataset or DataArray as a field."""
 
 from collections.abc import Hashable
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,8 +9,8 @@ import xarray as xr
 from pyproj import CRS
 
 from xvario._checks import as_list
-from xvario._fields.alignment import align
 from xvario._fields.areas import areas_of_cells
+from xvario._fields.dates import holds_dates, times_of
 from xvario._fields.field import Field
 from xvario._fields.locate import locate_array, spatial_variables
 from xvario._fields.locate.heights import GEOMETRY_Z, vertical_coordinate, with_heights
@@ -21,7 +20,6 @@ from xvario._fields.locate.unstructured import with_own_positions
 from xvario._fields.long_table import split_date_part
 from xvario._fields.selection import Column, Selection, name_of
 from xvario._fields.stored.decoding import decoded
-from xvario._fields.times import holds_dates, times_of
 from xvario._fields.values import numeric, variable_of, without_quantities
 from xvario._messages import listing, suggestion, warn
 
@@ -44,6 +42,7 @@ class CubeField(Field):
             variables = [_only(data, selection)]
         arrays = [self._look_up(given, "the variable") for given in variables]
         self._first, self._arrays = arrays[0], arrays[:1]
+        self._source = Source(self._first, self._dataset)
         split = bool(by) or selection.time is not None
         self.layout = locate_array(
             self._first, self._dataset, x=selection.x, y=selection.y, crs=crs, split=split
@@ -74,7 +73,7 @@ class CubeField(Field):
             self._read_times(selection.time)
 
     def companion(self, given: Column, argument: str) -> xr.Variable:
-        array = align(self._look_up(given, f"{argument}="), self._arrays)
+        array = _align(self._look_up(given, f"{argument}="), self._arrays)
         if extra := set(array.dims) - {*self.steps, *self.layout.dims}:
             raise ValueError(
                 f"{argument}= has the dimension {listing(extra)}, which the variable lacks. "
@@ -114,10 +113,9 @@ class CubeField(Field):
 
     def site_labels(self) -> pd.Index:
         along = [c for c in self._first.coords.values() if c.dims == self.layout.dims]
-        named = [c for c in along if c.attrs.get("cf_role") == "timeseries_id"]
-        for labels in [c for c in along if c.dims == (c.name,)] + named:
-            return labels.to_index()
-        return pd.RangeIndex(self.layout.size)
+        labels = [c for c in along if c.dims == (c.name,)]
+        labels += [c for c in along if c.attrs.get("cf_role") == "timeseries_id"]
+        return labels[0].to_index() if labels else pd.RangeIndex(self.layout.size)
 
     def beside_input(self, result: xr.Dataset) -> xr.Dataset:
         placing = {**self._first.encoding, **self._first.attrs}
@@ -135,16 +133,14 @@ class CubeField(Field):
             [name for name in own.variables if name in result.variables and name not in own.indexes]
         )
         result = result.assign_coords(own.coords).transpose(..., *self._first.dims)
-        return (
-            result.unify_chunks() if any(each.chunks for each in own.variables.values()) else result
-        )
-
-    @cached_property
-    def _source(self) -> Source:
-        return Source(self._first, self._dataset)
+        lazy = any(each.chunks for each in own.variables.values())
+        return result.unify_chunks() if lazy else result
 
     def _widen(self, given: Column, role: str) -> bool:
-        """Make a point of each element of a key that varies between sites; else return False."""
+        """Make the sites points if ``given`` differs between them, as a swath's time can.
+
+        Any other dimension of ``given`` then places the sites too. Return whether this was done.
+        """
         layout, key = self.layout, self._look_up(given, role)
         is_axis = key.ndim == 1 and layout.x.shape != layout.y.shape
         if is_axis or not set(key.dims) & set(layout.dims):
@@ -163,7 +159,7 @@ class CubeField(Field):
         given = vertical_coordinate(self._source) if given is True else given
         if isinstance(given, Hashable):
             self._source.named(given, "z")
-        array = align(self._look_up(given, "z="), self._arrays)
+        array = _align(self._look_up(given, "z="), self._arrays)
         if extra := set(array.dims) - set(self._first.dims):
             raise ValueError(
                 f"z= has the dimension {listing(extra)}, which the variable lacks. Select one step "
@@ -183,7 +179,7 @@ class CubeField(Field):
         self.times = variable_of(times.dims, self.clock.values.reshape(times.shape))
 
     def _doubt_steps(self) -> None:
-        """Stations may each have their own times along a dimension that only counts the visits."""
+        """Warn if a dimension only counts visits, and each station has its own times along it."""
         for name, variable in () if self.layout.gridded else self._source.aligned.items():
             counted = [dim for dim in variable.dims if dim in self.steps and dim not in self.coords]
             if counted and set(variable.dims) >= set(self.layout.dims) and holds_dates(variable):
@@ -225,12 +221,13 @@ class CubeField(Field):
                 f"{array.name!r} does not lie along {listing(self.layout.dims)} as "
                 f"{self._first.name!r} does. Take them one by one."
             )
-        return align(array, self._arrays)
+        return _align(array, self._arrays)
 
 
 def _uncompressed(
     data: xr.Dataset | xr.DataArray, variables: list[Column]
 ) -> xr.Dataset | xr.DataArray:
+    """The data without pint's quantities, and with gathered or ragged values laid out."""
     if isinstance(data, xr.DataArray):
         return without_quantities(data)
     arrays = [
@@ -249,6 +246,7 @@ def _only(dataset: xr.Dataset, selection: Selection) -> Hashable:
 
 
 def _step_coordinates(arrays: list[xr.DataArray], steps: dict[Hashable, int]) -> xr.Coordinates:
+    """The coordinates that describe the steps, and so belong on a result."""
     kept = xr.Dataset()
     for array in reversed(arrays):
         spatial = [
@@ -264,3 +262,40 @@ def _step_coordinates(arrays: list[xr.DataArray], steps: dict[Hashable, int]) ->
         coordinate.attrs.pop("bounds", None)
         coordinate.encoding.pop("bounds", None)
     return kept.coords
+
+
+def _align(array: xr.DataArray, leaders: list[xr.DataArray]) -> xr.DataArray:
+    """The array in the order of the leaders, so that no value lands on another's site or step."""
+    for leader in leaders:
+        for dim in set(array.dims) & set(leader.dims):
+            own, wanted = array.indexes.get(dim), leader.indexes.get(dim)
+            if own is None or wanted is None or own.equals(wanted):
+                covers = array.sizes[dim] == leader.sizes[dim]
+            else:
+                positions = own.get_indexer(wanted) if own.is_unique else np.array([-1])
+                covers = -1 not in positions
+                array = array.isel({dim: positions}) if covers else array
+            if not covers:
+                raise ValueError(
+                    f"The array {array.name!r} does not cover the variable's {dim!r}. Bring it "
+                    "onto the same coordinates, for example with reindex_like(data, "
+                    "method='nearest'), after giving both the same range of longitudes."
+                )
+        _compare_unindexed(array, leader)
+    return array
+
+
+def _compare_unindexed(array: xr.DataArray, leader: xr.DataArray) -> None:
+    """Refuse sites in another order, which without an index only their coordinates can show."""
+    unindexed = set(array.dims) - (set(array.indexes) & set(leader.indexes))
+    for name in set(array.coords) & set(leader.coords):
+        own, theirs = array.coords.variables[name], leader.coords.variables[name]
+        floats = own.dtype.kind == theirs.dtype.kind == "f"
+        if floats and own.ndim and set(own.dims) == set(theirs.dims) <= unindexed:
+            ours = own.transpose(*theirs.dims).values
+            rounding = 1e-6 * np.nanmax(np.abs(ours), initial=0)
+            if not np.allclose(ours, theirs.values, rtol=0, atol=rounding, equal_nan=True):
+                raise ValueError(
+                    f"The array {array.name!r} has another {name!r} than the variable, so its "
+                    "sites differ or are in another order. Sort both alike."
+                )

@@ -25,6 +25,8 @@ _VISITS = re.compile("campaign|survey|visit|season|period|round|date", re.I)
 
 
 class _Separator(NamedTuple):
+    """A column that may tell apart the rows of one place, with each row's label as a number."""
+
     name: Hashable
     codes: Integers
     levels: int
@@ -58,7 +60,7 @@ def doubt_repeats(rows: Field, by: Sequence[Column], regions: Column | None, poo
 
 
 def _has_tracks(rows: Field) -> bool:
-    """Positions over trajectory and observation have the form of a curvilinear grid."""
+    """Whether what looks like a curvilinear grid is positions by trajectory and observation."""
     layout = rows.layout
     described = rows.descriptions().items() if layout.x.shape == layout.y.shape else ()
     return layout.x.ndim == 2 and any(is_identity(name, each) for name, each in described)
@@ -93,6 +95,7 @@ def _repeats(codes: Integers) -> int:
 
 
 def _combined(columns: list[Integers], size: int) -> Integers:
+    """Number the distinct combinations of several columns of codes."""
     combined = np.zeros(size, np.int64)
     for codes in columns:
         combined = pd.factorize(combined * (codes.max(initial=0) + 2) + codes)[0]

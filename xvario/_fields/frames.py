@@ -11,14 +11,14 @@ import xarray as xr
 
 from xvario._checks import as_list
 from xvario._fields.areas import polygon_areas
+from xvario._fields.dates import times_of
 from xvario._fields.field import Field
 from xvario._fields.locate import locate_frame
 from xvario._fields.locate.heights import GEOMETRY_Z, with_heights
 from xvario._fields.locate.roles import is_vertical
 from xvario._fields.locate.systems import system_of
-from xvario._fields.projections import could_be_degrees
+from xvario._fields.measuring import could_be_degrees
 from xvario._fields.selection import Column, Data, Selection, name_of
-from xvario._fields.times import times_of
 from xvario._fields.values import column_array, column_numbers, variable_of
 from xvario._messages import listing, suggestion, warn
 
@@ -105,7 +105,7 @@ class FrameField(Field):
         self.layout = with_heights(self.layout, name, variable_of("site", heights))
 
     def _doubt_crs(self) -> None:
-        projected = self.layout.crs is not None and not self.layout.geographic
+        projected = self.layout.system.projected
         if projected and system_of(self._frame.crs).geographic and could_be_degrees(self.layout):
             warn(
                 "crs= says that the coordinates are projected, but they are declared to be "

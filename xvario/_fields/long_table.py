@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,16 +19,17 @@ from xvario._messages import suggestion
 
 _MOST_BYTES = 2e9
 _DATE_PARTS = (
-    "year",
-    "quarter",
-    "season",
-    "month",
-    "dayofyear",
-    "day",
-    "dayofweek",
-    "date",
-    "hour",
+    *("year", "quarter", "season", "month"),
+    *("dayofyear", "day", "dayofweek", "date", "hour"),
 )
+
+
+class _Form(NamedTuple):
+    """One of the two forms of a long table: by row, or by step and site."""
+
+    sizes: dict[Hashable, int]
+    #: Where each row that has a step lies in the flattened array of those sizes.
+    positions: Integers
 
 
 class LongTable(Field):
@@ -41,33 +42,26 @@ class LongTable(Field):
     def __init__(
         self, rows: Field, by: Sequence[Column], regions: Column | None, padded: bool
     ) -> None:
-        self._rows = rows
-        keys = _step_keys(rows, by, padded)
-        #: The rows that have a step, and the step and site of each.
-        self._used = np.flatnonzero(np.all([codes >= 0 for codes, _ in keys.values()], axis=0))
-        steps = [codes[self._used] for codes, _ in keys.values()]
-        places = rows.layout.take(self._used, "site")
-        region = (
-            0 if regions is None else pd.factorize(rows.labels(regions, "regions"))[0][self._used]
-        )
-        sites = _number_sites(places, region, steps)
+        codes, labels = _step_keys(rows, by, padded)
+        used = np.flatnonzero((codes >= 0).all(axis=0))
+        places = rows.layout.take(used, "site")
+        region = 0 if regions is None else pd.factorize(rows.labels(regions, "regions"))[0][used]
+        sites = _number_sites(places, region, codes[:, used])
         first = np.unique(sites, return_index=True)[1]
-        self._cells: tuple[Any, ...] = (*steps, sites)
-        self._first_rows = self._used[first]
-        self._sizes = {name: len(labels) for name, (_, labels) in keys.items()} | {
-            "site": first.size
-        }
+        steps = {name: len(each) for name, each in labels.items()}
         require_memory(
-            8 * math.prod(self._sizes.values()),
+            8 * math.prod(steps.values()) * first.size,
             _MOST_BYTES,
-            f"A table of {math.prod(self._sizes.values()) // first.size:,} steps by "
-            f"{first.size:,} places",
+            f"A table of {math.prod(steps.values()):,} steps by {first.size:,} places",
             "If the places differ from step to step, give that column as regions= instead.",
         )
+        sizes = steps | {"site": first.size}
+        cells = np.ravel_multi_index((*codes[:, used], sites), tuple(sizes.values()))
+        self._by_row, self._by_step = _Form(rows.layout.sizes, used), _Form(sizes, cells)
+        self._rows, self._first_rows = rows, used[first]
         self.layout = places.take(first, "site")
         self.names, self.values = rows.names, [self._spread(each) for each in rows.values]
-        self.steps = rows.steps | {name: self._sizes[name] for name in keys}
-        self.coords = {**rows.coords, **{name: labels for name, (_, labels) in keys.items()}}
+        self.steps, self.coords = rows.steps | steps, {**rows.coords, **labels}
         if rows.times is not None:
             self.times, self.clock = self._spread(rows.times), rows.clock
         self.recorded = self._spread(xr.Variable((), 1.0)).notnull()
@@ -89,63 +83,41 @@ class LongTable(Field):
 
     def beside_input(self, result: xr.Dataset) -> Data:
         by_row = {
-            name: _relaid(each, self._sizes, self._row_sizes, self._by_row)
+            name: _relaid(each, self._by_step, self._by_row)
             for name, each in result.data_vars.variables.items()
         }
-        return self._rows.beside_input(result.drop_dims(self._sizes).assign(by_row))
-
-    @property
-    def _row_sizes(self) -> dict[Hashable, int]:
-        return dict(zip(self._rows.layout.dims, self._rows.layout.shape, strict=True))
+        return self._rows.beside_input(result.drop_dims(self._by_step.sizes).assign(by_row))
 
     def _spread(self, by_row: xr.Variable) -> xr.Variable:
-        everywhere = by_row.set_dims({**by_row.sizes, **self._row_sizes})
-        return _relaid(everywhere, self._row_sizes, self._sizes, self._by_step_and_site)
-
-    def _by_step_and_site(self, by_row: Array) -> Array:
-        lead = by_row.shape[: by_row.ndim - len(self._row_sizes)]
-        table = _blank((*lead, *self._sizes.values()), by_row.dtype)
-        table[(..., *self._cells)] = by_row.reshape(*lead, -1)[..., self._used]
-        return table
-
-    def _by_row(self, table: Array) -> Array:
-        lead = table.shape[: table.ndim - len(self._sizes)]
-        by_row = _blank((*lead, self._rows.layout.size), table.dtype)
-        by_row[..., self._used] = table[(..., *self._cells)]
-        return by_row.reshape(*lead, *self._row_sizes.values())
+        """A variable of the rows over steps and sites, in a type that can show the gaps."""
+        everywhere = by_row.set_dims({**by_row.sizes, **self._by_row.sizes})
+        if everywhere.dtype.kind != "f":
+            everywhere = everywhere.astype(float if everywhere.dtype.kind in "biu" else object)
+        return _relaid(everywhere, self._by_row, self._by_step)
 
 
-def _blank(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-    return np.full(shape, {"f": np.nan, "b": False}.get(dtype.kind), dtype)
+def _relaid(variable: xr.Variable, old: _Form, new: _Form) -> xr.Variable:
+    """The variable brought from one form into the other, lazily if it is lazy."""
+    variable, size = variable.transpose(..., *old.sizes), math.prod(new.sizes.values())
+    lead, shape = variable.dims[: -len(old.sizes)], variable.shape[: -len(old.sizes)]
 
+    def move(flat: Array) -> Array:
+        blank = {"f": np.nan, "b": False}.get(flat.dtype.kind)
+        moved = np.full((*flat.shape[:-1], size), blank, flat.dtype)
+        moved[..., new.positions] = flat[..., old.positions]
+        return moved
 
-def _relaid(
-    variable: xr.Variable,
-    old: dict[Hashable, int],
-    new: dict[Hashable, int],
-    relay: Callable[[Array], Array],
-) -> xr.Variable:
-    """The variable with the dimensions ``old`` made into ``new``, lazily if it is lazy."""
-    variable = variable.transpose(..., *old)
-    if "site" in new and variable.dtype.kind != "f":
-        variable = variable.astype(float if variable.dtype.kind in "biu" else object)
-    lead = variable.dims[: variable.ndim - len(old)]
     if variable.chunks:
-        data = variable.chunk(dict.fromkeys(old, -1)).data
-        flat = data.map_blocks(
-            lambda block: relay(block).reshape(
-                *block.shape[: len(lead)], *[1] * (len(old) - 1), -1
-            ),
-            chunks=(*data.chunks[: len(lead)], *[1] * (len(old) - 1), math.prod(new.values())),
-            meta=data._meta,
-        )
-        data = flat.reshape(*data.shape[: len(lead)], *new.values())
+        flat = variable.chunk(dict.fromkeys(old.sizes, -1)).data.reshape(*shape, -1)
+        data = flat.map_blocks(move, chunks=(*flat.chunks[:-1], size), meta=flat._meta)
     else:
-        data = relay(variable.values)
-    return xr.Variable((*lead, *new), data, variable.attrs, fastpath=data.dtype.kind != "O")
+        data = move(variable.values.reshape(*shape, -1))
+    data = data.reshape(*shape, *new.sizes.values())
+    return xr.Variable((*lead, *new.sizes), data, variable.attrs, fastpath=data.dtype.kind != "O")
 
 
-def _number_sites(places: Layout, region: Integers | int, steps: list[Integers]) -> Integers:
+def _number_sites(places: Layout, region: Integers | int, steps: Integers) -> Integers:
+    """Number each row's site. A place has a second site for a second row in the same step."""
     rows = pd.DataFrame({"x": places.x, "y": places.y, "region": region})
     rows = rows.assign(z=places.z.values) if places.z else rows
     place = rows.groupby(list(rows), dropna=False, sort=False).ngroup()
@@ -155,8 +127,8 @@ def _number_sites(places: Layout, region: Integers | int, steps: list[Integers])
 
 def _step_keys(
     rows: Field, by: Sequence[Column], padded: bool
-) -> dict[Hashable, tuple[Integers, Array]]:
-    """For each new dimension, each row's position along it, and its labels."""
+) -> tuple[Integers, dict[Hashable, Array]]:
+    """Each row's position along each new dimension, or -1; and those dimensions' labels."""
     columns = [step_column(rows, given) for given in by]
     names = [str(column.name) for column in columns]
     if not by or "site" in names:
@@ -173,7 +145,8 @@ def _step_keys(
                 f"by={column.name!r} is missing in {missing:,} rows, which so belong to no step. "
                 "Fill it in, or drop those rows with dropna()."
             )
-    return {name: _in_order(column) for name, column in zip(names, columns, strict=True)}
+    codes, labels = zip(*map(_in_order, columns), strict=True)
+    return np.array(codes), dict(zip(names, labels, strict=True))
 
 
 def _in_order(column: pd.Series) -> tuple[Integers, Array]:

@@ -10,18 +10,19 @@ import xarray as xr
 
 from xvario._checks import as_list
 from xvario._fields.cubes import CubeField
+from xvario._fields.dates import only_time
 from xvario._fields.doubts import doubt_repeats
 from xvario._fields.field import Field
 from xvario._fields.frames import FrameField
 from xvario._fields.long_table import LongTable, split_date_part
 from xvario._fields.selection import Column, Data, Selection, name_of
-from xvario._fields.times import only_time
 from xvario._messages import listing, suggestion
 
 _FILES = (".shp", ".gpkg", ".geojson", ".zip", ".parquet")
 
 
 def open_field(data: Data, selection: Selection) -> Field:
+    """The variables that the selection names, over their steps and sites."""
     if "xvario_format" in data.attrs and {"lag", "lag_x", "pair"} & set(getattr(data, "dims", ())):
         raise TypeError("This is a result of xvario already, and has no sites. Fit it or plot it.")
     if isinstance(data, xr.DataArray) and selection.variable is not None:
@@ -42,9 +43,7 @@ def with_time(data: Data, selection: Selection) -> Selection:
     """The selection with its time named, for a method whose pairs cross time."""
     if selection.time is not None:
         return selection
-    variables, taken = (
-        [*map(name_of, each)] for each in (selection.variables, as_list(selection.by))
-    )
+    variables, taken = [*map(name_of, selection.variables)], [*map(name_of, as_list(selection.by))]
     return replace(selection, time=only_time(data, variables, taken))
 
 
@@ -59,6 +58,7 @@ def _region_labels(field: Field, selection: Selection) -> Column | None:
 
 
 def _with_sites(field: Field) -> Field:
+    """The field itself, or an error if it has too few sites or no steps."""
     if empty := [dim for dim, size in field.steps.items() if size == 0]:
         raise ValueError(f"The data are empty along {listing(empty)}. Check the selection.")
     has_x, has_y = np.isfinite(field.layout.x), np.isfinite(field.layout.y)
@@ -101,8 +101,6 @@ def pooled_dims(field: Field, selection: Selection) -> list[Hashable]:
 def time_axis(field: Field) -> Hashable | None:
     """The dimension of steps along which pairs cross time, unless each site has its own time."""
     times = field.times
-    return (
-        times.dims[0]
-        if times is not None and times.ndim == 1 and times.dims[0] in field.steps
-        else None
-    )
+    if times is None or times.ndim != 1 or times.dims[0] not in field.steps:
+        return None
+    return times.dims[0]

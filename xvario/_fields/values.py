@@ -75,7 +75,7 @@ def covariate(variable: xr.Variable) -> xr.Variable:
 
 
 def numeric(variable: xr.Variable, subject: str) -> xr.Variable:
-    """``subject`` names the variable in an error."""
+    """The variable as numbers, or an error in which ``subject`` names it."""
     if variable.dtype.kind in "biuf":
         return variable
     flat = pd.Series(np.asarray(variable.values).ravel())
@@ -83,10 +83,11 @@ def numeric(variable: xr.Variable, subject: str) -> xr.Variable:
 
 
 def column_numbers(column: pd.Series, subject: str) -> Array:
-    """Single precision is kept, so that thresholds and edges can allow for its rounding."""
+    """The column as floats. Single precision is kept, so that edges can allow for its rounding."""
     array = column_array(column)
     if array.dtype.kind == "f":
-        return array.astype(np.float32) if _is_single(column) else array
+        single = getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32
+        return array.astype(np.float32) if single else array
     present = column.dropna()
     if column.dtype.kind in "mMc":
         raise TypeError(f"{subject} holds {column.dtype}, not real numbers. Convert it to floats.")
@@ -105,16 +106,12 @@ def column_numbers(column: pd.Series, subject: str) -> Array:
     )
 
 
-def _is_single(column: pd.Series) -> bool:
-    return bool(getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32)
-
-
 def column_array(column: pd.Series) -> Array:
     """Floats if the column holds nothing but real numbers, else objects with None for missing."""
     if column.dtype.kind in "biuf":
-        if isinstance(column.dtype, np.dtype):
-            return column.to_numpy(np.float64)
-        return column.to_numpy(np.float64, na_value=np.nan)
+        # Looking for pandas' own NA is slow, and only its extension types have it.
+        plain = isinstance(column.dtype, np.dtype)
+        return column.to_numpy(np.float64) if plain else column.to_numpy(float, na_value=np.nan)
     objects = column.astype(object).to_numpy(object, copy=True)
     objects[column.isna()] = None
     if column.dtype == object and all(

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xvario._arrays import Array, Floats
 from xvario._checks import as_list, is_list, number, require_memory
-from xvario._fields.categories import with_codes
+from xvario._fields.labels import with_codes
 from xvario._fields.selection import Data
 from xvario._messages import Notes, listing
 from xvario._methods.context import context

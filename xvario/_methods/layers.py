@@ -11,7 +11,7 @@ from pyproj import CRS
 from xvario._fields.field import plain_labels
 from xvario._fields.locate.systems import system_of
 from xvario._fields.opening import open_field
-from xvario._fields.polygons.outlines import as_series, number_labels
+from xvario._fields.outlines import as_series, number_labels
 from xvario._fields.selection import Data, Selection
 from xvario._messages import listing
 from xvario._methods.georeference import GRID_MAPPING

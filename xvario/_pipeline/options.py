@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, Self, get_type_hints
 
 from xvario._checks import flag, memory_size, whole_number
-from xvario._fields.projections import Measuring
+from xvario._fields.measuring import Measuring
 from xvario._fields.selection import Selection
 from xvario._pipeline.transforms import TransformLike
 from xvario._space.directions import DirectionOptions

@@ -15,9 +15,8 @@ from xvario._engines.runtime.sizing import is_small_call
 from xvario._engines.runtime.workers import Workers
 from xvario._fields.doubts import doubt_strays
 from xvario._fields.locate.roles import Kind, role_of
-from xvario._fields.measuring import measure_sites
+from xvario._fields.measuring import measure_sites, move_layout, warn_if_doubtful
 from xvario._fields.opening import open_field, pooled_dims, pools_regions, time_axis, with_time
-from xvario._fields.projections import move_layout, warn_if_doubtful
 from xvario._fields.regions import find_regions
 from xvario._fields.selection import Data
 from xvario._fields.values import covariate, is_lazy, numeric

@@ -14,7 +14,7 @@ from shapely.plotting import patch_from_polygon
 
 from xvario._arrays import Floats, Integers, Mask
 from xvario._fields.locate.systems import system_of
-from xvario._fields.polygons.outlines import valid_polygons
+from xvario._fields.outlines import valid_polygons
 from xvario._methods.layers import polygons_of
 from xvario._plot.colours import INK, Keywords
 from xvario._plot.maps import dot_area, draw_grid, in_one_piece, is_geographic, transect_axis

@@ -17,7 +17,7 @@ from xvario._arrays import Floats
 from xvario._fields.locate.frame import HEADER_UNIT
 from xvario._messages import listing, suggestion
 from xvario._reading.angles import is_angle, parse_angles
-from xvario._reading.columns import require_numbers
+from xvario._reading.numerals import require_numbers
 from xvario._space.units import metres_per, usual_unit
 
 #: A geometry as well-known text, or in the hexadecimal form that PostGIS exports.
@@ -84,6 +84,7 @@ class Axes:
     crs: CRS | None = None
 
     def are_among(self, names: Sequence[Hashable]) -> bool:
+        """Tell whether these names of columns include the coordinates."""
         return bool(self._candidates(names)) or self.is_transect(names)
 
     def is_transect(self, names: Sequence[Hashable]) -> bool:
@@ -160,6 +161,7 @@ def _with_points(table: pd.DataFrame, names: list[Hashable], crs: CRS | None) ->
         table[name] = require_numbers(parse_angles(table[name], "EW" if name == names[0] else "NS"))
     x, *rest = (require_numbers(table[name]).to_numpy(float, na_value=np.nan) for name in names)
     y = rest[0] if rest else np.zeros_like(x)
+    attrs = {}
     if degrees:
         x, y = _with_minutes(x, names[0], table), _with_minutes(y, names[1], table)
         x, y = _signed(x, names[0], "w|west"), _signed(y, names[1], "s|south")
@@ -168,7 +170,7 @@ def _with_points(table: pd.DataFrame, names: list[Hashable], crs: CRS | None) ->
         # "ft" stands for either foot.
         x, y = (x, y) if abs(scale - 1) < 1e-5 else (x * scale, y * scale)
     elif unit and unit != "m":
-        table.attrs[HEADER_UNIT] = unit
+        attrs[HEADER_UNIT] = unit
     placed = np.isfinite(x) & np.isfinite(y)
     if not placed.any():
         needed = f"both {listing(names)}" if rest else listing(names)
@@ -177,7 +179,7 @@ def _with_points(table: pd.DataFrame, names: list[Hashable], crs: CRS | None) ->
     points[~placed] = None
     crs = _crs_of_degrees(names, y[placed], crs) if degrees else crs
     frame = gpd.GeoDataFrame(table, geometry=points, crs=crs)
-    frame.attrs = table.attrs
+    frame.attrs = attrs
     return frame
 
 

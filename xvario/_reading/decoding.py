@@ -45,13 +45,6 @@ def read_text(path: Path, encoding: str | None) -> str:
     return unicodedata.normalize("NFC", _mend_stray_bytes(text, path.name))
 
 
-def check_encoding(encoding: str) -> None:
-    try:
-        "a".encode(encoding)
-    except (LookupError, UnicodeError):
-        raise ValueError(f"encoding={encoding!r} is unknown. Name one like 'cp1252'.") from None
-
-
 def _read_bytes(path: Path) -> bytes:
     content = path.read_bytes()
     try:

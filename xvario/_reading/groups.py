@@ -11,15 +11,12 @@ import xarray as xr
 
 from xvario._checks import require
 from xvario._fields.locate.roles import role_of
+from xvario._fields.locate.source import CELL_REFERENCES, metadata
 from xvario._messages import warn
 from xvario._reading.formats import Format, choose_layer, opening
 
 #: The attributes by which CF and UGRID let one variable name others.
-_REFERENCES = (
-    *("coordinates", "grid_mapping", "bounds", "climatology", "cell_measures", "mesh"),
-    *("node_coordinates", "edge_coordinates", "face_coordinates"),
-    *("face_node_connectivity", "edge_node_connectivity"),
-)
+_REFERENCES = ("coordinates", "grid_mapping", *CELL_REFERENCES, "mesh")
 _ENGINES: dict[Format, dict[str, Any]] = {
     Format.NETCDF: {"engine": "netcdf4"},
     Format.ZARR: {"engine": "zarr", "consolidated": False},
@@ -124,7 +121,7 @@ def _follow_references(
 def _references(variable: xr.Variable) -> Iterator[tuple[str, str]]:
     """Yield each attribute that names other variables, with each name or path in it."""
     for key in _REFERENCES:
-        words = variable.attrs.get(key, variable.encoding.get(key))
+        words = metadata(variable, key)
         if isinstance(words, str):
             yield from ((key, word.rstrip(":")) for word in words.split())
 

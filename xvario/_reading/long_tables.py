@@ -1,4 +1,4 @@
-"""The quick way through a long text table, for when pandas reads it as the careful way would."""
+"""Text tables of many rows, which pandas reads quickly wherever it gives the same table."""
 
 import io
 import warnings

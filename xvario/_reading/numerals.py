@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 
 from xvario._arrays import Array
 from xvario._fields.labels import MERGED_SPELLINGS
+from xvario._reading.angles import is_angle
 
 _NO_LABEL = {"", "NA", "n/a", "N/A", "#N/A", "NaN", "NULL"}
 NO_NUMBER = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", ".", "?"}
@@ -24,7 +26,7 @@ _ENOUGH = 200
 #: A column with more distinct cells than this is not taken for a column of codes.
 _MOST_CODES = 10_000
 #: The share of the detection limit that each choice of `below_limit` puts in a cell.
-SHARES = {"half": 0.5, "limit": 1.0, "missing": np.nan}
+_SHARES = {"half": 0.5, "limit": 1.0, "missing": np.nan}
 _BELOW = re.compile(r"(?:<=?|[≤＜])\s*(.+)")
 _NOT_DETECTED = re.compile(
     r"(?:<\s*|b\.?|below )(?:lo[dqr]|m?d\.?l\.?|rl|detection(?: limit)?)"
@@ -35,10 +37,24 @@ _NOT_DETECTED = re.compile(
 
 @dataclass(frozen=True)
 class Notation:
-    """What the user said about numbers that are written as text."""
+    """What the user said about the way that a file's text and numbers are written."""
 
     decimal: str | None = None
     below_limit: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal={self.decimal!r} is no decimal mark. Give '.' or ','.")
+        if self.below_limit not in (None, *_SHARES):
+            raise ValueError(
+                f"below_limit={self.below_limit!r} is unknown. Give 'half', 'limit' or 'missing'."
+            )
+        try:
+            "a".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, UnicodeError):
+            message = f"encoding={self.encoding!r} is unknown. Name one like 'cp1252'."
+            raise ValueError(message) from None
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -53,9 +69,7 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 
 def is_number(cell: object) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
-    if isinstance(cell, str):
-        return any(_numeral(cell, mark) for mark in _GRAMMARS)
-    return isinstance(cell, int | float) and not isinstance(cell, bool)
+    return bool(_numeral(cell, ".") or _numeral(cell, ","))
 
 
 def is_missing(cell: object) -> bool:
@@ -89,7 +103,7 @@ def parse_numbers(
     return table
 
 
-def remedy_for(text: str) -> str:
+def _remedy_for(text: str) -> str:
     """Say what can be done about a cell that should be a number."""
     if _NOT_DETECTED.fullmatch(text):
         return "It gives no limit, so write that as in <0.5, or pass below_limit='missing'."
@@ -119,9 +133,11 @@ def _without_less_than(cell: object) -> object:
     return below[1] if below else cell
 
 
-def _numeral(text: str, mark: str) -> str | None:
-    """Return the number as Python writes it, or None if the text is no number with this mark."""
-    text = text if text.isascii() else text.translate(_LOOK_ALIKES)
+def _numeral(cell: object, mark: str) -> str | None:
+    """Return the number as Python writes it, or None if the cell is no number with this mark."""
+    if not isinstance(cell, str):
+        return str(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else None
+    text = cell if cell.isascii() else cell.translate(_LOOK_ALIKES)
     return text.translate(_TO_PYTHON[mark]) if _GRAMMARS[mark].fullmatch(text) else None
 
 
@@ -129,16 +145,10 @@ def evident_mark(cells: Sequence[object]) -> str | None:
     """Return the mark of most of the numbers that, unlike 1,234, can be read in one way only."""
     if not _mostly_numbers(cells):
         return None
-    votes = Counter(islice(_certain_marks(cells), _ENOUGH))
+    texts = (cell for cell in cells if isinstance(cell, str) and not cell.isdigit())
+    possible = ([mark for mark in _GRAMMARS if _numeral(text, mark)] for text in texts)
+    votes = Counter(islice((marks[0] for marks in possible if len(marks) == 1), _ENOUGH))
     return votes.most_common(1)[0][0] if votes else None
-
-
-def _certain_marks(cells: Sequence[object]) -> Iterator[str]:
-    for cell in cells:
-        if isinstance(cell, str) and not cell.isdigit():
-            marks = [mark for mark in _GRAMMARS if _numeral(cell, mark)]
-            if len(marks) == 1:
-                yield marks[0]
 
 
 def _mostly_numbers(cells: Sequence[object]) -> bool:
@@ -170,9 +180,10 @@ def _likely_mark(column: pd.Series, evident: set[str], comma_separated: bool) ->
 def _parse_column(
     cells: Sequence[object], mark: str, below_limit: str | None
 ) -> list[object] | Array:
+    """Return an array if all cells are numbers or missing, and else a list of text and None."""
     if (plain := _plain_numbers(cells, mark)) is not None:
         return plain
-    numerals = {cell: _cell_numeral(cell, mark) for cell in set(cells) if not is_missing(cell)}
+    numerals = {cell: _numeral(cell, mark) for cell in set(cells) if not is_missing(cell)}
     if below_limit:
         below = {cell: _substitute(cell, mark, below_limit) for cell in numerals}
         # Among labels, "<5" is a class and "ND" is North Dakota.
@@ -192,8 +203,8 @@ def _parse_column(
 
 def _substitute(cell: object, mark: str, below_limit: str) -> str | None:
     """Return the numeral that stands in for a cell such as "<0.5", or None for other cells."""
-    if limit := _cell_numeral(_without_less_than(cell), mark):
-        return str(float(limit) * SHARES[below_limit])
+    if limit := _numeral(_without_less_than(cell), mark):
+        return str(float(limit) * _SHARES[below_limit])
     return "nan" if below_limit == "missing" and _NOT_DETECTED.fullmatch(str(cell)) else None
 
 
@@ -206,12 +217,6 @@ def _plain_numbers(cells: Sequence[object], mark: str) -> Array | None:
                 with suppress(ValueError, OverflowError):
                     return np.array(cells, dtype)
     return None
-
-
-def _cell_numeral(cell: object, mark: str) -> str | None:
-    if isinstance(cell, str):
-        return _numeral(cell, mark)
-    return str(cell) if is_number(cell) else None
 
 
 def _label(cell: object, numeral: str | None, mark: str) -> str:
@@ -227,3 +232,52 @@ def _labels(cells: Sequence[object]) -> list[object]:
     coded = all(isinstance(label, str) and re.fullmatch("[A-Z]{2}", label) for label in others)
     missing = _NO_LABEL - {"NA"} if coded else _NO_LABEL
     return [None if cell in missing else cell for cell in cells]
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    """Tell whether a column has any number, even beside text such as "<0.5"."""
+    return not is_bool_dtype(column) and bool(_as_numbers(column).notna().any())
+
+
+def require_numbers(column: pd.Series) -> pd.Series:
+    """Return the column as numbers, or raise an error that names its first cell that is none."""
+    wrong = column[_as_numbers(column).isna() & column.notna()]
+    if len(wrong):
+        more = f" (nor are {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
+        raise ValueError(
+            f"Column {column.name!r}, row {wrong.index[0]}: {str(wrong.iloc[0])!r} is no "
+            f"number{more}. {_remedy_for(str(wrong.iloc[0]))}"
+        )
+    return column if is_numeric_dtype(column) else column.astype(float)
+
+
+def with_text_parsed(table: pd.DataFrame, notation: Notation) -> pd.DataFrame:
+    """Turn numbers that are stored in text fields, as is common in a .dbf, into numbers."""
+    texts = {
+        name: column.str.strip().fillna("")
+        for name, column in table.items()
+        if infer_dtype(column) == "string"
+    }
+    parsed = parse_numbers(pd.DataFrame(texts), notation)
+    table = table.copy()
+    for name, column in parsed.items():
+        if holds_numbers(column):
+            table[name] = column
+    table.attrs |= parsed.attrs
+    return table
+
+
+def without_codes(table: pd.DataFrame, codes: Sequence[float]) -> pd.DataFrame:
+    """Return the table with the codes missing in every column of numbers or angles."""
+    table = table.copy()
+    for name, column in table.items():
+        numeric = is_numeric_dtype(column) or any(map(is_angle, column.head(1000)))
+        if numeric and (coded := _as_numbers(column).astype(float).isin(codes)).any():
+            table[name] = column.mask(coded)
+    return table
+
+
+def _as_numbers(column: pd.Series) -> pd.Series:
+    if is_numeric_dtype(column):
+        return column
+    return pd.to_numeric(column.astype(str), errors="coerce")

@@ -13,15 +13,14 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from xvario._fields.stored.nodata import stored_forms
-from xvario._reading.columns import with_text_parsed, without_codes
 from xvario._reading.coordinates import Axes, with_geometry
-from xvario._reading.decoding import check_encoding
 from xvario._reading.formats import Format, format_of
 from xvario._reading.grids import read_grid
-from xvario._reading.numerals import SHARES, Notation, parse_numbers
-from xvario._reading.text import read_text_table
-from xvario._reading.vector import read_parquet, read_vector
-from xvario._reading.workbook import read_workbook
+from xvario._reading.numerals import (
+    Notation,
+    without_codes,
+)
+from xvario._reading.tables import read_table
 
 _TABLE = {"x", "y", "crs", "decimal", "below_limit"}
 _APPLICABLE = {
@@ -107,37 +106,19 @@ def read(
         decimal=decimal,
         below_limit=below_limit,
     )
-    notation = _parse_notation(decimal, below_limit)
-    if encoding is not None:
-        check_encoding(encoding)
+    notation = Notation(decimal, below_limit, encoding)
     axes, codes = Axes(x, y, _parse_crs(crs)), _parse_codes(nodata)
     try:
         if kind.gridded:
             return read_grid(path, kind, layer, codes)
-        table = _read_table(path, kind, axes, layer, encoding, notation)
+        table = read_table(path, kind, layer, axes, notation)
         placed = _placed(without_codes(table, codes) if codes else table, axes)
-        placed.attrs = table.attrs
+        placed.attrs = table.attrs | placed.attrs
         return placed
     except (KeyError, ValueError) as error:
         if type(error) in (KeyError, ValueError):
             error.args = (f"{path.name}: {error.args[0]}",)
         raise
-
-
-def _read_table(
-    path: Path,
-    kind: Format,
-    axes: Axes,
-    layer: str | None,
-    encoding: str | None,
-    notation: Notation,
-) -> pd.DataFrame:
-    if kind is Format.TEXT:
-        return read_text_table(path, axes, encoding, notation)
-    if kind is Format.WORKBOOK:
-        return parse_numbers(read_workbook(path, axes, layer), notation)
-    table = read_parquet(path) if kind is Format.PARQUET else read_vector(path, layer, encoding)
-    return with_text_parsed(table, notation)
 
 
 def _placed(table: pd.DataFrame, axes: Axes) -> gpd.GeoDataFrame:
@@ -157,16 +138,6 @@ def _check_options(kind: Format, **options: object) -> None:
             raise ValueError(f"{name}= does not apply to reading {kind.value}. {remedy}.")
         if name != "crs" and not isinstance(value, str):
             raise TypeError(f"{name}={value!r} is no text. Give a name in quotes.")
-
-
-def _parse_notation(decimal: str | None, below_limit: str | None) -> Notation:
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal={decimal!r} is no decimal mark. Give '.' or ','.")
-    if below_limit not in (None, *SHARES):
-        raise ValueError(
-            f"below_limit={below_limit!r} is unknown. Give 'half', 'limit' or 'missing'."
-        )
-    return Notation(decimal, below_limit)
 
 
 def _parse_crs(crs: object) -> CRS | None:

@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
 
 def filled_rows(rows: Iterable[Row]) -> list[Row]:
-    return [row for row in rows if row.cells.count("") < len(row.cells)]
+    return [row for row in rows if _filled(row)]
 
 
 def header_position(rows: Sequence[Row], axes: Axes) -> int | None:

@@ -27,11 +27,9 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
-def read_text_table(
-    path: Path, axes: Axes, encoding: str | None, notation: Notation
-) -> pd.DataFrame:
+def read_text_table(path: Path, axes: Axes, notation: Notation) -> pd.DataFrame:
     """Read a text file as a table of numbers and labels, indexed by row number."""
-    text = read_text(path, encoding).replace("\0", "")
+    text = read_text(path, notation.encoding).replace("\0", "")
     head = text.split("\n", PREAMBLE)[:PREAMBLE]
     separator = " " if _gslib_rows(head) else _separator(head, axes)
     is_xyz = ".xyz" in path.name.lower()
@@ -60,7 +58,6 @@ def _separator(lines: list[str], axes: Axes) -> str:
     lines = [GEOMETRY.sub("POINT(0)", line) for line in lines]
     trials = {}
     for separator in _SEPARATORS:
-        # Line by line, so that a quote which is open under a wrong separator does no harm.
         trials[separator] = rows = filled_rows(_split_loosely(lines, separator))
         position = header_position(rows, axes)
         if position is not None and any(count_numbers(row) > 1 for row in rows[position + 1 :]):
@@ -73,6 +70,7 @@ def _promise(rows: list[Row]) -> tuple[int, int]:
 
 
 def _split_loosely(lines: list[str], separator: str) -> Iterator[Row]:
+    """Split each line on its own, so that a quote which is left open does no harm."""
     for number, line in enumerate(lines, 1):
         if separator == " ":
             yield Row(number, tuple(_words(line)))
@@ -122,13 +120,8 @@ def _gslib_rows(lines: list[str]) -> list[Row] | None:
     titles = [line.strip() for line in lines[2:start]]
     if len(titles) < 2 or not all(title and not is_number(title.split()[0]) for title in titles):
         return None
-    body = filled_rows(row for row in _split_loosely(lines, " ") if row.number > start)
-    return [Row(2, tuple(_gslib_names(titles))), *body]
-
-
-def _gslib_names(titles: list[str]) -> list[str]:
-    """Drop the unit or description after each name, where the first word is unique."""
+    # The unit or description after each name is dropped, where the first word is unique.
     words = [title.split()[0].rstrip(",:;") for title in titles]
-    return [
-        word if words.count(word) == 1 else title for word, title in zip(words, titles, strict=True)
-    ]
+    names = [word if words.count(word) == 1 else titles[i] for i, word in enumerate(words)]
+    body = filled_rows(row for row in _split_loosely(lines, " ") if row.number > start)
+    return [Row(2, tuple(names)), *body]

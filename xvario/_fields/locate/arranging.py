@@ -65,7 +65,7 @@ def _without_steps(x: Variable, y: Variable, source: Source) -> tuple[Variable, 
 
 
 def _still(variable: Variable, dim: Hashable) -> bool:
-    """Constant but for gaps, which ``Dataset.where`` cuts into positions as into any variable."""
+    """Whether it is constant along ``dim``, but for gaps such as ``Dataset.where`` leaves."""
     return _collapse(variable, dim, np.fmin).equals(_collapse(variable, dim, np.fmax))
 
 
@@ -86,7 +86,7 @@ def _as_axes(x: Variable, y: Variable) -> tuple[Variable, Variable]:
 
 
 def _without_placeholders(x: Array, y: Array, geographic: bool) -> tuple[Array, Array]:
-    """NaN where cells share one place far from their neighbours, as an ocean model's land may."""
+    """Blank the cells that share one place far from their neighbours, as a model's land may."""
     if x.ndim != 2 or x.shape != y.shape or min(x.shape) < 2:
         return x, y
     suspects = x == y

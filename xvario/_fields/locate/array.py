@@ -1,5 +1,6 @@
 """The sites of a DataArray, and the variables of a Dataset that have sites."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -7,8 +8,9 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from xvario._fields.dates import holds_dates, times_of
 from xvario._fields.locate.arranging import arrange
-from xvario._fields.locate.coordinates import read_pair
+from xvario._fields.locate.coordinates import read_axis, read_pair
 from xvario._fields.locate.geometries import positions
 from xvario._fields.locate.grid_mappings import (
     cell_centres,
@@ -19,7 +21,7 @@ from xvario._fields.locate.grid_mappings import (
     system_of_pair,
 )
 from xvario._fields.locate.layout import Layout, Pair, place
-from xvario._fields.locate.roles import check_axis_names, is_numeric
+from xvario._fields.locate.roles import Kind, check_axis_names, is_identity, is_numeric, is_vertical
 from xvario._fields.locate.source import (
     CELL_REFERENCES,
     Source,
@@ -30,8 +32,7 @@ from xvario._fields.locate.source import (
     holds_geometry,
     metadata,
 )
-from xvario._fields.locate.systems import CrsLike, system_of, true_degrees
-from xvario._fields.locate.transects import locate_lone_axis, locate_series, locate_transect
+from xvario._fields.locate.systems import UNKNOWN, CrsLike, System, system_of, true_degrees
 from xvario._fields.locate.unstructured import (
     Elements,
     healpix_cells,
@@ -39,8 +40,10 @@ from xvario._fields.locate.unstructured import (
     own_elements,
     unread_layout,
 )
-from xvario._fields.times import holds_dates
-from xvario._messages import listing
+from xvario._messages import listing, warn
+from xvario._space.units import is_blank
+
+_DISTANCES = re.compile("dist|chain|along|offset|position|length", re.I)
 
 
 def locate_array(
@@ -60,10 +63,10 @@ def locate_array(
     if y is None and holds_geometry(source.named(x, "x")):
         return _locate_geometry(source, x)
     if y is None and _is_series(source.named(x, "x")):
-        return locate_series(source, x)
+        return _locate_series(source, x)
     _require_numbers(source, x, "x")
     if y is None:
-        return locate_transect(source, x)
+        return _locate_transect(source, x)
     _require_numbers(source, y, "y")
     return _locate_pair(source, (x, y))
 
@@ -86,10 +89,10 @@ def _discover(source: Source) -> Layout:
     if unread := unread_layout(source):
         raise ValueError(f"Found no positions for {source.title}, which {unread}")
     if (name := find_transect(source)) is not None:
-        return locate_lone_axis(source, name, system)
+        return _locate_lone_axis(source, name, system)
     dates = [name for name, each in source.coordinates.items() if _is_series(each)]
     if dates and source.array.ndim == 1 and not source.split:
-        return locate_series(source, min(dates, key=lambda name: name not in source.array.dims))
+        return _locate_series(source, min(dates, key=lambda name: name not in source.array.dims))
     raise ValueError(_no_coordinates(source))
 
 
@@ -161,6 +164,72 @@ def _no_coordinates(source: Source) -> str:
         + ("If its Dataset holds them, call .vario on that. " if source.dataset is None else "")
         + "Name them with x= and y=, or add them, as in .assign_coords(x=..., y=...)."
     )
+
+
+def _locate_transect(source: Source, name: Hashable) -> Layout:
+    """A line along x, at y = 0."""
+    variable, role = source.variables[name], source.role(name)
+    if variable.ndim != 1:
+        raise ValueError(
+            f"x={name!r} has {variable.ndim} dimensions, and the axis of a transect has one. "
+            "Give y= too."
+        )
+    system = source.given or UNKNOWN
+    if not source.given and role and role.kind is Kind.PLANAR:
+        # With no y an axis of a map has no place on it, but keeps its unit.
+        declared = declared_system(source, name)
+        system = UNKNOWN if declared.geographic else replace(declared, crs=None)
+    axis, units = read_axis(variable, name, system)
+    x = axis.values
+    return place(axis.dims, x, np.zeros_like(x), system, units=units, gridded=True)
+
+
+def _locate_series(source: Source, name: Hashable) -> Layout:
+    """A transect in time."""
+    variable = source.variables[name]
+    times = times_of(variable.values, name, variable.attrs)
+    return Layout(
+        variable.dims, times.values, np.zeros(variable.size), units=times.units, gridded=True
+    )
+
+
+def _locate_lone_axis(source: Source, name: Hashable, found: System) -> Layout:
+    """A transect along the only axis that was found, which may be an index or a latitude."""
+    role = source.role(name)
+    if not role:
+        _doubt_index(source, name)
+    if not role or (role.kind is Kind.PLANAR and not found.geographic):
+        return _locate_transect(source, name)
+    if role.axis == "x" or role.kind is Kind.ROTATED or found.rotated:
+        raise ValueError(
+            f"{name!r} is an angle, whose length is unknown without the other coordinate. Add "
+            f"that, as in .assign_coords(lat=45), or pass x={name!r} to measure in degrees."
+        )
+    # A zonal mean: every meridian gives the same distances.
+    system = source.given or true_degrees(found)
+    axis, _ = read_axis(source.variables[name], name, system)
+    return place(axis.dims, np.zeros_like(axis.values), axis.values, system, gridded=True)
+
+
+def _doubt_index(source: Source, name: Hashable) -> None:
+    """Warn if the axis seems to number the sites, rather than to measure along them."""
+    variable = source.variables[name]
+    if not is_blank(variable.attrs.get("units")) or is_vertical(name, variable):
+        return
+    values = variable.values
+    counts_up = np.isin(values[:1], (0, 1)).all() and (np.diff(values) == 1).all()
+    numbered = variable.dtype.kind in "iu" or counts_up
+    if (numbered or is_identity(name, variable)) and not _DISTANCES.search(str(name)):
+        array = "t" if source.array.name is None else source.array.name
+        remedy = (
+            f"If its Dataset holds the positions, call ds.vario.variogram({array!r}) on that."
+            if source.dataset is None
+            else "If other variables hold the positions, name them with x= and y=."
+        )
+        warn(
+            f"{source.title} has no positions, so lags are measured along {name!r}, which looks "
+            f"like an index. {remedy} If it is a distance, pass x={name!r}."
+        )
 
 
 def spatial_variables(

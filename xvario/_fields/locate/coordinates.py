@@ -35,7 +35,7 @@ def read_floats(variable: Variable, name: Hashable) -> Array:
 
 
 def _was_shifted(variable: Variable, name: Hashable) -> bool:
-    """Longitudes that were moved by 360° keep a valid range that is no longer theirs."""
+    """Whether these may be longitudes that were moved by 360°, and kept their old valid range."""
     if not any("valid_" in str(key) for key in variable.attrs):
         return False
     role = role_of(name, variable.attrs)
@@ -105,7 +105,7 @@ def _length_scale(
 
 
 def _scan_angle_scale(values: Array, name: Hashable, units: str, system: System) -> float:
-    """The only angles under a projection are a geostationary satellite's, which scan its map."""
+    """The factor from a geostationary satellite's scan angles to its map. Refuse other angles."""
     degrees = degrees_per(units)
     parameters = system.crs.to_cf() if system.crs and degrees else {}
     height = parameters.get("perspective_point_height")

@@ -8,12 +8,12 @@ import pandas as pd
 import shapely
 
 from xvario._arrays import Array
+from xvario._fields.dates import are_dates, times_of
 from xvario._fields.locate.geometries import positions
 from xvario._fields.locate.heights import GEOMETRY_Z
 from xvario._fields.locate.layout import Layout, beyond, place
 from xvario._fields.locate.roles import Kind, check_axis_names, role_of
 from xvario._fields.locate.systems import UNKNOWN, CrsLike, System, system_of, true_degrees
-from xvario._fields.times import are_dates, times_of
 from xvario._messages import suggestion
 
 _DIMS = ("site",)
@@ -62,14 +62,11 @@ def _locate_columns(
     if y is None:
         return place(_DIMS, east, np.zeros_like(east), system_of(crs))
     north = _column(frame, y, "y")
-    if crs is not None:
-        return place(_DIMS, east, north, system_of(crs), rows=frame.index)
-    if _names_degrees(y, "x") and _names_degrees(x, "y"):
+    if crs is None and _names_degrees(y, x):
         raise ValueError(f"x={x!r} is a latitude and y={y!r} a longitude. Swap them.")
-    degrees = _names_degrees(x, "x") and _names_degrees(y, "y")
-    return place(
-        _DIMS, east, north, _system_of_columns(frame, east, north, degrees), rows=frame.index
-    )
+    degrees = _names_degrees(x, y)
+    system = _system_of_columns(frame, east, north, degrees) if crs is None else system_of(crs)
+    return place(_DIMS, east, north, system, rows=frame.index)
 
 
 def _column(frame: gpd.GeoDataFrame, name: Hashable, argument: str) -> Array:
@@ -89,13 +86,14 @@ def _column(frame: gpd.GeoDataFrame, name: Hashable, argument: str) -> Array:
     return column.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
 
 
-def _names_degrees(name: Hashable, axis: str) -> bool:
-    role = role_of(name, {})
-    return role is not None and role.kind is Kind.GEOGRAPHIC and role.axis == axis
+def _names_degrees(x: Hashable, y: Hashable) -> bool:
+    """Whether these are the names of a longitude and a latitude, in that order."""
+    roles = [role[:2] for name in (x, y) if (role := role_of(name, {}))]
+    return roles == [(Kind.GEOGRAPHIC, "x"), (Kind.GEOGRAPHIC, "y")]
 
 
 def _system_of_columns(frame: gpd.GeoDataFrame, x: Array, y: Array, degrees: bool) -> System:
-    """Columns share the geometry's CRS if they lie where it does: ``to_crs`` leaves them behind."""
+    """The geometry's system if the columns lie where it does, which ``to_crs`` may have changed."""
     geometries = _active_geometry(frame)
     system = UNKNOWN if geometries is None else system_of(geometries.crs)
     if degrees and not (system.projected and beyond(y, 90)):

@@ -93,7 +93,7 @@ def _read_mapping(source: Source, name: Hashable) -> System:
 
 
 def _offsets_in_metres(attrs: Mapping[Hashable, Any], source: Source) -> dict[Hashable, Any]:
-    """CF gives the false origin in the unit of the axes, and pyproj reads it as metres."""
+    """Convert the false origin, which CF gives in the axes' unit and pyproj reads as metres."""
     offsets = {key: attrs[key] for key in ("false_easting", "false_northing") if key in attrs}
     for name, variable in source.aligned.items():
         role, unit = role_of(name, variable.attrs), known_unit(variable.attrs.get("units"))

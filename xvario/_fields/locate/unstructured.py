@@ -68,7 +68,7 @@ def _laid_along(
 
 
 def _doubt_order(dataset: xr.Dataset, dim: Hashable, stations: Array) -> None:
-    """Only their order tells whose the values of a contiguous ragged array are."""
+    """Warn if a contiguous ragged array seems sorted, since only order tells whose a value is."""
     kind = str(dataset.attrs.get("featureType")).lower()
     for name, variable in dataset.variables.items():
         if variable.dims == (dim,) and variable.dtype.kind == "M":

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,26 +22,33 @@ _UNWRITTEN = {
 DEFAULT_FILL = "NetCDF's default fill value"
 
 
-@dataclass(frozen=True)
 class Storage:
-    """Codes and limits are the numbers that stand in the file, before any unpacking."""
+    """How a variable is stored. Codes and limits are the file's numbers, before any unpacking."""
 
-    #: Whether the variable has an encoding, which arithmetic would have dropped.
-    from_file: bool
-    dtype: np.dtype[Any]
-    #: Whether signed integers stand for unsigned ones.
-    unsigned: bool
-    scale: float
-    offset: float
-    #: Whether the scale and offset change anything, and xarray has not applied them.
-    packed: bool
-    #: The numbers that stand for a missing value and may still be there, with their attributes.
-    codes: list[tuple[str, float]]
-    limits: Floats | None
-    #: CF asks for the limits as they are stored, but some files give them unpacked.
-    limits_unpacked: bool
-    #: GDAL reads NetCDF bytes outside the limits as 0 if they have no fill value, and says nothing.
-    zeroed: bool
+    def __init__(self, variable: xr.Variable) -> None:
+        attrs, encoding = variable.attrs, variable.encoding
+        declared, by_gdal = {**encoding, **attrs}, "rasterio_dtype" in encoding
+        #: Whether the variable has an encoding, which arithmetic would have dropped.
+        self.from_file = "dtype" in encoding or by_gdal
+        self.dtype = dtype = np.dtype(encoding.get("dtype", variable.dtype))
+        #: Whether signed integers stand for unsigned ones.
+        self.unsigned = dtype.kind == "i" and str(declared.get("_Unsigned")).lower() == "true"
+        # xarray moves the packing into the encoding when it applies it.
+        pending = bool(attrs.keys() & _PACKING)
+        self.scale, self.offset = _packing(attrs if pending else encoding)
+        #: Whether the scale and offset change anything, and xarray has not applied them.
+        self.packed = pending and (self.scale, self.offset) != (1, 0)
+        #: The numbers that stand for a missing value and may still be there, with their attributes.
+        self.codes = _codes(variable, dtype)
+        netcdf = not (by_gdal or "chunks" in encoding) if self.from_file else self.packed
+        if netcdf and not self.unsigned and _lacks_fill_value(declared, dtype):
+            self.codes.append((DEFAULT_FILL, _UNWRITTEN[dtype.str[1:]]))
+        self.limits = _limits(attrs)
+        self.limits_unpacked = self._are_unpacked(attrs, by_gdal)
+        #: GDAL silently reads NetCDF bytes outside the limits as 0 if they have no fill value.
+        self.zeroed = (
+            by_gdal and ".nc" in str(encoding.get("source")) and "_FillValue" not in declared
+        )
 
     @property
     def needs_decoding(self) -> bool:
@@ -89,28 +95,19 @@ class Storage:
             found |= np.abs(values - code) <= rounding if rounding else values == code
         return found
 
-
-def storage_of(variable: xr.Variable) -> Storage:
-    attrs, encoding = variable.attrs, variable.encoding
-    declared = {**encoding, **attrs}
-    from_file = "dtype" in encoding or "rasterio_dtype" in encoding
-    dtype = np.dtype(encoding.get("dtype", variable.dtype))
-    # xarray moves the packing into the encoding when it applies it.
-    pending = bool(attrs.keys() & _PACKING)
-    scale, offset = _packing(attrs if pending else encoding)
-    packed = pending and (scale, offset) != (1, 0)
-    unsigned = dtype.kind == "i" and str(declared.get("_Unsigned")).lower() == "true"
-    codes = _codes(variable, dtype)
-    netcdf = not encoding.keys() & {"rasterio_dtype", "chunks"} if from_file else packed
-    if netcdf and not unsigned and _lacks_fill_value(declared, dtype):
-        codes.append((DEFAULT_FILL, _UNWRITTEN[dtype.str[1:]]))
-    unpacked = dtype.kind in "iu" and _limits_are_unpacked(variable, dtype, scale, offset)
-    through_gdal = "rasterio_dtype" in encoding and ".nc" in str(encoding.get("source"))
-    zeroed = through_gdal and "_FillValue" not in declared
-    limits = _limits(attrs)
-    return Storage(
-        from_file, dtype, unsigned, scale, offset, packed, codes, limits, unpacked, zeroed
-    )
+    def _are_unpacked(self, attrs: Mapping[Hashable, Any], by_gdal: bool) -> bool:
+        """CF asks for the limits as they are stored, but some files give them unpacked."""
+        given = [_numbers(attrs[key]) for key in _LIMITS if key in attrs]
+        if not given or self.dtype.kind not in "iu" or (self.scale, self.offset) == (1, 0):
+            return False
+        limits = np.concatenate(given)
+        if (limits % 1 > 0).any():
+            return True
+        # GDAL gives every attribute as floats, so there the type tells nothing.
+        if limits.dtype.kind != "f" or by_gdal:
+            return False
+        reach = abs(self.scale) * 2.0 ** (8 * self.dtype.itemsize + 1)
+        return bool((np.abs(limits - self.offset) < reach).all())
 
 
 def _numbers(attribute: object) -> Array:
@@ -149,18 +146,3 @@ def _limits(attrs: Mapping[Hashable, Any]) -> Floats | None:
     if not (low.size or high.size):
         return None
     return np.array([low[0] if low.size else np.nan, high[0] if high.size else np.nan])
-
-
-def _limits_are_unpacked(
-    variable: xr.Variable, dtype: np.dtype[Any], scale: float, offset: float
-) -> bool:
-    given = [_numbers(variable.attrs[key]) for key in _LIMITS if key in variable.attrs]
-    if not given or (scale, offset) == (1, 0):
-        return False
-    limits = np.concatenate(given)
-    if (limits % 1 > 0).any():
-        return True
-    # GDAL gives every attribute as floats, so there the type tells nothing.
-    if limits.dtype.kind != "f" or "rasterio_dtype" in variable.encoding:
-        return False
-    return bool((np.abs(limits - offset) < abs(scale) * 2.0 ** (8 * dtype.itemsize + 1)).all())

@@ -1,4 +1,4 @@
-"""What a user gives as regions, made into numbered labels and valid single polygons."""
+"""The shapes that a user gives: their CRS, their labels, and valid polygons made of them."""
 
 import geopandas as gpd
 import numpy as np
@@ -8,7 +8,10 @@ import shapely.affinity
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._fields.locate.geometries import single_parts
-from xvario._fields.locate.systems import System
+from xvario._fields.locate.systems import System, crs_name, system_of
+from xvario._messages import warn
+
+_LISTS = (list, tuple, pd.Series, pd.Index, np.ndarray)
 
 
 def as_series(regions: object) -> gpd.GeoSeries:
@@ -20,18 +23,30 @@ def as_series(regions: object) -> gpd.GeoSeries:
     if isinstance(regions, gpd.GeoSeries | gpd.array.GeometryArray):
         return gpd.GeoSeries(regions)
     items = [regions] if isinstance(regions, shapely.Geometry) else regions
-    if not isinstance(items, list | tuple | pd.Series | pd.Index | np.ndarray) or not all(
-        map(_is_shape, items)
-    ):
-        raise TypeError(
-            f"regions= is a {type(regions).__name__} that does not hold geometries. Give a "
-            "GeoDataFrame, a GeoSeries, shapely polygons, or the name of a column of labels."
+    if isinstance(items, _LISTS) and all(isinstance(i, shapely.Geometry | None) for i in items):
+        return gpd.GeoSeries(items)
+    raise TypeError(
+        f"regions= is a {type(regions).__name__} that does not hold geometries. Give a "
+        "GeoDataFrame, a GeoSeries, shapely polygons, or the name of a column of labels."
+    )
+
+
+def system_of_shapes(given: object, shapes: gpd.GeoSeries, data: System, subject: str) -> System:
+    """Return the system that the ``shapes``, made of what was ``given``, are taken to be in."""
+    own = system_of(shapes.crs)
+    if own.crs is not None and data.crs is None:
+        warn(
+            f"The data have no CRS, so their coordinates are compared as they are with the "
+            f"{subject}, which are in {crs_name(own.crs)}. Give the data's with crs=."
         )
-    return gpd.GeoSeries(items)
-
-
-def _is_shape(item: object) -> bool:
-    return item is None or isinstance(item, shapely.Geometry)
+    elif own.crs is not None:
+        return own
+    elif data.crs is not None and isinstance(given, gpd.GeoDataFrame | gpd.GeoSeries):
+        warn(
+            f"The {subject} have no CRS, so they are taken to be in the data's, "
+            f"{crs_name(data.crs)}. If they are not, give them theirs with set_crs()."
+        )
+    return data
 
 
 def number_labels(index: pd.Index) -> tuple[pd.Index, Integers]:
