@@ -68,6 +68,21 @@ def test_no_model_on_a_grid_is_likelier_or_outside_the_intervals(seed, family, r
         assert fit[f"{name}_upper"] >= upper / 1.02
 
 
+@pytest.mark.parametrize(
+    ("family", "nugget", "count", "seed"),
+    [(Exponential, 0.2, 60, 535), (Exponential, 2, 30, 5), (Gaussian, 1, 30, 22)],
+)
+def test_intervals_follow_the_region_out_to_long_ranges(family, nugget, count, seed):
+    frame = plain.field(Nugget(nugget) + family(1, 30), count, seed)
+    fit = frame.vario.fit_likelihood("z", model=family._name(), method="ml")
+    ranges = np.geomspace(1, 1e4, 60)
+    _, ends = plain.region_on_a_grid(family, *xy(frame), frame["z"].values, ranges, False)
+    assert fit.range_upper == np.inf and ends["range"][1] == ranges[-1]
+    # The grid's ends lie a little inside the true ones.
+    for name in "sill", "partial_sill":
+        assert 0.99 < fit[f"{name}_upper"] / ends[name][1] < 1.05
+
+
 @pytest.mark.parametrize("fixed", [{}, {"nugget": 0.2}, {"sill": 1.2}], ids=str)
 def test_at_each_end_the_profile_has_fallen_as_far_as_the_level_says(fixed):
     frame = plain.field(MODEL, 110, seed=2)

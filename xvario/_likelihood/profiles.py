@@ -7,19 +7,21 @@ it is sought from each of the minima in it.
 import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 
 from xvario._arrays import Floats
 from xvario._fitting.forms import SILL, Key
-from xvario._likelihood.scoring import Box, furthest, promise
+from xvario._likelihood.scoring import SLACK, Box, furthest, promise
 from xvario._likelihood.search import held_descent, moved, polished, rippled_axes
 from xvario._likelihood.surface import Quadratic, Surface
 from xvario.models._parameters import PARAMETERS
 
 Intervals = dict[Key, tuple[float, float]]
-_MOST_STARTS, _RIDGE_STRIDE = 8, 0.2
+_MOST_STARTS, _HALVINGS = 8, 8
+#: The steps along the logarithm of a range.
+_RIDGE_STRIDE, _ARM_STRIDE = 0.2, 1.0
 #: A point this much below the supposed minimum shows that the search missed a better one.
 _MISSED = 0.01
 
@@ -59,6 +61,9 @@ class _Region:
         ridges = [each for axis in rippled_axes(surface) for each in self._ridge(axis)]
         for key, way in product(keys, (-1, 1)):
             self._push(key, way, [*self._ends.values(), *ridges], always=False)
+        for term, name in self._axes:
+            if name == "range" and (term, "partial_sill") in keys:
+                self._follow_long_ranges(term)
         found = {key: (self._end(key, -1), self._end(key, 1)) for key in keys}
         for (term, name), (lower, upper) in found.copy().items():
             amplitude, period, azimuth = ((term, n) for n in ("partial_sill", "period", "azimuth"))
@@ -90,6 +95,44 @@ class _Region:
                     if found.deviance < self._limit:
                         yield found
 
+    def _follow_long_ranges(self, term: int) -> None:
+        """Seek the ends that lie in a thin arm of the region, where a term's range is long.
+
+        A structure without a partial sill may have any range. And one that rises slowly costs
+        little likelihood for each further unit of sill, though its first units cost much.
+        """
+        surface, length, amplitude = self._surface, (term, "range"), (term, "partial_sill")
+        axis = self._axes.index(length)
+        for way in (-1, 1) if self._end(amplitude, -1) == 0 else ():
+            absent = moved(self._ends[amplitude, -1].point, axis, self._box[way > 0][axis])
+            if surface.deviance(absent) <= self._limit + SLACK:
+                self._ends[length, way] = surface.quadratic(absent)
+        if surface.likelihood.restricted and self._end(length, 1) == math.inf:
+            return
+        longest, highest = self._ends[length, 1].point, self._ends[amplitude, 1].point
+        arm = [
+            self._last_inside(moved(longest, axis, each), moved(highest, axis, each))
+            for each in np.arange(longest[axis], highest[axis] + _ARM_STRIDE, -_ARM_STRIDE)
+        ]
+        inside = [point for point in arm if point is not None]
+        sills = [key for key in (SILL, amplitude) if key in surface.unknowns.estimated]
+        for key in sills if inside else ():
+            best = max(inside, key=partial(self._value, key))
+            self._push(key, 1, [surface.quadratic(best)], always=True)
+        for key, other in permutations(sills, 2):
+            self._push(key, 1, [self._ends[other, 1]], always=False)
+
+    def _last_inside(self, start: Floats, end: Floats) -> Floats | None:
+        """Return where the line between two points leaves the region, at its best level."""
+        found = None
+        for _ in range(_HALVINGS):
+            middle = self._surface.levelled((start + end) / 2)
+            if self._surface.deviance(middle) <= self._limit:
+                start = found = middle
+            else:
+                end = middle
+        return found
+
     def _push(self, key: Key, way: int, starts: list[Quadratic], always: bool) -> None:
         """Move an end outwards from each start: ``always``, or if the first step would pass it."""
 
@@ -97,9 +140,13 @@ class _Region:
             return way * self._value(key, point)
 
         def follow(start: Quadratic) -> None:
+            """Go on from where the steps ran out, if that is short of the region's edge."""
             found = furthest(self._surface, start, aim, self._limit, self._box)
             if aim(found.point) > aim(self._ends[key, way].point):
                 self._ends[key, way] = found
+                crept = aim(found.point) - aim(start.point) > 1e-3 * abs(aim(found.point))
+                if crept and found.deviance < self._limit - _MISSED and is_open():
+                    follow(found)
 
         def is_open() -> bool:
             return self._last_possible(key, way, self._ends[key, way].point) is None

@@ -17,7 +17,7 @@ Box = tuple[Floats, Floats]
 _MOST_STEPS = 60
 _LONGEST_STEP = 2.0
 #: A deviance this far above the limit of a confidence region counts as on it.
-_SLACK = 1e-3
+SLACK = 1e-3
 
 
 def descend(
@@ -49,10 +49,10 @@ def furthest(surface: Surface, start: Quadratic, aim: Aim, limit: float, box: Bo
         slope, height = _slope_of(aim, here.point, box), aim(here.point)
         point = _step(here, _within(box, here.point, reach), slope, limit)
         expected, length, rise = here.expected(point), _length(here, point), aim(point) - height
-        if here.deviance <= limit + _SLACK and abs(rise) <= 1e-5 * abs(height - origin):
+        if here.deviance <= limit + SLACK and abs(rise) <= 1e-5 * abs(height - origin):
             break
         if here.bend(point) < 5e-3 and length < min(0.05, 0.9 * reach):
-            if expected <= limit + _SLACK:
+            if expected <= limit + SLACK:
                 gradient = here.gradient + here.curvature @ (point - here.point)
                 last = Quadratic(point, expected, gradient, here.curvature)
                 return last if aim(point) > aim(best.point) else best
@@ -67,7 +67,7 @@ def furthest(surface: Surface, start: Quadratic, aim: Aim, limit: float, box: Bo
         if foreseen or (deviance <= limit and rise > 0):
             here = surface.quadratic(point).coming_from(here)
             reach = min(max(reach, 1.5 * length), _LONGEST_STEP)
-            if deviance <= limit + _SLACK and aim(point) > aim(best.point):
+            if deviance <= limit + SLACK and aim(point) > aim(best.point):
                 best = here
         else:
             here, reach = here.stiffened(point, deviance), length / 2
