@@ -233,8 +233,7 @@ class _Problem:
         losses = np.concatenate([self.solve(self.curves(points[at]), _ROUGH)[1] for at in parts])
         starts = list(points[best_apart(losses[None], cube, descents)[0]])
         if self._unknowns.form.start:
-            given = self._unknowns.start()
-            starts.insert(0, np.where(np.isnan(given), starts[0], given).clip(lower, upper))
+            starts.insert(0, self._unknowns.start(starts[0]).clip(lower, upper))
         unit = max(losses.min(), 1e-6 * self._norm**2)
         from scipy.optimize import minimize
 

@@ -4,12 +4,11 @@ A job's arrays are floats of fixed shapes, so text travels as its number in a kn
 """
 
 from collections.abc import Hashable, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from xvario._arrays import Array, Floats, MaybeLazy
+from xvario._arrays import MaybeLazy
 from xvario._fitting.dataset import FitVariables
 from xvario._fitting.steps import STATUSES, TOO_FEW_PAIRS, Table, warn_of_statuses
 from xvario._methods.results import Result
@@ -72,9 +71,5 @@ def _vocabularies(variables: FitVariables) -> dict[str, list[str]]:
 
 
 def _as_text(numbers: xr.Variable, words: list[str], dtype: np.dtype) -> xr.Variable:
-    look_up = partial(_look_up, np.array([words[0], *words], dtype=dtype))
-    return xr.apply_ufunc(look_up, numbers, dask="parallelized", output_dtypes=[dtype])
-
-
-def _look_up(words: Array, numbers: Floats) -> Array:
-    return words[numbers.astype(int)]
+    look_up = np.array([words[0], *words], dtype=dtype).take
+    return xr.apply_ufunc(look_up, numbers.astype(int), dask="parallelized", output_dtypes=[dtype])

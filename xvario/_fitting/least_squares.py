@@ -273,7 +273,7 @@ def _starts(unknowns: Unknowns, bins: Bins, cube: Floats, descents: int) -> Floa
     starts = np.take_along_axis(points, chosen[..., None], axis=1)
     if not unknowns.form.start:
         return starts
-    given = np.where(np.isnan(unknowns.start()), starts[:, :1, : cube.shape[1]], unknowns.start())
+    given = unknowns.start(starts[:, :1, : cube.shape[1]])
     given, _ = _with_amplitudes(unknowns, bins, np.clip(given, lower, upper))
     return np.concatenate([given, starts], axis=1)
 

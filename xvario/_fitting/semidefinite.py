@@ -24,17 +24,11 @@ class Symmetric:
         self.factors = np.where(self.diagonal, 1, np.sqrt(2))
 
     def vectors(self, matrices: Floats) -> Floats:
-        upper, lower = (
-            matrices[..., self.rows, self.columns],
-            matrices[..., self.columns, self.rows],
-        )
-        return (upper + lower) * self.factors / 2
+        return (matrices + matrices.mT)[..., self.rows, self.columns] * self.factors / 2
 
     def matrices(self, vectors: Floats) -> Floats:
-        matrices, entries = (
-            np.empty((*vectors.shape[:-1], self.size, self.size)),
-            vectors / self.factors,
-        )
+        matrices = np.empty((*vectors.shape[:-1], self.size, self.size))
+        entries = vectors / self.factors
         matrices[..., self.rows, self.columns] = matrices[..., self.columns, self.rows] = entries
         return matrices
 

@@ -67,13 +67,17 @@ class Unknowns:
                 row[..., index : index + 1] = self._encode(key, limit)
         return limits
 
-    def start(self) -> Floats:
-        """Return the start that was given, as a point on the axes, with NaN where there is none."""
+    def start(self, otherwise: Floats) -> Floats:
+        """Return the given start as a point, which is ``otherwise`` where it says nothing."""
         start = dict(self.form.start)
         for term, name in start:
             if name == "period":
                 start[term, name] /= start[term, "range"]
-        return np.array([self._encode(key, start.get(key, np.nan)) for key in self.axes])
+        points = otherwise.copy()
+        for index, key in enumerate(self.axes):
+            if key in start:
+                points[..., index] = self._encode(key, start[key])
+        return points
 
     def values(self, points: Floats) -> Values:
         """Return every parameter but the linear ones, at points of (step, trial, axis)."""

@@ -13,7 +13,12 @@ from xvario._arrays import Array, Floats
 from xvario._engines.runtime.interrupts import Interrupt
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._fields.values import variable_of
-from xvario._fitting.arguments import ModelArgument, checked_anisotropy, parse_candidates
+from xvario._fitting.arguments import (
+    Candidates,
+    ModelArgument,
+    checked_anisotropy,
+    parse_candidates,
+)
 from xvario._fitting.coregionalization import (
     MATRIX,
     Matrices,
@@ -60,30 +65,12 @@ def fit(
 ) -> xr.Dataset:
     result, anisotropic = _checked_variogram(data), checked_anisotropy(anisotropy)
     in_time = kind_of(result) == margins.KIND
-    if in_time and anisotropic:
-        raise ValueError(
-            "A space-time model has no anisotropy in space. Leave it out to fit each direction on "
-            "its own, or fit a plain model to .sel(time_lag=0)."
-        )
     matrix = MATRIX if kind_of(result) == "cross_variogram" and not is_diagonal(result) else ()
     result = square(result) if matrix else result
-    told = _told_by_angles(result, fixed) if anisotropic else []
-    require_one_length_unit(result)
-    candidates = parse_candidates(
-        model,
-        fixed,
-        anisotropic,
-        metric,
-        on_sphere=shared_label(result, "metric") != "euclidean",
-        # Joined results keep only the first one's attributes.
-        length_units=result["lag"].attrs.get("units") or result["distance"].attrs.get("units"),
-        in_3d=told if is_solid(result) and not in_time else None,
-        in_time=in_time,
-        time_units=result["time_lag"].attrs.get("units") if in_time else None,
-    )
+    candidates = _candidates(result, model, fixed, anisotropic, metric)
     given = _given(result, in_time, anisotropic)
     # One fit takes in the whole of these dimensions.
-    bin_dims: list[Hashable] = [*matrix, *["time_lag"] * in_time, "lag"]
+    bin_dims: list[Hashable] = ["time_lag", "lag"] if in_time else [*matrix, "lag"]
     bin_dims += dict.fromkeys(
         dim for name in ("direction", "dip") if name in given for dim in given[name].dims
     )
@@ -104,9 +91,39 @@ def fit(
     return with_matrices(fitted, result) if matrix else as_bands(fitted)
 
 
+def _candidates(
+    result: xr.Dataset,
+    model: ModelArgument,
+    fixed: Mapping[str, object] | None,
+    anisotropic: Anisotropy,
+    metric: str | None,
+) -> Candidates:
+    """Check the models against the space that a result lies in, and the angles that it has."""
+    in_time = kind_of(result) == margins.KIND
+    if in_time and anisotropic:
+        raise ValueError(
+            "A space-time model has no anisotropy in space. Leave it out to fit each direction on "
+            "its own, or fit a plain model to .sel(time_lag=0)."
+        )
+    told = _told_by_angles(result, fixed) if anisotropic else []
+    require_one_length_unit(result)
+    return parse_candidates(
+        model,
+        fixed,
+        anisotropic,
+        metric,
+        on_sphere=shared_label(result, "metric") != "euclidean",
+        # Joined results keep only the first one's attributes.
+        length_units=result["lag"].attrs.get("units") or result["distance"].attrs.get("units"),
+        in_3d=told if is_solid(result) and not in_time else None,
+        in_time=in_time,
+        time_units=result["time_lag"].attrs.get("units") if in_time else None,
+    )
+
+
 def _given(result: xr.Dataset, in_time: bool, anisotropic: Anisotropy) -> dict[str, xr.DataArray]:
     """Return what a fit needs to know of each bin."""
-    names = [*REQUIRED, *["time_distance", "time_lag"] * in_time, "pairs_total"]
+    names = [*REQUIRED, "pairs_total"] + (["time_distance", "time_lag"] if in_time else [])
     given = {name: result[name] for name in names if name in result.variables}
     given |= angles_of(result) if anisotropic else {"direction": _scalar(0.0)}
     if "dip" in given:
@@ -269,7 +286,7 @@ def _checked_variogram(result: object) -> xr.Dataset:
             f"A result of kind {kind!r} cannot be fitted. "
             f"Fit one of kind {listing([*VARIOGRAM_KINDS, margins.KIND])}."
         )
-    required = [*REQUIRED, *["time_distance"] * (kind == margins.KIND)]
+    required = (*REQUIRED, "time_distance") if kind == margins.KIND else REQUIRED
     if not isinstance(result, xr.Dataset) or not set(required) <= set(result.variables):
         raise ValueError(
             f"A fit needs the variables {listing(required)} together. "

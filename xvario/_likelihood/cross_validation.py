@@ -31,7 +31,7 @@ from xvario.models import Model
 
 _BY_SITE = ("observed", "predicted", "error", "standard_error", "z_score")
 _SUMMARIES = ("mean_error", "rmse", "mean_squared_z", "median_squared_z")
-#: They travel as their numbers. Pooled sites report the highest, and no sites at all the first.
+#: A job returns a status as its position here. A summary takes the highest of its sites, or 0.
 _STATUSES = (TOO_FEW_SITES, OK, TOO_FEW_SITES, COLLINEAR_COVARIATES, SINGULAR, NO_MODEL)
 #: If the mean takes up all but this share of a site's value, the others cannot predict it.
 _LEAST_FREEDOM = 1e-10

@@ -53,7 +53,10 @@ class Innovations(NamedTuple):
 
 
 class Likelihood:
-    """With ``most_sets``, it takes only so many sites of each map, and is a rough guide."""
+    """The likelihood of some maps, for any model.
+
+    With ``most_sets`` it takes only so many sites of each map, and is no more than a rough guide.
+    """
 
     def __init__(
         self,

@@ -59,6 +59,8 @@ _EXPECTED_EVALUATIONS = 300
 
 @dataclass(frozen=True)
 class Settings:
+    """The checked arguments of a call, which hold for all its regions and steps."""
+
     effects: Effects
     restricted: bool
     anisotropic: bool
@@ -112,11 +114,8 @@ class Maps:
     @cached_property
     def spread(self) -> Spread:
         residuals = [each.residuals for each in self._replicates]
-        squares, count = (
-            sum(np.square(each).sum() for each in residuals),
-            sum(map(np.size, residuals)),
-        )
-        return Spread.of(self._used, squares / count)
+        variance = sum(np.square(each).sum() for each in residuals) / sum(map(np.size, residuals))
+        return Spread.of(self._used, variance)
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -157,7 +156,7 @@ class Maps:
 
     @cached_property
     def _replicates(self) -> list[Replicates]:
-        """Pooled maps whose sites are all taken up by their own effects are passed over."""
+        """Take the effects out of each sample. Pass over those with too few sites for them."""
         replicates, varies, self._used = [], False, []
         lack = Obstacle("No site has a value. Check the data and the regions.", TOO_FEW_SITES)
         for sample in self._samples:
@@ -332,7 +331,10 @@ def _own_variables(method: str, effect_dims: tuple[str, ...]) -> dict[str, Descr
 
 
 def _pooled_coordinates(study: Study) -> dict[str, xr.Variable]:
-    """Pooled maps keep effects of their own. New names keep these from passing for several fits."""
+    """Label the pooled maps, each of which has effects of its own.
+
+    The dimensions are renamed, so that they do not pass for those of several fits.
+    """
     plan = study.plan
     regions = [("region", plan.regions.labels)] if plan.regions and plan.pool_regions else []
     return {
@@ -342,7 +344,7 @@ def _pooled_coordinates(study: Study) -> dict[str, xr.Variable]:
 
 
 def _as_covariances(candidates: Candidates, radius: float) -> Candidates:
-    """Keep one valid form of each name. The chord suits any smoothness, so it is listed last."""
+    """Keep one form of each name: where there are two, the chord's, which suits any smoothness."""
     forms = {
         label: list({form.name: _as_covariance(form, radius) for form in forms}.values())
         for label, forms in candidates.forms.items()

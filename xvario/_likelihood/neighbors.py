@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from xvario._arrays import Floats, Integers
+from xvario._arrays import Floats, Integers, Mask
 from xvario._checks import whole_number
 from xvario._engines.runtime.workers import slices
 from xvario._space.sites import Sites
@@ -21,7 +21,7 @@ def nearest_others(sites: Sites, count: int, model: Model) -> Integers:
 
     In three dimensions nearness is the model's, or all of them would lie in the site's own hole.
     """
-    places, own = places_of(sites), np.arange(sites.size)
+    places, own = sites.cartesian().T, np.arange(sites.size)
     if sites.space.solid and not model._isotropic:
         places = (places - places[0]) @ _search_ellipsoid(model)
     found = KDTree(places).query(places, count + 1)[1]
@@ -30,7 +30,7 @@ def nearest_others(sites: Sites, count: int, model: Model) -> Integers:
 
 def nearest_earlier(sites: Sites, count: int) -> Integers:
     """Return the set of each site past the first ``count + 1``, from the sites before it."""
-    places, sets = places_of(sites), np.empty((count + 1, sites.size), np.intp)
+    places, sets = sites.cartesian().T, np.empty((count + 1, sites.size), np.intp)
     start = count + 1
     while start < sites.size:
         # Most sites in this tree come before those that ask, so a short search nearly always does.
@@ -49,10 +49,6 @@ def nearest_earlier(sites: Sites, count: int) -> Integers:
     return sets[:, count + 1 :]
 
 
-def places_of(sites: Sites) -> Floats:
-    return sites.cartesian().T
-
-
 def _search_ellipsoid(model: Model) -> Floats:
     """Return a matrix that makes offsets as long as the model's curve is steep along them."""
     steep = [
@@ -62,6 +58,6 @@ def _search_ellipsoid(model: Model) -> Floats:
     return np.linalg.qr(np.vstack(steep)).R.T
 
 
-def _sets(found: Integers, allowed: np.ndarray, own: Integers, count: int) -> Integers:
+def _sets(found: Integers, allowed: Mask, own: Integers, count: int) -> Integers:
     first = np.argsort(~allowed, axis=1, kind="stable")[:, :count]
     return np.vstack([np.take_along_axis(found, first, axis=1).T, own])

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from xvario._fitting.steps import OK
 from xvario._pipeline.groups import Group
 from xvario._pipeline.plan import Plan
 from xvario._pipeline.study import Study
@@ -14,9 +13,9 @@ NO_MODEL = "no model"
 
 
 class Obstacle(ValueError):
-    """Has a message that names the cause and the remedy, and a status that sums it up."""
+    """An error whose message names the cause and the remedy, and whose status sums it up."""
 
-    def __init__(self, message: str, status: str = OK) -> None:
+    def __init__(self, message: str, status: str) -> None:
         super().__init__(message)
         self.status = status
 

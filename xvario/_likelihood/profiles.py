@@ -36,6 +36,8 @@ def profile(surface: Surface, minima: list[Quadratic], margin: float) -> tuple[F
 
 
 class _Region:
+    """The points whose deviance is within a limit, and the furthest ones found in it so far."""
+
     def __init__(self, surface: Surface, minima: list[Quadratic], limit: float) -> None:
         self._surface, self._limit, self._axes = surface, limit, surface.unknowns.axes
         self._values: Callable[[bytes], dict[Key, float]] = lru_cache(256)(
@@ -67,12 +69,8 @@ class _Region:
         found = {key: (self._end(key, -1), self._end(key, 1)) for key in keys}
         for (term, name), (lower, upper) in found.copy().items():
             amplitude, period, azimuth = ((term, n) for n in ("partial_sill", "period", "azimuth"))
-            if (
-                name == "ratio"
-                and upper == 1
-                and azimuth in found
-                and surface.form.turn(term) == 180
-            ):
+            circular = name == "ratio" and upper == 1 and surface.form.turn(term) == 180
+            if circular and azimuth in found:
                 found[azimuth] = self._estimate[azimuth] - 90, self._estimate[azimuth] + 90
             if name == "range" and period in found:
                 found[period] = lower and found[period][0], max(upper, found[period][1])

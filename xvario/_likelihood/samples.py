@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._fitting.steps import TOO_FEW_SITES
-from xvario._likelihood.neighbors import places_of
 from xvario._likelihood.obstacles import Obstacle
 from xvario._pipeline.groups import Group
 from xvario._space import spacing
@@ -54,7 +53,7 @@ class Spread(NamedTuple):
         nearest, slopes, repeats, differ = [], [], False, False
         for sample in samples:
             places, first, place = np.unique(
-                places_of(sample.sites), axis=0, return_index=True, return_inverse=True
+                sample.sites.cartesian().T, axis=0, return_index=True, return_inverse=True
             )
             repeats |= len(places) < place.size
             differ |= bool((sample.values != sample.values[first[place.ravel()]]).any())

@@ -34,9 +34,8 @@ def descend(
         gain = here.deviance - (deviance := surface.deviance(point))
         if gain > 0:
             here = surface.quadratic(point).coming_from(here)
-            reach = (
-                min(max(reach, 2 * length), _LONGEST_STEP) if gain > promised / 4 else length / 2
-            )
+            longer = min(max(reach, 2 * length), _LONGEST_STEP)
+            reach = longer if gain > promised / 4 else length / 2
         else:
             here, reach = here.stiffened(point, deviance), length / 3
     return here
@@ -59,10 +58,8 @@ def furthest(surface: Surface, start: Quadratic, aim: Aim, limit: float, box: Bo
             # The steps have crossed a ridge, into a hollow that lies outside the region.
             here, reach = best, _length(best, here.point) / 3
             continue
-        deviance, descent = (
-            surface.deviance(point),
-            abs(float(here.gradient @ (point - here.point))),
-        )
+        deviance = surface.deviance(point)
+        descent = abs(float(here.gradient @ (point - here.point)))
         foreseen = deviance - expected <= 0.45 * max(here.bend(point), descent)
         if foreseen or (deviance <= limit and rise > 0):
             here = surface.quadratic(point).coming_from(here)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import qmc
 
 from xvario._arrays import Floats
+from xvario._fitting.least_squares import unit_cube
 from xvario._likelihood.scoring import descend
 from xvario._likelihood.surface import Quadratic, Surface
 from xvario.models._families import Asymptotic
@@ -49,15 +49,13 @@ def _scanned(surface: Surface) -> list[Quadratic]:
     """Descend from the best scanned points that lie apart, and from a start that was given."""
     axes, size = len(surface.unknowns.axes), len(surface.lower) - bool(surface.unknowns.linear)
     count, descents = _EFFORT[min(size, len(_EFFORT) - 1)]
-    if size and any(family._oscillates for family in surface.form.families):
+    if size and surface.form.oscillates:
         count, descents = 4 * count, 2 * descents
     cube = np.zeros((count, len(surface.lower)))
-    if size:
-        cube[:, :size] = qmc.Sobol(size, scramble=False).random(count) + 0.5 / count
+    cube[:, :size] = unit_cube(count, size) + 0.5 / count
     points, deviances = [], np.empty(count)
-    for number, point in enumerate(
-        surface.scan_from + cube * (surface.scan_to - surface.scan_from)
-    ):
+    for number, shares in enumerate(cube):
+        point = surface.scan_from + shares * (surface.scan_to - surface.scan_from)
         points.append(surface.levelled(point))
         deviances[number] = surface.deviance(points[-1])
     starts: list[Floats] = []
@@ -66,8 +64,7 @@ def _scanned(surface: Surface) -> list[Quadratic]:
         starts.append(points[best])
         deviances[(np.abs(cube - cube[best])[:, : axes or size] < 0.15).all(axis=1)] = np.inf
     if surface.form.start and starts:
-        given = np.append(surface.unknowns.start(), np.full(len(starts[0]) - axes, np.nan))
-        given = np.where(np.isnan(given), starts[0], given).clip(surface.lower, surface.upper)
+        given = surface.unknowns.start(starts[0]).clip(surface.lower, surface.upper)
         starts.append(surface.levelled(given))
     return _descents(surface, starts)
 

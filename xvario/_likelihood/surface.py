@@ -59,6 +59,8 @@ class Quadratic(NamedTuple):
 
 
 class Surface:
+    """The deviance of one form under one likelihood, with the bounds of its coordinates."""
+
     def __init__(self, unknowns: Unknowns, likelihood: Likelihood, spread: Spread) -> None:
         self.unknowns, self.likelihood, self.spread = unknowns, likelihood, spread
         self.form = form = unknowns.form
@@ -135,10 +137,8 @@ class Surface:
         rises, changes = np.zeros(len(point)), np.zeros((len(point), 2, here.z_scores.size))
         for axis, nudged in enumerate(point + np.diag(nudges)):
             if there := self.innovations(nudged):
-                rises[axis], logs = (
-                    there.deviance - here.deviance,
-                    there.log_errors - here.log_errors,
-                )
+                rises[axis] = there.deviance - here.deviance
+                logs = there.log_errors - here.log_errors
                 means = there.z_scores - here.z_scores + here.z_scores * logs
                 changes[axis] = means, math.sqrt(2) * logs
         slopes = changes.reshape(len(point), 2 * here.z_scores.size) / nudges[:, None]
