@@ -44,9 +44,9 @@ class LongTable(Field):
     ) -> None:
         codes, labels = _step_keys(rows, by, padded)
         used = np.flatnonzero((codes >= 0).all(axis=0))
-        places = rows.layout.take(used, "site")
+        codes, places = codes.take(used, axis=1), rows.layout.take(used, "site")
         region = 0 if regions is None else pd.factorize(rows.labels(regions, "regions"))[0][used]
-        sites = _number_sites(places, region, codes[:, used])
+        sites = _number_sites(places, region, codes)
         first = np.unique(sites, return_index=True)[1]
         steps = {name: len(each) for name, each in labels.items()}
         require_memory(
@@ -56,7 +56,7 @@ class LongTable(Field):
             "If the places differ from step to step, give that column as regions= instead.",
         )
         sizes = steps | {"site": first.size}
-        cells = np.ravel_multi_index((*codes[:, used], sites), tuple(sizes.values()))
+        cells = np.ravel_multi_index((*codes, sites), tuple(sizes.values()))
         self._by_row, self._by_step = _Form(rows.layout.sizes, used), _Form(sizes, cells)
         self._rows, self._first_rows = rows, used[first]
         self.layout = places.take(first, "site")
