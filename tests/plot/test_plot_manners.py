@@ -51,6 +51,7 @@ PLOTS = {
         .vario.plot(col="time")
     ),
     "overview": lambda: meuse().vario.overview("zinc"),
+    "wide coordinates": lambda: meuse().to_crs(3413).vario.overview("zinc"),
 }
 
 
