@@ -103,7 +103,9 @@ class _Region:
         axis = self._axes.index(length)
         for way in (-1, 1) if self._end(amplitude, -1) == 0 else ():
             absent = moved(self._ends[amplitude, -1].point, axis, self._box[way > 0][axis])
-            if surface.deviance(absent) <= self._limit + SLACK:
+            # Structures of one family are sorted by range, so this may now be another's.
+            further = way * (self._value(length, absent) - self._end(length, way)) > 0
+            if further and surface.deviance(absent) <= self._limit + SLACK:
                 self._ends[length, way] = surface.quadratic(absent)
         if surface.likelihood.restricted and self._end(length, 1) == math.inf:
             return
