@@ -35,16 +35,19 @@ class Term:
     floor: float = 0.0
     #: Whether it matters which end is the tail.
     signed: bool = False
-    scored: bool = False
+
+    @property
+    def scored(self) -> bool:
+        return self.shape >= PSI
 
     @property
     def polynomial(self) -> bool:
         """Whether it is a polynomial in the two values, which FFTs can sum."""
-        return self.shape in (SQUARED_DIFFERENCE, PRODUCT) and not self.scored
+        return self.shape in (SQUARED_DIFFERENCE, PRODUCT)
 
     def packed(self) -> tuple[float, ...]:
         """Return the term as numbers that a kernel can read."""
-        return tuple(map(float, (self.shape, self.scored, *self.u, *self.v, self.floor)))
+        return tuple(map(float, (self.shape, *self.u, *self.v, self.floor)))
 
 
 ONE = Term(PRODUCT, _ONE)
@@ -58,9 +61,9 @@ TAIL = Term(PRODUCT, _TAIL, signed=True)
 HEAD = Term(PRODUCT, _HEAD, signed=True)
 TAIL_SQUARE = Term(PRODUCT, _TAIL, _TAIL, signed=True)
 HEAD_SQUARE = Term(PRODUCT, _HEAD, _HEAD, signed=True)
-BIWEIGHT_PSI = Term(PSI, _TAIL, scored=True)
-BIWEIGHT_SLOPE = Term(PSI_SLOPE, _TAIL, scored=True)
-BIWEIGHT_WEIGHT = Term(PSI_WEIGHT, _TAIL, scored=True)
+BIWEIGHT_PSI = Term(PSI, _TAIL)
+BIWEIGHT_SLOPE = Term(PSI_SLOPE, _TAIL)
+BIWEIGHT_WEIGHT = Term(PSI_WEIGHT, _TAIL)
 
 
 def relative_square(floor: float) -> Term:

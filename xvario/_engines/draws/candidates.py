@@ -1,8 +1,14 @@
-"""Candidates: numbered pairs among which are all the pairs of one bin, each of them once."""
+"""Candidates: numbered pairs among which are all the pairs of one bin, each of them once.
+
+Every kind has a ``count``, and ``at(positions)`` returns those at the positions that are pairs of
+the bin. Two kinds come in boxes that hold equally many each. Their ``corners`` (axes, boxes) say
+where each box lies, and ``halved()`` returns the halves that may reach the bin, or None if the
+boxes are the smallest.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,27 +30,6 @@ class Found(NamedTuple):
     length: Floats
     #: False for a pair with no bearing.
     pointed: Mask
-
-
-class Candidates(Protocol):
-    @property
-    def count(self) -> int: ...
-
-    def at(self, positions: Integers) -> Found:
-        """Return those of the candidates at these positions that are pairs of the bin."""
-
-
-class Boxes(Candidates, Protocol):
-    """Candidates in boxes that hold equally many each, and whose halves may be dropped."""
-
-    @property
-    def corners(self) -> Integers:
-        """The numbers (axes, boxes) that say where each box lies."""
-
-    def with_corners(self, corners: Integers) -> Self: ...
-
-    def halved(self) -> Self | None:
-        """Return the halves that may reach the bin, or None if the boxes are the smallest."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from xvario._arrays import Array, Floats, Integers, Mask
-from xvario._engines.draws.candidates import Boxes, Candidates, Found, Target
+from xvario._engines.draws.candidates import Found, Target
 from xvario._engines.draws.nodes import NodePairs, Tree
 from xvario._engines.draws.offsets import Cells, OffsetBoxes, OffsetPairs
 from xvario._engines.lists.binning import sectors_of, slack_of
@@ -26,7 +26,8 @@ from xvario._space.binning import LagBins
 from xvario._space.lags import Lags
 from xvario._space.sites import Sites
 
-Kind = TypeVar("Kind", bound=Boxes)
+Candidates = NodePairs | OffsetBoxes | OffsetPairs
+Boxes = TypeVar("Boxes", NodePairs, OffsetBoxes)
 
 _CANDIDATES_AT_ONCE = 32_000
 #: A trial takes this many candidates at first, and more until it has found enough pairs to put the
@@ -101,15 +102,13 @@ class _Drawing:
         random, target = np.random.default_rng([self.budget.seed, cell]), self._target(cell)
         sampler = _Sampler(self._wanted, random)
         with self.abandoned.heeded():
-            candidates, total, thinning = self._on_lattice(target, sampler) or self._on_tree(
-                target, sampler
-            )
-            stride = sampler.stride(total)
-            self.budget.require_room(total / stride, _BYTES_PER_PAIR)
+            source = self._on_lattice(target, sampler) or self._on_tree(target, sampler)
+            stride = sampler.stride(source.total)
+            self.budget.require_room(source.total / stride, _BYTES_PER_PAIR)
             kind = np.int32 if self._present.size < 2**31 else np.int64
             # The mean length of a sample is not known to seven digits, and memory is saved.
             precision = np.float64 if stride == 1 else np.float32
-            drawn = sampler.draw(candidates, stride, (kind, kind, precision, bool))
+            drawn = sampler.draw(source.candidates, stride, (kind, kind, precision, bool))
         found = drawn.tail.size
         if found > 2 * self.budget.pairs:
             kept = np.sort(random.choice(found, self.budget.pairs, replace=False))
@@ -117,7 +116,7 @@ class _Drawing:
         tail, head, length, pointed = drawn
         pointed = np.broadcast_to(True, pointed.shape) if pointed.all() else pointed
         part = WholeBins(tail, head, length, pointed, np.array([cell]), np.zeros(1, int))
-        return part, thinning * stride * found / tail.size if found else 1.0
+        return part, source.thinning * stride * found / tail.size if found else 1.0
 
     def _target(self, cell: int) -> Target:
         bins, (lag, sector) = self._bins, divmod(cell, sectors_of(self._bins))
@@ -167,7 +166,7 @@ class _Sampler:
     def stride(self, total: float) -> int:
         return max(round(total / self.wanted), 1)
 
-    def narrowed(self, boxes: Kind, thin_from: float = math.inf) -> tuple[Kind, int]:
+    def narrowed(self, boxes: Boxes, thin_from: float = math.inf) -> tuple[Boxes, int]:
         """Halve the boxes for as long as that may save more candidates than it costs.
 
         From ``thin_from`` boxes on, every other one goes if they hold pairs to spare. Also returned
@@ -182,7 +181,7 @@ class _Sampler:
                 found = self._count(boxes, stride)
                 if number > thin_from and (found - 3 * math.sqrt(found)) * stride > 6 * self.wanted:
                     kept = np.concatenate(list(self._positions(number, 2)))
-                    boxes, thinning = boxes.with_corners(boxes.corners[:, kept]), 2 * thinning
+                    boxes, thinning = replace(boxes, corners=boxes.corners[:, kept]), 2 * thinning
                     continue
                 spare = self._needed(boxes, found * stride) - 1.5 * self.wanted
                 if spare < _COST_OF_HALVING * number / (4 if number > _BULK else 1):

@@ -67,9 +67,6 @@ class NodePairs:
     def count(self) -> int:
         return self.corners.shape[1] * 4**self.level
 
-    def with_corners(self, corners: Integers) -> Self:
-        return replace(self, corners=corners)
-
     def halved(self) -> Self | None:
         if self.level == 1:
             return None

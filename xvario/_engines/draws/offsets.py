@@ -113,9 +113,6 @@ class OffsetBoxes:
         cells, rises = self.cells, min(self.side, self.cells.rows)
         return rises if cells.space.curved else 1, rises, min(self.side, 2 * cells.columns)
 
-    def with_corners(self, corners: Integers) -> Self:
-        return replace(self, corners=corners)
-
     def halved(self) -> Self | None:
         if not (side := self.side // 2):
             return None

@@ -5,63 +5,33 @@ from collections.abc import Sequence
 import numpy as np
 
 from xvario._arrays import Floats, Mask
-from xvario._engines.grids.spectra import COUNT, NUMBERS_PER_TASK, Correlation, Join, Spectra
-from xvario._engines.grids.sums import add_by_bin, grid_pass, is_imprecise
+from xvario._engines.grids.offsets import GridPass
+from xvario._engines.grids.spectra import NUMBERS_PER_TASK, Correlation, Join
+from xvario._engines.grids.sums import Entry, correlations_for, sum_by_fft
 from xvario._engines.records.links import Shift
-from xvario._engines.runtime.workers import Workers, slices
-from xvario._engines.terms import FIRST_TERM, ONE, PAIRS, WEIGHT, Term
-from xvario._space.binning import Bins
-from xvario._space.sites import Sites
+from xvario._engines.terms import ONE, WEIGHT
 
 
-def sum_across_times(
-    sites: Sites,
-    bins: Bins,
-    values: Floats,
-    weights: Floats | None,
-    terms: Sequence[Term],
-    shifts: Sequence[Shift],
-    count: int,
-    workers: Workers,
-) -> tuple[Floats, Mask]:
-    """Return the table (rows, ``count`` time lags, bins) for values (times, sites) on a lattice.
+def sum_across_times(work: GridPass, shifts: Sequence[Shift], count: int) -> tuple[Floats, Mask]:
+    """Return the table (rows, ``count`` time lags, bins) for a pass whose steps are times.
 
     Its last row sums the gaps in time. Also returned are the bins that rounding may have spoiled.
     """
-    work, weighted = grid_pass(sites, bins, values, weights, terms, workers), weights is not None
-    table, wanted, even_gaps = np.zeros((count, FIRST_TERM + len(terms) + 1, bins.size)), [], {}
+    wanted, even_gaps = [], {}
     for lag, (join, gaps) in _joins(shifts, count).items():
-        rows = {row: Correlation(term, weighted, join=join) for row, term in work.rows.items()}
-        rows |= {PAIRS: COUNT._replace(join=join)} if weighted else {}
+        rows = correlations_for(work, join)
         if np.ptp(gaps) > 1e-12 * gaps[0]:
-            rows[-1] = Correlation(ONE, weighted, join=join._replace(factors=gaps))
+            by_gap = join._replace(factors=gaps)
+            rows.append((-1, Correlation(ONE, work.weights is not None, join=by_gap)))
         else:
             even_gaps[lag] = gaps[0]
-        wanted += [(lag, row, correlation) for row, correlation in rows.items()]
-    workers.progress.expect(3)
-    spectra = Spectra(work.grid, work.values, work.weights, [each for *_, each in wanted], workers)
-
-    def task(which: slice) -> tuple[Floats, Floats]:
-        (lines, offsets), own = work.offsets(which), np.zeros(table.shape)
-        entries = np.zeros(bins.size)
-        for number, (lag, row, _) in enumerate(wanted):
-            whole = row == (PAIRS if weighted else WEIGHT)
-            add_by_bin(
-                spectra.correlate(number, lines), offsets, 0, whole, row, own[lag, None], entries
-            )
-        return own, entries / len(wanted)
-
-    entries, at_once = np.zeros(bins.size), NUMBERS_PER_TASK // (10 * work.grid.width)
-    for part, counts in workers.map(task, slices(work.grid.line_count, at_once)):
-        table, entries = table + part, entries + counts
-    table[:, PAIRS] = table[:, PAIRS if weighted else WEIGHT]
+        wanted += [Entry(slice(lag, lag + 1), *each) for each in rows]
+    work.workers.progress.expect(3)
+    shape = count, work.table_shape[1] + 1, work.table_shape[2]
+    table, spoiled = sum_by_fft(work, wanted, shape, NUMBERS_PER_TASK // (10 * work.grid.width))
     for lag, gap in even_gaps.items():
         table[lag, -1] = gap * table[lag, WEIGHT]
-    spoiled = np.zeros(bins.size, bool)
-    for (lag, row, _), error in zip(wanted, spectra.errors, strict=True):
-        if row != (PAIRS if weighted else WEIGHT):
-            spoiled |= is_imprecise(table[lag, row], error * entries) & (table[lag, PAIRS] > 0)
-    return np.where(table[:, PAIRS, None] > 0, table, 0.0).swapaxes(0, 1), spoiled
+    return table.swapaxes(0, 1), np.asarray(spoiled.any(axis=(0, 1)))
 
 
 def _joins(shifts: Sequence[Shift], count: int) -> dict[int, tuple[Join, Floats]]:

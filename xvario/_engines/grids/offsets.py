@@ -1,4 +1,4 @@
-"""The length and bins of a grid's offsets, which all pairs at an offset share."""
+"""A pass over a grid, and the length and bins of each offset, which all its pairs share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,13 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from xvario._arrays import Array, Floats, Mask
-from xvario._engines.grids.lines import Grid, Lines
-from xvario._engines.points.binning import Binning, deal_bins, find_bins
+from xvario._engines.grids.lines import Grid, Lines, lay_out, new_grid
+from xvario._engines.grids.voxels import stack_levels
+from xvario._engines.points.binning import Binning, deal_bins, find_bins, new_binning
 from xvario._engines.points.fan import BLOCK, Fan, new_fan
-from xvario._engines.points.geometry import GIVEN, Metric, measure_lengths
+from xvario._engines.points.geometry import GIVEN, Metric, measure_lengths, new_metric
 from xvario._engines.runtime.compiling import inlined, kernel
 from xvario._engines.runtime.workers import Workers
 from xvario._engines.terms import FIRST_TERM, ONE, WEIGHT, Term
+from xvario._space.binning import Bins
+from xvario._space.lattice import PlanarLattice
+from xvario._space.sites import Sites
 
 
 class Offsets(NamedTuple):
@@ -64,6 +68,29 @@ class GridPass:
             if needed < room:
                 return lines, offsets.where(slice(needed))
             room = needed + 1
+
+
+def grid_pass(
+    sites: Sites,
+    bins: Bins,
+    values: Floats,
+    weights: Floats | None,
+    terms: Sequence[Term],
+    workers: Workers,
+) -> GridPass:
+    """Lay values (steps, sites) out on their lattice, ready for a pass."""
+    metric, lattice = new_metric(sites, bins), sites.lattice_of_map
+    assert lattice is not None
+    if sites.z is not None and isinstance(lattice, PlanarLattice):
+        grid: Grid = stack_levels(lattice, sites.z.ravel(), metric.longest)
+    else:
+        grid = new_grid(lattice, sites.space, metric.longest)
+    signed = any(term.signed for term in terms)
+    binning = new_binning(bins, metric.slack, signed, sites.space.solid)
+    laid_weights = None if weights is None else lay_out(grid, weights, 0.0)
+    return GridPass(
+        grid, metric, binning, lay_out(grid, values, np.nan), laid_weights, terms, workers
+    )
 
 
 @kernel

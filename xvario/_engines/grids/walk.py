@@ -13,9 +13,8 @@ import numpy as np
 from xvario._arrays import Floats, Mask
 from xvario._engines.grids.direct_sums import map_offsets
 from xvario._engines.grids.lines import Lines
-from xvario._engines.grids.offsets import GridPass, Offsets
+from xvario._engines.grids.offsets import GridPass, Offsets, grid_pass
 from xvario._engines.grids.runs import Rows, count_runs, ends_of, find_run, new_rows
-from xvario._engines.grids.sums import grid_pass
 from xvario._engines.points.walk import PointEngine
 from xvario._engines.runtime.compiling import kernel
 from xvario._engines.runtime.vectors import above_zero, add_at, load, root, size, spread

@@ -23,8 +23,8 @@ def add_term(
     term: Floats, tails: Floats, heads: Floats, factors: Floats, out: Floats, count: int
 ) -> None:
     """Add ``factors * term(tails, heads)`` to ``out``, skipping pairs with a missing value."""
-    shape, floor = term[0], term[8]
-    u, v = (term[2], term[3], term[4]), (term[5], term[6], term[7])
+    shape, floor = term[0], term[7]
+    u, v = (term[1], term[2], term[3]), (term[4], term[5], term[6])
     if shape == terms.SQUARED_DIFFERENCE:
         for k in range(count):
             difference = heads[k] - tails[k]
@@ -75,11 +75,9 @@ def fan_term(term: Floats, weighted: bool, fan: Fan, out: Floats, count: int) ->
         return
     for k in range(count):
         out[k] = 0.0
-    scored = term[1]
-    if not (scored or fan.oriented):
+    if not fan.oriented:
         _orient(fan, count)
-    starts, ends = (fan.scores, fan.scores) if scored else (fan.starts, fan.ends)
-    add_term(term, starts, ends, fan.factors if weighted else fan.ones, out, count)
+    add_term(term, fan.starts, fan.ends, fan.factors if weighted else fan.ones, out, count)
 
 
 @inlined

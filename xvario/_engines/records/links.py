@@ -1,6 +1,8 @@
-"""Pairs of sites and pairs of times, and the plain sums over their products."""
+"""A record, its pairs of sites and its pairs of times, and plain sums over both at once."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,31 @@ import numpy as np
 from xvario._arrays import Floats, Integers, Mask
 from xvario._engines.lists.engine import evaluate
 from xvario._engines.terms import Term
+from xvario._space.sites import Sites
 from xvario._space.times import TimeLags
+
+
+@dataclass
+class Record:
+    """Values and weights (times, sites), on an axis of times in order."""
+
+    sites: Sites
+    times: Floats
+    values: Floats
+    weights: Floats | None
+
+    def __post_init__(self) -> None:
+        self.values = self.values.reshape(self.times.size, -1)
+        self.weights = None if self.weights is None else self.weights.reshape(self.values.shape)
+
+    @cached_property
+    def by_site(self) -> tuple[Floats, Floats | None]:
+        """The values and weights as (sites, times)."""
+        return self.values.T.copy(), None if self.weights is None else self.weights.T.copy()
+
+    def during(self, window: slice) -> "Record":
+        weights = None if self.weights is None else self.weights[window]
+        return Record(self.sites, self.times[window], self.values[window], weights)
 
 
 class Links(NamedTuple):
@@ -72,14 +98,10 @@ def pair_rows(
 
 
 def add_plainly(
-    table: Floats,
-    links: Links,
-    shifts: Sequence[Shift],
-    values: Floats,
-    weights: Floats | None,
-    terms: Sequence[Term],
+    table: Floats, links: Links, shifts: Sequence[Shift], record: Record, terms: Sequence[Term]
 ) -> None:
-    """Add to a table (rows, time lags, bins), from values and weights (sites, times)."""
+    """Add the links' pairs at these shifts to a table (rows, time lags, bins)."""
+    values, weights = record.by_site
     firsts, seconds = values[links.first], values[links.second]
     for steps, gaps, lags in shifts:
         early, late = np.s_[:, : gaps.size], np.s_[:, steps : steps + gaps.size]

@@ -7,12 +7,12 @@ import numpy as np
 
 from xvario._arrays import Floats, Integers
 from xvario._engines.points.formulas import add_term, pack
-from xvario._engines.records.links import Links, Shift
+from xvario._engines.records.links import Links, Record, Shift
 from xvario._engines.runtime.compiling import inlined, reordering_kernel
 from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, SQUARED_DIFFERENCE, WEIGHT, Term
 
 
-def runs_of(shifts: Sequence[Shift], count: int) -> Integers:
+def _runs_of(shifts: Sequence[Shift], count: int) -> Integers:
     """Cut the shifts into runs of one time lag: (steps, start, stop, lag)."""
     runs = []
     for steps, _, lags in shifts:
@@ -26,15 +26,10 @@ def runs_of(shifts: Sequence[Shift], count: int) -> Integers:
 
 
 def add_runs(
-    table: Floats,
-    links: Links,
-    runs: Integers,
-    times: Floats,
-    values: Floats,
-    weights: Floats | None,
-    terms: Sequence[Term],
+    table: Floats, links: Links, shifts: Sequence[Shift], record: Record, terms: Sequence[Term]
 ) -> None:
-    """Add to a table (rows, time lags, bins), from values and weights (sites, times)."""
+    """Do as `add_plainly` does, for links that all have a sense."""
+    runs, times, (values, weights) = _runs_of(shifts, table.shape[1]), record.times, record.by_site
     if weights is None and [term.shape for term in terms] == [SQUARED_DIFFERENCE]:
         _add_squares(table, links, runs, times, values)
     else:

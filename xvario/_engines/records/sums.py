@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from xvario._arrays import Floats, Integers, Mask
 from xvario._engines.pairs import Pairs
-from xvario._engines.records.links import Links, Shift, add_plainly, pair_rows, shifts_of
+from xvario._engines.records.links import Links, Record, Shift, add_plainly, pair_rows, shifts_of
 from xvario._engines.runtime.sizing import MOST_PLAIN_SITES
 from xvario._engines.runtime.workers import Workers, slices
 from xvario._engines.terms import FIRST_TERM, Lottery, Term
@@ -22,29 +22,6 @@ _VALUES_AT_ONCE, _VISITS_AT_ONCE = 6_000_000, 500
 _MOST_PLAIN_PAIRS, _PAIRS_PER_TASK, _PLAIN_VALUES_PER_TASK = 20_000_000, 100_000_000, 30_000
 
 
-@dataclass
-class Record:
-    """Values and weights (times, sites), on an axis of times in order."""
-
-    sites: Sites
-    times: Floats
-    values: Floats
-    weights: Floats | None
-
-    def __post_init__(self) -> None:
-        self.values = self.values.reshape(self.times.size, -1)
-        self.weights = None if self.weights is None else self.weights.reshape(self.values.shape)
-
-    @cached_property
-    def by_site(self) -> tuple[Floats, Floats | None]:
-        """The values and weights as (sites, times)."""
-        return self.values.T.copy(), None if self.weights is None else self.weights.T.copy()
-
-    def during(self, window: slice) -> "Record":
-        weights = None if self.weights is None else self.weights[window]
-        return Record(self.sites, self.times[window], self.values[window], weights)
-
-
 @dataclass(frozen=True)
 class RecordSums:
     """Makes tables (rows, time lags, bins in space), with a last row for the gaps in time."""
@@ -55,11 +32,8 @@ class RecordSums:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return (
-            FIRST_TERM + len(self.terms) + 1,
-            self.bins.time.count,
-            math.prod(self.bins.shape[1:]),
-        )
+        rows = FIRST_TERM + len(self.terms) + 1
+        return rows, self.bins.time.count, math.prod(self.bins.shape[1:])
 
     def visits(self, sites: Sites, values: Floats, weights: Floats | None, times: Floats) -> Floats:
         """Sum over observations that each have a place and a time of their own."""
@@ -88,9 +62,8 @@ class RecordSums:
         """Sum over the pairs whose earlier time is one of the first ``own``, a window at a time."""
         room, table = _VALUES_AT_ONCE // record.sites.size, np.zeros(self.shape)
         sizes = [each.stop - each.start for each in slices(own, room)]
-        for window, count in self.workers.progress.over(
-            [*self.bins.time.windows(record.times, sizes)]
-        ):
+        windows = list(self.bins.time.windows(record.times, sizes))
+        for window, count in self.workers.progress.over(windows):
             table += self._window(record.during(window), count)
         return table
 
@@ -103,9 +76,11 @@ class RecordSums:
         by_fft = all(term.polynomial and not term.signed for term in self.terms)
         if by_fft and present.sum() > MOST_PLAIN_SITES and self._suits_ffts(record, present):
             from xvario._engines.grids.across_times import sum_across_times
+            from xvario._engines.grids.offsets import grid_pass
 
             grid = record.sites, self.bins.space, record.values, record.weights
-            sums, wanted = sum_across_times(*grid, self.terms, shifts, table.shape[1], self.workers)
+            work = grid_pass(*grid, self.terms, self.workers)
+            sums, wanted = sum_across_times(work, shifts, table.shape[1])
             table[..., at_one_place:] = np.where(wanted, 0.0, sums)
         selves = self._at_one_place(*[np.flatnonzero(present)] * 2)
         add = partial(self._add, table, record, present.sum() ** 2 * own * len(shifts))
@@ -119,19 +94,14 @@ class RecordSums:
         self, table: Floats, record: Record, most: int, links: Links, shifts: list[Shift]
     ) -> None:
         """Add the links at these shifts, for a window that has at ``most`` so many pairs."""
-        values, weights = record.by_site
-        if most <= _MOST_PLAIN_PAIRS or not links.sense.all():
-            add = partial(add_plainly, shifts=shifts)
-            at_once = _PLAIN_VALUES_PER_TASK // record.times.size
-        else:
-            from xvario._engines.records.runs import add_runs, runs_of
+        add, at_once = add_plainly, _PLAIN_VALUES_PER_TASK // record.times.size
+        if most > _MOST_PLAIN_PAIRS and links.sense.all():
+            from xvario._engines.records.runs import add_runs
 
-            add = partial(add_runs, runs=runs_of(shifts, table.shape[1]), times=record.times)
-            at_once = _PAIRS_PER_TASK // (record.times.size * max(len(shifts), 1))
+            add, at_once = add_runs, _PAIRS_PER_TASK // (record.times.size * max(len(shifts), 1))
 
         def task(some: slice) -> Floats:
-            own = np.zeros(table.shape)
-            add(own, links.take(some), values=values, weights=weights, terms=self.terms)
+            add(own := np.zeros(table.shape), links.take(some), shifts, record, self.terms)
             return own
 
         for part in self.workers.map(task, slices(links.bin.size, at_once)):
@@ -146,26 +116,19 @@ class RecordSums:
     ) -> Floats:
         """List the pairs in space within each window of time, and then find their time lags."""
         table, time_lags = np.zeros(self.shape), self.bins.time
-        windows = [
-            *time_lags.windows(times, [_VISITS_AT_ONCE] * (times.size // _VISITS_AT_ONCE + 1))
-        ]
-        for window, own in self.workers.progress.over(windows):
-            near, wanted = (
-                sites.take(np.arange(times.size)[window]),
-                np.ones(self.bins.space.size, bool),
-            )
-            for links in self._links(near, np.ones(near.size, bool), wanted):
+        sizes = [_VISITS_AT_ONCE] * (times.size // _VISITS_AT_ONCE + 1)
+        every_bin = np.ones(self.bins.space.size, bool)
+        for window, own in self.workers.progress.over([*time_lags.windows(times, sizes)]):
+            near = sites.take(np.arange(window.start, window.stop))
+            for links in self._links(near, np.ones(near.size, bool), every_bin):
                 links = links.take(np.minimum(links.first, links.second) < own)
                 first, second = links.first + window.start, links.second + window.start
                 gaps = times[second] - times[first]
-                lags = time_lags.find(np.abs(gaps))
-                ends = values[first], values[second]
+                senses, gaps = np.where(links.sense == 0, np.sign(gaps), links.sense), np.abs(gaps)
                 weight = 1.0 if weights is None else weights[first] * weights[second]
-                along = np.where(links.sense == 0, np.sign(gaps), links.sense), links.length
-                cells = lags * table.shape[2] + links.bin
-                for row, each in enumerate(
-                    pair_rows(ends, weight, along, np.abs(gaps), self.terms)
-                ):
+                ends, along = (values[first], values[second]), (senses, links.length)
+                cells = time_lags.find(gaps) * table.shape[2] + links.bin
+                for row, each in enumerate(pair_rows(ends, weight, along, gaps, self.terms)):
                     table[row].flat += np.bincount(cells, each, table[row].size)[: table[row].size]
         return table
 
@@ -191,7 +154,7 @@ class RecordSums:
             yield links.take(wanted[listed.bin] & (places[listed.tail] != places[listed.head]))
 
     def _at_one_place(self, first: Integers, second: Integers) -> Links:
-        """Such pairs have no bearing, and count in the first lag of every direction."""
+        """Link sites at one place. With no bearing, they are in every direction's first lag."""
         copies = self.bins.at_one_place
         cells, zeros = np.repeat(np.arange(copies), first.size), np.zeros(copies * first.size)
         return Links(
@@ -209,6 +172,7 @@ def _stations(places: Integers, steps: Integers) -> Integers:
 
 
 def _sharing_places(places: Integers) -> Iterator[tuple[Integers, Integers]]:
+    """Yield, in parts, the two ends of every pair of sites that have the same place."""
     order = np.argsort(places, kind="stable")
     for apart in range(1, order.size):
         same = places[order[apart:]] == places[order[:-apart]]
