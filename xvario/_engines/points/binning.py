@@ -68,7 +68,7 @@ def find_bins(metric: Metric, binning: Binning, tail: Point, fan: Fan, count: in
     _use_bearings(binning.bearings, metric, tail, fan, count)
 
 
-@helper
+@inlined
 def _use_bearings(
     bearings: Bearings | None, metric: Metric, tail: Point, fan: Fan, count: int
 ) -> None:
@@ -86,7 +86,7 @@ def _use_bearings(
         find_sectors(bearings.sectors, fan, count)
 
 
-@helper
+@inlined
 def deal_bins(bearings: Bearings | None, fan: Fan, count: int) -> bool:
     """Put each pair's next bin into the fan, and tell whether any pair has yet another."""
     if bearings is None:
