@@ -150,12 +150,18 @@ def _ellipsoid(system: System) -> Geod:
 
 def _greatest_stretch(layout: Layout) -> float:
     """How far short steps in four directions, at outlying and central sites, are from true."""
-    system, base = layout.system, true_degrees(layout.system)
+    x, y = (tuple((axis * layout.crs_scale).tolist()) for axis in _outlying_sites(layout))
+    return _stretch_at(layout.system, x, y)
+
+
+@lru_cache(maxsize=16)
+def _stretch_at(system: System, xs: tuple[float, ...], ys: tuple[float, ...]) -> float:
+    """The answer is kept, since one set of sites tends to serve many calls."""
+    x, y, base = np.array(xs), np.array(ys), true_degrees(system)
     try:
         to_degrees = transformer(system, base).transform
     except ValueError:  # PROJ knows of some projections that it cannot compute.
         return 0.0
-    x, y = (axis * layout.crs_scale for axis in _outlying_sites(layout))
     metres, angles = 10.0, np.radians([[0], [45], [90], [135]])
     step = metres / (system.unit_size or 1.0)
     x, y = np.vstack([x, x + step * np.sin(angles)]), np.vstack([y, y + step * np.cos(angles)])

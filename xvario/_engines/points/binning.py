@@ -15,7 +15,7 @@ from xvario._engines.points.fan import Fan
 from xvario._engines.points.geometry import Metric, Point, measure_bearings
 from xvario._engines.points.lags import LagEdges, find_lags, new_lag_edges
 from xvario._engines.points.sectors import Sectors, deal_next_sectors, find_sectors, new_sectors
-from xvario._engines.runtime.compiling import helper, inlined, pasted
+from xvario._engines.runtime.compiling import inlined, pasted
 from xvario._space.binning import Bins, LagBins, MapBins
 from xvario._space.directions import EVERY_DIRECTION
 from xvario._space.lags import ROUNDING, Lags
