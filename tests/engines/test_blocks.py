@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests import brute_force as brute
 from tests.builders import PLANE, points, scatter, with_gaps
 from tests.engines.test_engines import SEEDS
-from xvario._engines.blocks import choice, moments
+from xvario._engines.blocks import choice, moments, sorting
 from xvario._engines.blocks import sums as block_engine
 
 pytestmark = pytest.mark.engine("kernels")
@@ -29,18 +29,25 @@ SECTORS = [
 @pytest.fixture
 def blocks(monkeypatch):
     """Use blocks wherever they serve, and count those of each kind."""
-    counts, sort = Counter(), block_engine.sort_blocks
+    counts, sort, add = Counter(), block_engine.sort_blocks, block_engine.add_blocks
 
     def counted(*arguments):
-        found = sort(*arguments)
-        counts.update(+Counter(dict(zip(["whole", "split", "rest"], found, strict=True))))
-        return found
+        summed, rest = sort(*arguments)
+        first, last = arguments[-1].summed[:summed, [sorting.FIRST_RING, sorting.LAST_RING]].T
+        counts.update(+Counter(whole=np.sum(first == last), split=np.sum(first < last), rest=rest))
+        return summed, rest
+
+    def added(*arguments):
+        refused = add(*arguments)
+        counts.update(+Counter(refused=refused))
+        return refused
 
     for limit in "_FEWEST_PAIRS", "_FEWEST_PAIRS_PER_SITE":
         monkeypatch.setattr(choice, limit, 0)
     monkeypatch.setattr(choice, "_WIDEST_LEAF", np.inf)
     monkeypatch.setattr(block_engine, "twig_size", lambda *_: 16)
     monkeypatch.setattr(block_engine, "sort_blocks", counted)
+    monkeypatch.setattr(block_engine, "add_blocks", added)
     return counts
 
 
@@ -69,7 +76,7 @@ def test_a_plane(blocks, edges, sectors):
     random = np.random.default_rng(0)
     x, y = clumps(random, random.uniform(0, 100, (2, 16)), 3)[:, 3:]
     check(x, y, random.lognormal(size=x.size), np.array(edges, float), **sectors)
-    assert set(blocks) == WAYS
+    assert set(blocks) >= WAYS
 
 
 @pytest.mark.parametrize("sectors", SECTORS, ids=str)
@@ -79,7 +86,7 @@ def test_the_globe_with_its_poles_seam_and_antipodes(blocks, longest, sectors):
     special = [[0, 180, 0, 179.9, 30, -150, 90, -90], [88, 88, -88, 0, 40, -40, 70, 70]]
     x, y = clumps(random, np.hstack([special, random.uniform(-50, 50, (2, 8))]), 2)
     check(x, y, random.lognormal(size=x.size), np.linspace(0, longest, 8), True, **sectors)
-    assert set(blocks) == WAYS
+    assert set(blocks) >= WAYS
 
 
 @pytest.mark.parametrize("curved", [False, True])
@@ -94,7 +101,7 @@ def test_every_polynomial_term_with_weights_and_gaps(blocks, curved, weighted, s
     estimators = ["classical", "drift_corrected", "general_relative"]
     edges = np.linspace(0, 6000 if curved else 60, 7)
     check(x, y, values, edges, curved, estimators, weights, **sectors)
-    assert set(blocks) == WAYS
+    assert set(blocks) >= WAYS
 
 
 @settings(max_examples=25)
@@ -114,14 +121,36 @@ def test_the_series_at_the_limits_of_their_reach(blocks, curved, apart):
     """All the weight is at one end of a twig, so the errors of its heads cannot cancel."""
     values, weights = np.arange(32.0), np.r_[np.ones(17), np.full(15, 1e-12)]
     for turn in 0, 0.9, 3.1:
-        for width in min(apart, 180 - apart) * np.array([0.04, 0.08, 0.1, 0.2]):
+        for width in min(apart, 180 - apart) * np.array([0.04, 0.08, 0.1, 0.18, 0.19, 0.2]):
             ends = np.repeat([0.5, -0.5], [1, 15]) * width + np.arange(16) * 1e-6
             x = np.r_[np.arange(16) * 1e-6, apart + np.cos(turn) * ends]
             y = np.r_[np.zeros(16), np.sin(turn) * ends]
             for edges in [0.5, 2.0], [0.5, 1.0001, 2.0]:
                 lengths = np.array(edges) * apart * (np.radians(brute.RADIUS) if curved else 1)
                 check(x, y, values, lengths, curved, weights=weights)
-    assert set(blocks) == ({"rest"} if curved and apart == 170 else WAYS)
+    assert set(blocks) - {"refused"} == ({"rest"} if curved and apart == 170 else WAYS)
+
+
+@pytest.mark.parametrize("edge", [9.905, 10.095])
+@pytest.mark.parametrize(("strays", "refused"), [(12, False), (13, True)])
+def test_a_block_with_too_many_strays_is_walked(blocks, edge, strays, refused):
+    """The twig's centre is at 10, but most of its heads are at one end, across the edge."""
+    ends = np.repeat([0.1, -0.1], [strays, 16 - strays]) * np.sign(edge - 10)
+    x = np.r_[np.linspace(0, 1e-3, 16), 10 + ends]
+    check(x, 0 * x, np.random.default_rng(8).normal(size=32), np.array([0, 5, edge, 15]))
+    assert blocks["split"] and bool(blocks["refused"]) == refused
+
+
+@pytest.mark.parametrize("curved", [False, True])
+@pytest.mark.parametrize("twig", [64, 128])
+def test_large_twigs_with_strays_on_both_sides(blocks, monkeypatch, curved, twig):
+    monkeypatch.setattr(block_engine, "twig_size", lambda *_: twig)
+    random = np.random.default_rng(9)
+    x, y = random.uniform(0, 1, (2, 3 * twig - 5))
+    x += 20 * (np.arange(x.size) // twig)
+    edges = np.array([0, 19.7, 20.3, 39.8, 40.2, 50]) * (np.radians(brute.RADIUS) if curved else 1)
+    check(x, y, random.lognormal(size=x.size), edges, curved, ["classical", "drift_corrected"])
+    assert blocks["split"]
 
 
 def test_a_wild_value_spoils_no_bin_that_it_is_not_in(blocks):
@@ -129,10 +158,10 @@ def test_a_wild_value_spoils_no_bin_that_it_is_not_in(blocks):
     x = np.r_[random.uniform(0, 0.01, 16), 10 + np.linspace(-0.1, 0.1, 16)]
     values = np.r_[1e6 + random.normal(size=31), 1e15]
     check(x, 0 * x, values, np.array([0, 5, 10, 15.0]))
-    assert blocks["split"]
+    assert blocks["split"] and blocks["refused"]
 
 
-@pytest.mark.parametrize("twig", [16, 32])
+@pytest.mark.parametrize("twig", [16, 32, 128])
 def test_many_boughs_agree_with_the_walk_and_threads_change_no_bit(blocks, monkeypatch, twig):
     monkeypatch.setattr(block_engine, "twig_size", lambda *_: twig)
     random = np.random.default_rng(4)
@@ -142,7 +171,7 @@ def test_many_boughs_agree_with_the_walk_and_threads_change_no_bit(blocks, monke
     data = points(x + 5e5, y + 5e6, None, z=with_gaps(random.normal(size=x.size), 0.02))
     one, three = (data.vario.variogram("z", bins=5, max_lag=50, threads=n) for n in (1, 3))
     xr.testing.assert_equal(one, three)
-    assert set(blocks) == WAYS
+    assert set(blocks) >= WAYS
     monkeypatch.setattr(choice, "_FEWEST_PAIRS", np.inf)
     walked = data.vario.variogram("z", bins=5, max_lag=50)
     assert_array_equal(one.pairs, walked.pairs)
@@ -155,7 +184,7 @@ def test_the_products_of_a_covariogram_agree_with_the_walk(blocks, monkeypatch):
     x, y = clumps(random, random.uniform(0, 60, (2, 12)), 4)
     data = points(x, y, z=random.lognormal(size=x.size) + x / 20)
     result = data.vario.covariogram("z", bins=6, max_lag=60, directions=3)
-    assert set(blocks) == WAYS
+    assert set(blocks) >= WAYS
     monkeypatch.setattr(choice, "_FEWEST_PAIRS", np.inf)
     walked = data.vario.covariogram("z", bins=6, max_lag=60, directions=3)
     xr.testing.assert_allclose(result, walked, rtol=1e-9, atol=1e-12)

@@ -11,8 +11,10 @@ import numpy as np
 
 from xvario._arrays import Floats, Integers
 from xvario._engines.points.fan import aligned_zeros
+from xvario._engines.points.geometry import PLANE
+from xvario._engines.runtime.compiling import inlined
 from xvario._engines.runtime.interrupts import interruptible
-from xvario._engines.runtime.vectors import WIDE
+from xvario._engines.runtime.vectors import WIDE, Vector, load_wide
 
 #: A leaf has a site for each lane of a vector. Heads come in nodes of three levels: limbs, branches
 #: and twigs. A node has a child for each lane, and a bough a limb for each.
@@ -22,6 +24,9 @@ NODES_PER_BOUGH = sum(WIDE ** (level + 1) for level in range(LEVELS))
 #: to its end. Its clearance is the least distance from its centre at which its moments serve.
 X, Y, Z, VALUE, SITE_WEIGHT = range(5)
 RADIUS, CLEARANCE, START, END = range(3, 7)
+
+#: A vector from each row of `Balls.sites`.
+Sites = tuple[Vector, ...]
 
 
 class Balls(NamedTuple):
@@ -33,6 +38,7 @@ class Balls(NamedTuple):
     sites: Floats
     nodes: Floats
     limbs: int
+    weighted: bool
 
     @property
     def sizes(self) -> list[int]:
@@ -71,7 +77,7 @@ def build_balls(
     sites[SITE_WEIGHT, :count] = 1.0 if weights is None else weights
     limbs = padded // bough * WIDE
     nodes = aligned_zeros(END + 1, padded // bough * NODES_PER_BOUGH + padded // LEAF)
-    balls = Balls(sites, nodes, limbs)
+    balls = Balls(sites, nodes, limbs, weights is not None)
     for size in interruptible(balls.sizes):
         level, starts = nodes[:, balls.level(size)], np.arange(0, padded, size)
         level[:RADIUS], level[RADIUS] = _enclose(sites[:VALUE].reshape(3, -1, size), curved)
@@ -94,3 +100,35 @@ def _enclose(points: Floats, curved: bool) -> tuple[Floats, Floats]:
 def _squares(points: Floats, centres: Floats) -> Floats:
     offsets = points - centres[..., None]
     return np.asarray(np.einsum("ans,ans->ns", offsets, offsets))
+
+
+@inlined
+def sites_from(balls: Balls, start: int) -> Sites:
+    sites, row = balls.sites, balls.sites.shape[1]
+    return (
+        load_wide(sites, X * row + start),
+        load_wide(sites, Y * row + start),
+        load_wide(sites, Z * row + start),
+        load_wide(sites, VALUE * row + start),
+        load_wide(sites, SITE_WEIGHT * row + start),
+    )
+
+
+@inlined
+def tails_of(balls: Balls, leaf: int) -> Sites:
+    return sites_from(balls, int(balls.nodes[START, leaf]))
+
+
+@inlined
+def heads_of(balls: Balls, node: int) -> tuple[int, int]:
+    return int(balls.nodes[START, node]), int(balls.nodes[END, node])
+
+
+@inlined
+def squared_chords(sites: Sites, places: Floats, column: int | np.uintp, method: int) -> Vector:
+    """Return the squared chords from a vector of sites to one of the ``places`` (axes, columns)."""
+    x, y = sites[X] - places[X, column], sites[Y] - places[Y, column]
+    if method == PLANE:
+        return x * x + y * y
+    z = sites[Z] - places[Z, column]
+    return x * x + y * y + z * z

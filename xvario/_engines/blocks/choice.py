@@ -18,11 +18,12 @@ from xvario._space.binning import LagBins
 from xvario._space.directions import narrowest_gap
 
 #: Fewer pairs would not repay the compiling, and fewer for each site would not repay the tree.
-_FEWEST_PAIRS, _FEWEST_PAIRS_PER_SITE = 2e9, 3000
+_FEWEST_PAIRS, _FEWEST_PAIRS_PER_SITE = 1e9, 3000
 #: The most that a leaf of the point engine may be across, as a share of a bin's width: for a step
 #: alone, and for steps that the point engine would take together.
-_WIDEST_LEAF, _WIDEST_LEAF_FOR_STEPS = 1.3, 0.3
-_WIDEST_LEAF_FOR_LARGE_TWIGS = 0.6
+_WIDEST_LEAF, _WIDEST_LEAF_FOR_STEPS = 1.4, 0.4
+#: Twigs of 32 heads double in size below each of these widths.
+_WIDEST_LEAVES_FOR_LARGER_TWIGS = 1.0, 0.5
 
 
 def blocks_pay(engine: PointEngine, values: Floats, terms: Sequence[Term]) -> bool:
@@ -39,8 +40,9 @@ def blocks_pay(engine: PointEngine, values: Floats, terms: Sequence[Term]) -> bo
 
 
 def twig_size(engine: PointEngine, filled: float) -> int:
-    """Choose the heads in a twig. Larger twigs make fewer blocks, but split more of the pairs."""
-    return 16 if _coarseness(engine, filled) > _WIDEST_LEAF_FOR_LARGE_TWIGS else 32
+    """Choose the heads in a twig. Larger twigs make fewer blocks, but more strays."""
+    coarseness = _coarseness(engine, filled)
+    return 32 << sum(coarseness <= widest for widest in _WIDEST_LEAVES_FOR_LARGER_TWIGS)
 
 
 def _coarseness(engine: PointEngine, filled: float) -> float:

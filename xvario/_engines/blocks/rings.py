@@ -10,23 +10,17 @@ import numpy as np
 
 from xvario._arrays import Array, Floats, Integers
 from xvario._engines.points.binning import Bearings
-from xvario._engines.points.geometry import PLANE, Metric
+from xvario._engines.points.geometry import ANY_ARCS, PLANE, SHORT_ARCS, Metric
 from xvario._space.binning import LagBins
 from xvario._space.lags import ROUNDING, Lags
 from xvario._space.space import cosine_sine
 
-#: Near an edge on a sphere, a polynomial of this degree in the squared chord gives the arc faster
-#: than an arcsine. It keeps to `LENGTH_ERROR` while the square is within this share of the edge's.
-DEGREE, _SERIES_REACH = 6, 0.125
-#: Nearer than this, the polynomial's coefficients could overflow.
-_LEAST_SERIES_SQUARE = 1e-40
-#: Chords are looked up in this many even cells, which reach past the last edge's polynomial.
-CELLS, _PAST_LAST_EDGE = 4096, 1.1
+#: Chords are looked up in this many even cells, which reach a little past the last edge.
+CELLS, _PAST_LAST_EDGE = 4096, 1.01
 #: Longer than any chord in reach, on the unit sphere or on a plane in units of its reach.
 _BEYOND = 3.0
-#: The columns of `Rings.edges`: the squared edge, the least and greatest cell that its polynomial
-#: serves, and the polynomial's coefficients in the square's excess over the edge's.
-SQUARED_EDGE, SERIES_FROM, SERIES_TO, SERIES = range(4)
+#: On the unit sphere: where the short arcs' series ends, and where chords tell arcs too poorly.
+_LONGEST_CHORDS = {SHORT_ARCS: 1.0, ANY_ARCS: 1.98}
 #: A float holds a bit for each of this many sectors.
 MOST_SECTORS = 52
 
@@ -34,12 +28,15 @@ MOST_SECTORS = 52
 class Rings(NamedTuple):
     """The lags and the gaps between them, each by its outer edge."""
 
+    #: The squares of the edges.
     edges: Floats
     #: The number of edges below each cell. Its last entry is so large that a block which ends there
     #: lies across too many edges to be summed.
     guide: Array
     #: The cells to a unit of chord.
     density: float
+    #: The longest chord whose length can be told.
+    longest: float
 
 
 class Wedges(NamedTuple):
@@ -65,24 +62,10 @@ def new_rings(lags: Lags, metric: Metric, unit: float) -> tuple[Rings, Integers]
     chords = np.where(chords < math.pi, 2 * np.sin(chords / 2), _BEYOND) if curved else chords
     chords = np.minimum(chords, _BEYOND)
     density = CELLS / (_PAST_LAST_EDGE * chords[-1])
-    guide = np.append(np.searchsorted(chords * density, np.arange(CELLS + 1)), chords.size + 2)
-    rings = Rings(_with_series(chords**2, curved, density), guide.astype(np.int32), density)
+    guide = np.append(np.searchsorted(chords * density, np.arange(CELLS + 1)), chords.size + 3)
+    longest = _LONGEST_CHORDS.get(metric.method, math.inf)
+    rings = Rings(chords**2, guide.astype(np.int32), density, longest)
     return rings, np.arange(gaps.size) + np.cumsum(gaps)
-
-
-def _with_series(squares: Floats, curved: bool, density: float) -> Floats:
-    """Interpolate the length about each squared edge, at Chebyshev's points."""
-    edges = np.zeros((squares.size, SERIES + DEGREE + 1))
-    edges[:, SQUARED_EDGE], edges[:, SERIES_FROM] = squares, math.inf
-    reach = _SERIES_REACH * np.minimum(squares, 4 - squares)
-    usable = (reach > _LEAST_SERIES_SQUARE) & curved
-    squares, reach = squares[usable, None], reach[usable, None]
-    places = np.polynomial.chebyshev.chebpts1(DEGREE + 1)
-    lengths = 2 * np.arcsin(np.sqrt(squares + reach * places) / 2)
-    fitted = np.linalg.solve(np.vander(places, increasing=True), lengths.T).T
-    edges[usable, SERIES_FROM:SERIES] = density * np.sqrt(squares + reach * [-1, 1])
-    edges[usable, SERIES:] = fitted / reach ** np.arange(DEGREE + 1)
-    return edges
 
 
 def new_wedges(bins: LagBins, bearings: Bearings | None, unit: float) -> Wedges:

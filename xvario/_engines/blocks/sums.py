@@ -1,7 +1,7 @@
 """Sums of polynomial terms among dense sites, which visit only the pairs near the edge of a bin.
 
 Each leaf of a tree of balls meets the nodes that follow it, from the limbs down to the twigs. The
-blocks that can be neither summed whole nor split in two go to the point engine's walk and tallies.
+blocks that cannot be summed go to the point engine's walk and tallies.
 """
 
 import math
@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from xvario._arrays import Floats, Integers
-from xvario._engines.blocks.adding import FIRST_PRODUCT, add_products, add_split, add_whole
+from xvario._engines.blocks.adding import Room, add_blocks, new_room
 from xvario._engines.blocks.balls import (
     END,
     LEAF,
@@ -22,15 +22,16 @@ from xvario._engines.blocks.balls import (
 )
 from xvario._engines.blocks.choice import twig_size
 from xvario._engines.blocks.moments import find_moments
+from xvario._engines.blocks.products import FIRST_PRODUCT
 from xvario._engines.blocks.rings import CELLS, new_rings, new_wedges
-from xvario._engines.blocks.sorting import LEAF_OF, NODE_OF, REST, Blocks, new_blocks, sort_blocks
-from xvario._engines.points.fan import aligned_zeros, new_fan
+from xvario._engines.blocks.sorting import LEAF_OF, Blocks, new_blocks, sort_blocks
+from xvario._engines.points.fan import new_fan
 from xvario._engines.points.geometry import PLANE
 from xvario._engines.points.sums import sum_fans
 from xvario._engines.points.walk import Filled, PointEngine, Route, Share, Tally, Walker, walk
 from xvario._engines.runtime.vectors import WIDE
 from xvario._engines.runtime.workers import PerThread, slices
-from xvario._engines.terms import FIRST_TERM, LENGTH, PAIRS, SQUARE, WEIGHT, Term
+from xvario._engines.terms import FIRST_TERM, LENGTH, SQUARE, Term
 from xvario._space.binning import LagBins
 
 #: These all lie in one limb.
@@ -81,25 +82,26 @@ class _BlockWalk:
         self._wedges = new_wedges(self.bins, route.binning.bearings, self._unit)
         products = [term for term in terms if term != SQUARE]
         forms = np.array([(term.u, term.v) for term in products], float).reshape(-1, 2, 3)
-        self._products = np.stack([forms, forms[..., [1, 0, 2]]], axis=1).copy()
+        self._products = np.array([forms, forms[..., [1, 0, 2]]], order="C") if products else None
         self._rows = {SQUARE: FIRST_TERM} | {t: FIRST_PRODUCT + k for k, t in enumerate(products)}
         sectors = math.prod(self.bins.shape[1:])
-        self._sums = np.zeros((len(self._rings.edges) + 1, sectors, FIRST_PRODUCT + len(products)))
+        self._sums = np.zeros((len(self._rings.edges) + 3, sectors, FIRST_PRODUCT + len(products)))
 
     def run(
         self, route: Route, task: Callable[[Walker], Filled], effort: float = 1.0
     ) -> Iterator[Filled]:
         """Call ``task`` for the pairs that each share of tails leaves over, as the engine does."""
-        fans, rooms = PerThread(new_fan), PerThread(partial(new_blocks, _TAILS_PER_TASK // LEAF))
+        fans, lists = PerThread(new_fan), PerThread(partial(new_blocks, _TAILS_PER_TASK // LEAF))
+        rooms = PerThread(partial(new_room, self._balls.sizes[-2]))
 
         def walk_share(tails: slice, sums: Floats, tally: Tally) -> None:
             for bough in self._boughs_in_reach(tails.start // self._balls.sizes[0]):
-                if (rest := self._meet(tails, bough, rooms.own(), sums)).size:
+                if (rest := self._meet(tails, bough, lists.own(), rooms.own(), sums)).size:
                     walk(route, tally, fans.own(), Share(0, 1, listed=rest))
 
         def run_share(tails: slice) -> tuple[Filled, Floats]:
-            sums = aligned_zeros(*self._sums.shape, WIDE)
-            return task(partial(walk_share, tails, sums)), sums.sum(axis=-1)
+            sums = np.zeros_like(self._sums)
+            return task(partial(walk_share, tails, sums)), sums
 
         # Early tails have more heads after them. Mixed, the first tasks tell the pace of all.
         shares = slices(route.values.size, _TAILS_PER_TASK)
@@ -110,9 +112,8 @@ class _BlockWalk:
 
     def table(self) -> Floats:
         """Return the table of sums (rows, bins) of the pairs that `run` gave to no tally."""
-        table = self._sums[self._ring_of_lag].reshape(self.bins.size, -1).T
+        table = self._sums[1 + self._ring_of_lag].reshape(self.bins.size, -1).T
         table = table[[*range(FIRST_TERM), *(self._rows[term] for term in self._terms)]]
-        table[WEIGHT] = table[PAIRS if self.weights is None else WEIGHT]
         table[LENGTH] *= self._unit
         return table
 
@@ -123,20 +124,17 @@ class _BlockWalk:
         near = (apart - limbs[RADIUS] - limbs[RADIUS, 0]) * self._rings.density < CELLS
         return list(np.unique((limb + np.flatnonzero(near)) // WIDE))
 
-    def _meet(self, tails: slice, bough: int, blocks: Blocks, sums: Floats) -> Integers:
-        """Add the tails' whole and split blocks with a bough, and list the rest as `Share` does."""
+    def _meet(self, tails: slice, bough: int, blocks: Blocks, room: Room, sums: Floats) -> Integers:
+        """Add the tails' blocks with a bough, and list those that are left as `Share` does."""
         balls, edges, method = self._balls, self._rings.edges, self.route.metric.method
         first, last = (
             self._first_leaf + math.ceil(end / LEAF) for end in (tails.start, tails.stop)
         )
-        whole, split, rest = sort_blocks(
+        summed, left = sort_blocks(
             balls, self._rings, self._wedges, method != PLANE, (first, last), bough, blocks
         )
-        weighted = self.weights is not None
-        add_whole(balls, self._moments, method, weighted, blocks, whole, sums)
-        add_split(balls, edges, method, weighted, blocks, split, sums)
-        if self._products.size:
-            counts = whole, split
-            add_products(balls, self._moments, edges, method, self._products, blocks, counts, sums)
-        ends = blocks.numbers[LEAF_OF : NODE_OF + 1].take(blocks.numbers[REST, :rest], axis=1)
-        return balls.nodes[START : END + 1].take(ends, axis=1).T.astype(np.intp, order="C")
+        listed = blocks.summed[:summed], blocks.rest[left:]
+        left += add_blocks(balls, self._moments, edges, method, self._products, *listed, room, sums)
+        rest = blocks.rest[:left].astype(np.intp)
+        rest = rest[np.argsort((rest[:, LEAF_OF] - first).astype(np.uint16), kind="stable")]
+        return balls.nodes[START : END + 1].T[rest].astype(np.intp, order="C")

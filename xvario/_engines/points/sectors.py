@@ -3,21 +3,17 @@
 With angles doubled, a pair and its reverse agree, and one dot product tests a sector.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe import numbers
 
 from xvario._arrays import Array, Floats
 from xvario._engines.points.fan import Fan
 from xvario._engines.runtime.compiling import helper, inlined, pasted
+from xvario._engines.runtime.vectors import lowest_bit
 from xvario._space.directions import Directions, narrowest_gap
 from xvario._space.lags import ROUNDING
 from xvario._space.space import cosine_sine
-
-# Numba's stubs show this intrinsic as it is defined, not as it is called.
-trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
 #: What rounding may do to the cosine of an angle near 0.
 _DOUBLED_ROUNDING = 4e-15
@@ -111,7 +107,7 @@ def deal_next_sectors(sectors: Sectors, fan: Fan, count: int) -> bool:
     for k in range(count):
         bits = fan.sectors[k]
         # Pairs in no lag or no sector come out past the last bin.
-        sector = np.uint32(trailing_zeros(bits)) if bits != 0 else sectors.nowhere
+        sector = np.uint32(lowest_bit(bits)) if bits != 0 else sectors.nowhere
         fan.bins[k] = min(np.uint32(fan.lags[k] * directions + sector), sectors.nowhere)
         fan.sectors[k] = bits & (bits - 1)
         left |= bits & (bits - 1)

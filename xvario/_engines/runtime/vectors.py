@@ -123,6 +123,34 @@ def if_above(_: Any, values: Any, limit: Any, above: Any, otherwise: Any) -> Any
     return values(values, limit, above, otherwise), generate
 
 
+@extending.intrinsic
+def which_above(_: Any, values: Any, limit: Any) -> Any:
+    """Return a bit for each lane, set where the values exceed the limit."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        above = builder.fcmp_ordered(">", *(_in_lanes(builder, a, values.lanes) for a in arguments))
+        return builder.zext(builder.bitcast(above, ir.IntType(values.lanes)), ir.IntType(64))
+
+    return types.int64(values, limit), generate
+
+
+def _reduction(name: str, *start: ir.Value) -> Callable[[Vector], float]:
+    """Make a function that reduces a vector's lanes to one float, in whatever order is quickest."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given = *start, *arguments
+        kind = ir.FunctionType(ir.DoubleType(), [each.type for each in given])
+        full_name = f"llvm.vector.reduce.{name}.v{signature.args[0].lanes}f64"
+        function = cgutils.get_or_insert_function(builder.module, kind, full_name)
+        return builder.call(function, given, fastmath=["reassoc"] if start else ["nnan"])
+
+    return extending.intrinsic(lambda _, values: (types.float64(values), generate))
+
+
+#: The lanes of `greatest` must hold no NaN.
+total, greatest = _reduction("fadd", ir.DoubleType()(0.0)), _reduction("fmax")
+
+
 def _upper_halves(builder: ir.IRBuilder, values: ir.Value, *numbers: ir.Value) -> list[ir.Value]:
     """Return the upper 32 bits of a wide vector's lanes, then each integer as such a vector."""
     bits = builder.bitcast(values, ir.VectorType(ir.IntType(64), WIDE))
@@ -171,6 +199,11 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 
 @extending.intrinsic
+def count_bits(_: Any, bits: Any) -> Any:
+    return bits(bits), lambda _, builder, __, given: builder.ctpop(given[0])
+
+
+@extending.intrinsic
 def four(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.Constant(_DOUBLES, ir.Undefined)
@@ -211,13 +244,13 @@ def _call_llvm(name: str, builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
 
 
 def _shuffle(*lanes: int) -> Callable[[Vector, Vector], Vector]:
-    """Make a function that picks these four among the eight lanes of two vectors."""
+    """Make a function that picks these four among the lanes of two vectors."""
 
     def typed(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return builder.shuffle_vector(*arguments, ir.Constant(ir.VectorType(_LANE, 4), lanes))
 
-        return _VECTOR_TYPE(_VECTOR_TYPE, _VECTOR_TYPE), generate
+        return _VECTOR_TYPE(left, right), generate
 
     return extending.intrinsic(typed)
 
@@ -241,6 +274,7 @@ root, size = _unary(partial(_call_llvm, "sqrt")), _unary(partial(_call_llvm, "fa
 evens, odds = _shuffle(0, 4, 2, 6), _shuffle(1, 5, 3, 7)
 swap_neighbours = _shuffle(1, 0, 3, 2)
 _lows, _highs = _shuffle(0, 1, 4, 5), _shuffle(2, 3, 6, 7)
+_first_half, _second_half = _shuffle(0, 1, 2, 3), _shuffle(4, 5, 6, 7)
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
@@ -259,12 +293,19 @@ def add_at(array: Floats, start: int | np.integer, values: Vector) -> None:
 
 
 @inlined
-def add_wide_at(array: Floats, start: int, values: Vector) -> None:
-    """Add the values to ``array[start : start + 8]``. No bounds are checked."""
-    store(array, start, load_wide(array, start) + values)
-
-
-@inlined
 def transpose(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vector, ...]:
     even, odd = (evens(a, b), evens(c, d)), (odds(a, b), odds(c, d))
     return _lows(*even), _lows(*odd), _highs(*even), _highs(*odd)
+
+
+@inlined
+def _folded(wide: Vector) -> Vector:
+    return _first_half(wide, wide) + _second_half(wide, wide)
+
+
+@inlined
+def totals(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
+    """Add up the lanes of each of four wide vectors."""
+    a, b, c, d = _folded(a), _folded(b), _folded(c), _folded(d)
+    first, second = evens(a, b) + odds(a, b), evens(c, d) + odds(c, d)
+    return _lows(first, second) + _highs(first, second)
