@@ -25,6 +25,8 @@ from xvario._engines.terms import DIFFERENCE
 Kind = TypeVar("Kind")
 
 _MOST_PAIRS_FETCHED, _MOST_PAIRS_SORTED = 2_000_000, 20_000
+#: So few pairs are all fetched at once, with no histogram.
+_FEW_PAIRS = 5000
 _MOST_COUNTERS = 2**20
 #: More buckets leave fewer pairs to fetch, but fall out of the cache.
 _PAIRS_PER_BUCKET, _MOST_BUCKET_BITS = 10_000, 15
@@ -57,6 +59,8 @@ class Passes:
         # The square root balances the work on the buckets with that on the pairs in one of them.
         buckets = max(pairs // _PAIRS_PER_BUCKET, math.isqrt(4 * pairs // self._cells), 8)
         bits = min(buckets.bit_length() - 1, _bits_for(self._cells, _MOST_BUCKET_BITS))
+        self._pairs, self._few = pairs, pairs <= min(_FEW_PAIRS, _MOST_PAIRS_FETCHED)
+        bits = 0 if self._few else bits
         self._shift = _SPAN_BITS - bits
         last = int(_ordinals(abs(np.nanmax(values) - np.nanmin(values)))) >> self._shift
         self._scale = tallies.Scale(
@@ -70,6 +74,8 @@ class Passes:
     @cached_property
     def histogram(self) -> Ranges:
         """The ranges of all the pairs, in order."""
+        if self._few:
+            return self._each_pair()
         scale = self._scale
         kind = tallies.GridHistogramTally if self._on_grid else tallies.HistogramTally
         made = self._run(lambda: kind(scale, np.zeros(self._cells * int(scale.buckets), np.int64)))
@@ -80,6 +86,13 @@ class Passes:
         last = np.minimum(start + (2**self._shift - 1), _ordinals(np.inf))
         ranges = self._ranges(cells, start * (buckets > 0), last, counts[cells, buckets])
         return ranges.in_order() if self._signed else ranges
+
+    def _each_pair(self) -> Ranges:
+        cells = np.flatnonzero(np.arange(self._cells) % (self._bins + 1) < self._bins)
+        low, high = np.zeros_like(cells), np.full(cells.size, _ordinals(np.inf))
+        # Only the total of these counts is known, and only that is used.
+        ranges = self._ranges(cells, low, high, np.where(cells, 0, self._pairs))
+        return self._cut(ranges, np.arange(cells.size), None)[0].in_order()
 
     def narrow(self, judge: Callable[[Ranges], Array]) -> Ranges:
         """Cut the histogram's ranges finer for as long as ``judge`` gives any that verdict."""
