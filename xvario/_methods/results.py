@@ -176,7 +176,8 @@ class Result:
         own_dims = {dim for variable in self.variables.values() for dim in variable.dims}
         self._refuse_clashes({*coords, *self.variables})
         attrs = {"xvario_format": FORMAT, **self.choices(), **self.attrs}
-        result, steps = _assembled(self.variables, coords, attrs), self._study.field.coords
+        result = xr.Dataset(self.variables, _indexed(coords), attrs)
+        steps = self._study.field.coords
         if not steps:
             return result
         theirs = xr.Dataset(coords=steps).drop_dims(self._study.pooled, errors="ignore")
@@ -252,19 +253,15 @@ class Result:
         return {name: choice for name, choice in choices.items() if choice is not None}
 
 
-def _assembled(variables: Variables, coords: Variables, attrs: dict[str, object]) -> xr.Dataset:
-    """Make a Dataset of variables that are known to fit together.
-
-    The usual constructor aligns and copies them, which takes a fifth of a small call. It also
-    imports dask and pint to make an index.
-    """
-    every, indexes = variables | coords, {}
+def _indexed(coords: Variables) -> xr.Coordinates:
+    """Make the coordinates' indexes here, since xarray would import dask and pint for that."""
+    variables, indexes = dict(coords), {}
     for name, each in coords.items():
         if each.dims == (name,):
             labels = pd.Index(each.values) if each.dtype == float else each.values
             indexes[name] = PandasIndex(labels, name, each.dtype)
-            every |= indexes[name].create_variables({name: each})
-    return xr.Dataset._construct_direct(every, set(coords), attrs=attrs, indexes={**indexes})
+            variables |= indexes[name].create_variables({name: each})
+    return xr.Coordinates(variables, indexes)
 
 
 def doubt_lags(sites: Sites, bins: LagBins, pairs: Array, used: Array) -> None:
