@@ -11,7 +11,7 @@ from xvario.models._parameters import Numbers
 _NEWTON_STEPS = 6
 #: The knots of the table: logarithms of h / range, and of nu.
 _LAGS, _ORDERS = np.linspace(-8, 4, 121), np.linspace(np.log(0.05), np.log(50), 70)
-_AT_ONCE = 8192
+_AT_ONCE = 16_384
 
 
 def correlation(v: Floats, nu: Numbers) -> Floats:
@@ -52,14 +52,12 @@ def tabulated_curve(lags: Floats, nu: Numbers) -> Floats:
     It is within 1e-6 from a thousandth of the range on. The spline is of log(-log correlation),
     which is nearly a line, and goes on as one at both ends.
     """
-    across = (np.log(nu) - _ORDERS[0]) / (_ORDERS[1] - _ORDERS[0])
-    along = (np.log(np.maximum(lags, 1e-300)) - _LAGS[0]) / (_LAGS[1] - _LAGS[0])
-    across, along = np.broadcast_arrays(across, along)
-    shape, across, along = along.shape, across.ravel(), along.ravel()
-    curve = np.empty(along.size)
-    for part in (slice(start, start + _AT_ONCE) for start in range(0, along.size, _AT_ONCE)):
-        curve[part] = -np.expm1(-np.exp(np.minimum(_spline(across[part], along[part]), 5)))
-    return curve.reshape(shape)
+    lags, across = np.broadcast_arrays(lags, (np.log(nu) - _ORDERS[0]) / (_ORDERS[1] - _ORDERS[0]))
+    curve, lags, across = np.empty(lags.shape), lags.ravel(), across.ravel()
+    for part in (slice(start, start + _AT_ONCE) for start in range(0, lags.size, _AT_ONCE)):
+        along = (np.log(np.maximum(lags[part], 1e-300)) - _LAGS[0]) / (_LAGS[1] - _LAGS[0])
+        curve.ravel()[part] = -np.expm1(-np.exp(np.minimum(_spline(across[part], along), 5)))
+    return curve
 
 
 def _spline(across: Floats, along: Floats) -> Floats:
