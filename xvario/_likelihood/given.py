@@ -26,7 +26,6 @@ from xvario.models._exports import require_valid_in_3d
 from xvario.models._model import Sum
 from xvario.models._parameters import PARAMETERS
 
-OneModel = Model | xr.Dataset
 NO_ANISOTROPY = (
     "Anisotropy gives no valid covariance on the globe. Work on a map, with distance='projected' "
     "or a projected CRS, or use an isotropic model."

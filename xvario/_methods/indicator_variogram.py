@@ -11,6 +11,7 @@ from xvario._arrays import Array, Floats
 from xvario._checks import as_list, is_list, number, require_memory
 from xvario._fields.labels import with_codes
 from xvario._fields.selection import Data
+from xvario._fields.values import is_lazy
 from xvario._messages import Notes, listing
 from xvario._methods.context import context
 from xvario._methods.results import Result, described
@@ -157,7 +158,7 @@ def _require_both_sides(indicators: Indicators, finite: Array, name: Hashable) -
 
 
 def _is_lazy(study: Study) -> bool:
-    return any(each.chunks for each in study.field.values)
+    return any(map(is_lazy, study.field.values))
 
 
 def _finite(values: xr.Variable) -> Array:

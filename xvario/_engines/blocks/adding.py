@@ -48,7 +48,7 @@ from xvario._engines.runtime.vectors import (
 
 #: The least shares of a block's lengths and Δ² that must stay in its own ring. Less would be lost
 #: in the error of the series, or in the rounding of a wild value among the strays.
-LEAST_LENGTHS, _LEAST_SQUARES = 0.2, 1e-3
+_LEAST_LENGTHS, _LEAST_SQUARES = 0.2, 1e-3
 _BATCH = 48
 
 
@@ -128,7 +128,7 @@ def _settle(batch: Integers, found: Floats, rest: Integers, sums: Floats) -> int
         before, after = load(found, 12 * k), load(found, 12 * k + 8)
         block, whole = batch[k], load(found, 12 * k + 4)
         kept = whole - before - after
-        if which_above(whole * four(0, 0, LEAST_LENGTHS, _LEAST_SQUARES), kept):
+        if which_above(whole * four(0, 0, _LEAST_LENGTHS, _LEAST_SQUARES), kept):
             rest[refused, LEAF_OF], rest[refused, NODE_OF] = block[LEAF_OF], block[NODE_OF]
             block[INSIDE], refused = 0, refused + 1
         ring, left = np.intp(block[RING_OF]), np.intp(block[INSIDE])

@@ -26,7 +26,7 @@ X, Y, Z, VALUE, SITE_WEIGHT = range(5)
 RADIUS, CLEARANCE, START, END = range(3, 7)
 
 #: A vector from each row of `Balls.sites`.
-Sites = tuple[Vector, ...]
+Lanes = tuple[Vector, ...]
 
 
 class Balls(NamedTuple):
@@ -103,7 +103,7 @@ def _squares(points: Floats, centres: Floats) -> Floats:
 
 
 @inlined
-def sites_from(balls: Balls, start: int) -> Sites:
+def sites_from(balls: Balls, start: int) -> Lanes:
     sites, row = balls.sites, balls.sites.shape[1]
     return (
         load_wide(sites, X * row + start),
@@ -115,7 +115,7 @@ def sites_from(balls: Balls, start: int) -> Sites:
 
 
 @inlined
-def tails_of(balls: Balls, leaf: int) -> Sites:
+def tails_of(balls: Balls, leaf: int) -> Lanes:
     return sites_from(balls, int(balls.nodes[START, leaf]))
 
 
@@ -125,7 +125,7 @@ def heads_of(balls: Balls, node: int) -> tuple[int, int]:
 
 
 @inlined
-def squared_chords(sites: Sites, places: Floats, column: int | np.uintp, method: int) -> Vector:
+def squared_chords(sites: Lanes, places: Floats, column: int | np.uintp, method: int) -> Vector:
     """Return the squared chords from a vector of sites to one of the ``places`` (axes, columns)."""
     x, y = sites[X] - places[X, column], sites[Y] - places[Y, column]
     if method == PLANE:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from xvario._arrays import Floats
-from xvario._engines.blocks.balls import CLEARANCE, END, LEAF, RADIUS, VALUE, Balls, Sites, X, Y, Z
+from xvario._engines.blocks.balls import CLEARANCE, END, LEAF, RADIUS, VALUE, Balls, Lanes, X, Y, Z
 from xvario._engines.points.geometry import PLANE, embedded_lengths
 from xvario._engines.runtime.compiling import inlined
 from xvario._engines.runtime.interrupts import interruptible
@@ -131,7 +131,7 @@ def _taylor_terms(curvature: float) -> list[Floats]:
 
 
 @inlined
-def locate_tails(method: int, tails: Sites, centre: Floats, row: Floats, places: Floats) -> None:
+def locate_tails(method: int, tails: Lanes, centre: Floats, row: Floats, places: Floats) -> None:
     """Write the tails' d, κ, cos φ and sin φ into ``places``, a vector of each."""
     east, north = x, y = tails[X] - centre[X], tails[Y] - centre[Y]
     if method == PLANE:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xvario._arrays import Floats, Integers
-from xvario._engines.blocks.balls import SITE_WEIGHT, VALUE, Balls, Sites, squared_chords, tails_of
+from xvario._engines.blocks.balls import SITE_WEIGHT, VALUE, Balls, Lanes, squared_chords, tails_of
 from xvario._engines.blocks.moments import FIRST_MOMENT, MEAN, SECOND_MOMENT, TOTAL_WEIGHT
 from xvario._engines.blocks.sorting import AGAINST, INSIDE, LEAF_OF, NODE_OF, RING_OF
 from xvario._engines.blocks.strays import BLOCK, FIRST_HEAD, MARKS, OUTER, edge_of
@@ -55,12 +55,12 @@ def move_stray_products(
 
 
 @inlined
-def _form(coefficients: Floats, tails: Sites, head: float) -> Vector:
+def _form(coefficients: Floats, tails: Lanes, head: float) -> Vector:
     return tails[VALUE] * coefficients[0] + (coefficients[1] * head + coefficients[2])
 
 
 @inlined
-def _whole_product(forms: Floats, tails: Sites, row: Floats) -> float:
+def _whole_product(forms: Floats, tails: Lanes, row: Floats) -> float:
     u, v = _form(forms[0], tails, row[MEAN]), _form(forms[1], tails, row[MEAN])
     found = u * v * row[TOTAL_WEIGHT] + (u * forms[1, 1] + v * forms[0, 1]) * row[FIRST_MOMENT]
     return total((found + forms[0, 1] * forms[1, 1] * row[SECOND_MOMENT]) * tails[SITE_WEIGHT])
@@ -70,7 +70,7 @@ def _whole_product(forms: Floats, tails: Sites, row: Floats) -> float:
 def _stray_product(
     forms: Floats,
     sites: Floats,
-    tails: Sites,
+    tails: Lanes,
     crossing: Integers,
     edge: float,
     side: float,

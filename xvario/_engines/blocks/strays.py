@@ -8,7 +8,7 @@ from xvario._engines.blocks.balls import (
     SITE_WEIGHT,
     VALUE,
     Balls,
-    Sites,
+    Lanes,
     X,
     Y,
     Z,
@@ -136,7 +136,7 @@ def sum_strays(
 @inlined
 def _visit(
     sites: Floats,
-    tails: Sites,
+    tails: Lanes,
     crossing: Integers,
     edge: float,
     side: float,
